@@ -1,0 +1,1 @@
+"""Anemo: which anemometer is bad, since when, and by how much."""

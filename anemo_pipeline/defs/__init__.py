@@ -1,0 +1,1 @@
+"""Dagster only: assets, checks, the job, its schedule and the sensor."""

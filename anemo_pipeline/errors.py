@@ -1,0 +1,17 @@
+"""Problems that the user can put right. Each message names the place and the remedy."""
+
+
+class AnemoError(Exception):
+    """The command cannot run. Shown as one sentence, without a traceback."""
+
+
+class SettingsError(AnemoError):
+    """A settings or metadata file is wrong."""
+
+
+class UnreadableFileError(AnemoError):
+    """One raw file cannot be read. It is rejected, and the others are still scored."""
+
+
+class AmbiguousDatesError(UnreadableFileError):
+    """The dates read both day-first and month-first; the site's other files may settle it."""

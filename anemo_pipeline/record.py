@@ -1,0 +1,89 @@
+"""The one schema between users' files and the methods: named channels on one clock."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+TimeArray = NDArray[np.datetime64]
+
+Kind = Literal["anemometer", "vane", "thermometer", "hygrometer", "power", "pitch"]
+Statistic = Literal["mean", "std", "max", "min"]
+STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
+
+STANDARD_INTERVAL_S = 600
+DAY = np.timedelta64(86_400, "s")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One instrument. An anemometer is named after its mean column, or after its turbine."""
+
+    name: str
+    kind: Kind
+    height_m: float | None = None
+    boom: str | None = None
+    turbine: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Measurements in m/s, degrees, Celsius, % and kW, with NaN where one is missing.
+
+    `times` is datetime64[s] and strictly increasing. `channels` holds one value per time for
+    each (sensor name, statistic) that was logged.
+    """
+
+    times: TimeArray
+    sensors: tuple[Sensor, ...]
+    channels: Mapping[tuple[str, Statistic], FloatArray]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def of_kind(self, kind: Kind) -> tuple[Sensor, ...]:
+        return tuple(sensor for sensor in self.sensors if sensor.kind == kind)
+
+    def has(self, sensor: Sensor, statistic: Statistic = "mean") -> bool:
+        return (sensor.name, statistic) in self.channels
+
+    def channel(self, sensor: Sensor, statistic: Statistic = "mean") -> FloatArray:
+        """One value per row; all NaN where the statistic was not logged."""
+        values = self.channels.get((sensor.name, statistic))
+        return np.full(len(self), np.nan) if values is None else values
+
+    def matrix(self, sensors: Sequence[Sensor], statistic: Statistic = "mean") -> FloatArray:
+        """A (row, sensor) array."""
+        columns = [self.channel(sensor, statistic) for sensor in sensors]
+        return np.column_stack(columns) if columns else np.empty((len(self), 0))
+
+    def take(self, rows: slice | BoolArray | IntArray) -> Self:
+        channels = {key: values[rows] for key, values in self.channels.items()}
+        return replace(self, times=self.times[rows], channels=channels)
+
+    def without_empty_channels(self) -> Self:
+        """Make a column of blanks the same as no column, so that files can be cut anywhere."""
+        channels = {key: v for key, v in self.channels.items() if not np.isnan(v).all()}
+        sensors = tuple(sensor for sensor in self.sensors if (sensor.name, "mean") in channels)
+        names = {sensor.name for sensor in sensors}
+        kept = {key: values for key, values in channels.items() if key[0] in names}
+        return replace(self, sensors=sensors, channels=kept)
+
+
+def nominal_times(row_numbers: IntArray) -> TimeArray:
+    """A 10-minute clock for rows, counted from 1, of a file that has no time stamps."""
+    return ((row_numbers - 1) * STANDARD_INTERVAL_S).astype("datetime64[s]")
+
+
+def typical_interval_s(times: TimeArray) -> int:
+    """The logging interval: the most common step, which gaps do not move."""
+    # A few scattered rows say nothing of the interval.
+    if len(times) < 6:
+        return STANDARD_INTERVAL_S
+    steps, counts = np.unique(np.diff(times).astype(np.int64), return_counts=True)
+    return int(steps[counts.argmax()])

@@ -1,0 +1,1 @@
+"""The data folder on disk: fingerprints, atomic Parquet and the DuckDB database."""
