@@ -1,0 +1,3 @@
+"""Cassity, Aven and Parker: Weibull parameters and a quadratic discriminant."""
+
+METHODS = ()

@@ -1,0 +1,101 @@
+"""What the verdict weighs, and what it returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from anemo_pipeline.methods.results import Figure, Label, Model, Status
+from anemo_pipeline.methods.window import WindowInfo
+
+EpisodeKind = Literal["degraded", "failed", "icing"]
+
+
+@dataclass(frozen=True, eq=False)
+class Spell:
+    """Consecutive rows of one window in which a sensor shows a symptom. `end` is exclusive."""
+
+    sensor: str
+    symptom: str
+    start: np.datetime64
+    end: np.datetime64
+    details: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class WindowEvidence:
+    """All that was found in one window; figures and labels by method."""
+
+    window: WindowInfo
+    spells: Sequence[Spell]
+    figures: Mapping[str, Sequence[Figure]]
+    labels: Mapping[str, Sequence[Label]]
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """A sensor was exchanged for another under the same name."""
+
+    sensor: str
+    time: np.datetime64
+
+
+@dataclass(frozen=True, eq=False)
+class SiteEvidence:
+    """A site's windows: the continuous record in order of time, then standalone files by name."""
+
+    windows: Sequence[WindowEvidence]
+    models: Mapping[str, Sequence[Model]]
+    replacements: Sequence[Replacement] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The product's one answer for an anemometer in a window. A loss is NaN where unknown."""
+
+    window: WindowInfo
+    sensor: str
+    status: Status
+    reason: str
+    loss_pct: float = float("nan")
+    loss_low_pct: float = float("nan")
+    loss_high_pct: float = float("nan")
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A stretch of trouble. `end` is exclusive, and None while it lasts.
+
+    `file` is set for one within a standalone window.
+    """
+
+    sensor: str
+    kind: EpisodeKind
+    start: np.datetime64
+    end: np.datetime64 | None
+    reason: str
+    loss_pct: float = float("nan")
+    loss_low_pct: float = float("nan")
+    loss_high_pct: float = float("nan")
+    file: str | None = None
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Rows to leave out that are too few to be an episode, such as a spike. `end` is exclusive."""
+
+    sensor: str
+    reason: str
+    start: np.datetime64
+    end: np.datetime64
+    file: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """A site's answers. Rows within an episode or an exclusion are flagged."""
+
+    verdicts: Sequence[Verdict]
+    episodes: Sequence[Episode]
+    exclusions: Sequence[Exclusion] = ()

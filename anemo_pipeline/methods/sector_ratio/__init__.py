@@ -1,0 +1,3 @@
+"""Our own method: what each anemometer should read, given its neighbours."""
+
+METHODS = ()

@@ -1,0 +1,54 @@
+"""The figure of merit: the mean of the slower of two clusters (section 6.1)."""
+
+import numpy as np
+from pydantic import PositiveInt
+
+from anemo_pipeline.methods.results import Figure, RowValues
+from anemo_pipeline.methods.window import WindowInfo
+from anemo_pipeline.options import Options
+from anemo_pipeline.record import FloatArray
+
+
+class ClusterSettings(Options):
+    # In 10-minute samples. A smaller cluster is taken for outliers that passed the filters.
+    min_cluster_samples: PositiveInt = 60
+
+
+def two_means(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The lower and the upper cluster with the least within-cluster sum of squares.
+
+    In one dimension the clusters are the two ends of the sorted values, so trying every
+    cut gives the optimum that the paper's five random restarts look for.
+    """
+    ordered = np.sort(values)
+    if len(ordered) < 2 or ordered[0] == ordered[-1]:
+        return ordered, ordered[:0]
+    lower_sizes = np.arange(1, len(ordered))
+    lower_sums = np.cumsum(ordered - ordered.mean())[:-1]
+    between_clusters = lower_sums**2 / (lower_sizes * (len(ordered) - lower_sizes))
+    cut = int(between_clusters.argmax()) + 1
+    return ordered[:cut], ordered[cut:]
+
+
+def slower_cluster(
+    sensor: str | None, clusters: tuple[FloatArray, FloatArray], min_rows: int
+) -> Figure:
+    """The lower mean among clusters with enough rows; NaN where neither has."""
+    lower, upper = clusters
+    means = [float(cluster.mean()) for cluster in clusters if len(cluster) >= min_rows]
+    details = {"lower_rows": float(len(lower)), "upper_rows": float(len(upper))}
+    for name, cluster in (("lower_mean_m_s", lower), ("upper_mean_m_s", upper)):
+        if len(cluster):
+            details[name] = float(cluster.mean())
+    return Figure(sensor, min(means, default=np.nan), len(lower) + len(upper), details)
+
+
+def cluster_figures(
+    window: WindowInfo, residuals: RowValues, settings: ClusterSettings
+) -> list[Figure]:
+    """Each sensor's figure of merit, in m/s, from the residuals of its mean speed."""
+    min_rows = window.samples(settings.min_cluster_samples)
+    return [
+        slower_cluster(sensor, two_means(residuals["residual_m_s"][:, column]), min_rows)
+        for column, sensor in enumerate(residuals.sensors)
+    ]

@@ -1,0 +1,39 @@
+"""Run a method's steps on one case, with the rules for missing data that all methods share."""
+
+from collections.abc import Mapping, Sequence
+
+from anemo_pipeline.methods.method import Case, Method, SettingsT
+from anemo_pipeline.methods.results import Figure, Model, RowValues, Weighted
+from anemo_pipeline.methods.window import WindowInfo
+
+
+def cases(method: Method[SettingsT], window: WindowInfo) -> list[Case]:
+    return [Case(window, group) for group in method.groups(window.sensors)]
+
+
+def models_in_force(models: Sequence[Model], window: WindowInfo) -> list[Model]:
+    return [m for m in models if m.valid_from is None or m.valid_from < window.end]
+
+
+def model_residuals(
+    method: Method[SettingsT], case: Case, values: RowValues | None, models: Sequence[Model]
+) -> Mapping[str, RowValues]:
+    if values is None or not len(values):
+        return {}
+    residuals = method.model_residuals(case, values, models_in_force(models, case.window))
+    return {model: rows for model, rows in residuals.items() if len(rows)}
+
+
+def weighted_residuals(
+    method: Method[SettingsT], case: Case, residuals: Mapping[str, RowValues]
+) -> Weighted | None:
+    weighted = method.weighted_residuals(case, residuals) if residuals else None
+    return weighted if weighted is not None and len(weighted.residuals) else None
+
+
+def figures_of_merit(
+    method: Method[SettingsT], case: Case, weighted: Weighted | None, models: Sequence[Model]
+) -> list[Figure]:
+    if weighted is None:
+        return [Figure(subject, float("nan"), 0) for subject in method.subjects(case.group)]
+    return method.figures_of_merit(case, weighted, models_in_force(models, case.window))

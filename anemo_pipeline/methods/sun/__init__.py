@@ -1,0 +1,3 @@
+"""Sun, Chen and Cheng: patterns against direction, and the fit of the shear profile."""
+
+METHODS = ()

@@ -1,0 +1,3 @@
+"""Zhou, Zhao, Wang and Zhu (2021): RWSSA-AANN for nacelle anemometers."""
+
+METHODS = ()
