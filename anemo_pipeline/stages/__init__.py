@@ -1,0 +1,1 @@
+"""One module per asset, and the planning that decides what each must recompute."""

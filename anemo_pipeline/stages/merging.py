@@ -1,0 +1,44 @@
+"""Join the rows that several files hold for one window."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from anemo_pipeline.methods.window import Rows
+from anemo_pipeline.record import FloatArray, Record, Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class Merged:
+    """`conflicting_rows` counts the times for which two files give different values."""
+
+    record: Record
+    rows: Rows
+    conflicting_rows: int
+
+
+def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.datetime64) -> Merged:
+    """Every time once. Where files disagree, the last by name wins; a blank never does."""
+    bounds = {
+        file: slice(*np.searchsorted(records[file].times, np.array([start, end])))
+        for file in sorted(records)
+    }
+    times = np.unique(np.concatenate([records[file].times[rows] for file, rows in bounds.items()]))
+    origin = Rows(times, np.empty(len(times), dtype=object), np.zeros(len(times), dtype=np.int64))
+    conflicting = np.zeros(len(times), dtype=bool)
+    channels: dict[tuple[str, Statistic], FloatArray] = {}
+    sensors = {}
+    for file, rows in bounds.items():
+        piece = records[file].take(rows)
+        places = np.searchsorted(times, piece.times)
+        origin.files[places] = file
+        origin.numbers[places] = np.arange(rows.start, rows.stop) + 1
+        sensors.update({sensor.name: sensor for sensor in piece.sensors})
+        for key, values in piece.channels.items():
+            merged = channels.setdefault(key, np.full(len(times), np.nan))
+            earlier = merged[places]
+            conflicting[places] |= np.abs(earlier - values) > 1e-6
+            merged[places] = np.where(np.isnan(values), earlier, values)
+    record = Record(times, tuple(sensors[name] for name in sorted(sensors)), channels)
+    return Merged(record.without_empty_channels(), origin, int(conflicting.sum()))
