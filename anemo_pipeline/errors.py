@@ -15,3 +15,7 @@ class UnreadableFileError(AnemoError):
 
 class AmbiguousDatesError(UnreadableFileError):
     """The dates read both day-first and month-first; the site's other files may settle it."""
+
+
+class NotLoggerDataError(UnreadableFileError):
+    """The file is a note or a list that was never meant as measurements. It is ignored."""
