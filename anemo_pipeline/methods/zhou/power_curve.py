@@ -1,0 +1,50 @@
+"""A turbine's power curve as a cubic spline (section 5.2).
+
+A curve is a (2, knot) array: speeds in m/s above powers in kW, both strictly increasing.
+"""
+
+import numpy as np
+
+from anemo_pipeline.record import FloatArray
+
+_BIN_M_S = 0.5
+_MIN_BIN_ROWS = 5
+_MIN_KNOTS = 4
+# Outside these shares of the highest power the curve is too flat to tell a speed.
+_STEEP_SHARES = (0.02, 0.9)
+
+
+def fit_power_curve(speeds_m_s: FloatArray, powers_kw: FloatArray) -> FloatArray | None:
+    """The medians of producing rows in bins of 0.5 m/s, or None where there are too few.
+
+    Stops are left out, and a median passes over curtailment in under half of a bin's rows.
+    """
+    producing = (powers_kw > 0) & np.isfinite(speeds_m_s)
+    points = np.array([speeds_m_s[producing], powers_kw[producing]])
+    bins = np.round(points[0] / _BIN_M_S)
+    numbers, counts = np.unique(bins, return_counts=True)
+    knots: list[FloatArray] = []
+    for number in numbers[counts >= _MIN_BIN_ROWS]:
+        knot = np.median(points[:, bins == number], axis=1)
+        if not knots or knot[1] > knots[-1][1]:
+            knots.append(knot)
+    return np.column_stack(knots) if len(knots) >= _MIN_KNOTS else None
+
+
+def power_at(curve: FloatArray, speeds_m_s: FloatArray) -> FloatArray:
+    """Power in kW; level beyond the first and the last knot."""
+    return _spline(curve[0], curve[1], np.clip(speeds_m_s, curve[0, 0], curve[0, -1]))
+
+
+def speed_at(curve: FloatArray, powers_kw: FloatArray) -> FloatArray:
+    """The speed in m/s that gives each power; NaN near cut-in and near the highest power."""
+    low, high = curve[1, -1] * np.array(_STEEP_SHARES)
+    steep = (powers_kw >= low) & (powers_kw <= high)
+    return _spline(curve[1], curve[0], np.where(steep, powers_kw, np.nan))
+
+
+def _spline(knots: FloatArray, values: FloatArray, at: FloatArray) -> FloatArray:
+    from scipy.interpolate import PchipInterpolator
+
+    # A natural spline overshoots at rated power, and then has no inverse.
+    return np.asarray(PchipInterpolator(knots, values, extrapolate=False)(at))
