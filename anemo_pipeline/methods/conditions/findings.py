@@ -1,0 +1,157 @@
+"""From the windows' spells to failures, icing episodes and rows to leave out."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from anemo_pipeline.methods.conditions.chains import Chain, follow_standstills
+from anemo_pipeline.methods.conditions.settings import (
+    FROZEN,
+    NEAR_ICE,
+    OUT_OF_RANGE,
+    RESTING,
+    SLOWED,
+    STOPPED,
+    STUCK,
+)
+from anemo_pipeline.methods.evidence import Episode, Exclusion, Replacement, Spell, WindowEvidence
+
+_FAILURES = {
+    STUCK: "It has repeated one value since {}.",
+    OUT_OF_RANGE: "It has given impossible values since {}.",
+    STOPPED: "It has stood still since {}, in wind that moves the other sensors.",
+}
+_EXCLUSIONS = {STUCK: "stuck", OUT_OF_RANGE: "out of range", STOPPED: "stopped"}
+# In order of precedence, where an episode holds several.
+_ICING = {
+    FROZEN: "It stood still in a way that points to ice.",
+    SLOWED: "It turned far too slowly in the cold, which points to ice.",
+    NEAR_ICE: "Ice stopped or slowed a sensor beside it.",
+}
+# Trouble that returns within this time is the same trouble.
+_SAME_EPISODE = np.timedelta64(1, "h")
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionFindings:
+    """`failures` gives a reason by (window index, sensor), from no later window than that one.
+
+    Episodes use hindsight: ice that outlasts a thaw becomes a failure from its start.
+    """
+
+    episodes: Sequence[Episode]
+    exclusions: Sequence[Exclusion]
+    failures: Mapping[tuple[int, str], str]
+
+
+def judge_conditions(
+    windows: Sequence[WindowEvidence], replacements: Sequence[Replacement] = ()
+) -> ConditionFindings:
+    """`windows` are the continuous record's in order of time, and any standalone ones."""
+    indexed = list(enumerate(windows))
+    continuous = [(index, found) for index, found in indexed if not found.window.standalone]
+    parts = [_judge_record(continuous, replacements, None)] if continuous else []
+    parts += [
+        _judge_record([(index, found)], (), found.window.file)
+        for index, found in indexed
+        if found.window.standalone and found.spells
+    ]
+    return ConditionFindings(
+        [episode for part in parts for episode in part.episodes],
+        [exclusion for part in parts for exclusion in part.exclusions],
+        {key: reason for part in parts for key, reason in part.failures.items()},
+    )
+
+
+def _judge_record(
+    windows: Sequence[tuple[int, WindowEvidence]],
+    replacements: Sequence[Replacement],
+    file: str | None,
+) -> ConditionFindings:
+    chains = follow_standstills(windows, replacements)
+    last = windows[-1][1].window
+    failures: dict[tuple[int, str], str] = {}
+    failed, exclusions = [], []
+    for chain in chains:
+        if chain.failed_in:
+            reason = _failure_reason(chain, last.dated)
+            failures.update({(index, chain.sensor): reason for index in chain.failed_in})
+            end = None if chain.ongoing and file is None else chain.end
+            end = end if chain.replaced_at is None else chain.replaced_at
+            failed.append(Episode(chain.sensor, "failed", chain.start, end, reason, file=file))
+        exclusions += _leftovers(chain, file)
+    spells = [spell for _, found in windows for spell in found.spells]
+    icing = [
+        Episode(spell.sensor, "icing", spell.start, spell.end, _ICING[spell.symptom], file=file)
+        for spell in _ice(chains, spells)
+    ]
+    failed = _joined(failed)
+    icing = [part for episode in _joined(icing) for part in _outside(episode, failed)]
+    if file is None:
+        icing = [
+            replace(one, end=None) if one.end is not None and one.end > last.last_time else one
+            for one in icing
+        ]
+    episodes = sorted([*failed, *icing], key=lambda episode: (episode.start, episode.sensor))
+    return ConditionFindings(episodes, exclusions, failures)
+
+
+def _failure_reason(chain: Chain, dated: bool) -> str:
+    since = str(chain.start.astype("datetime64[m]")).replace("T", " ")
+    wording = _FAILURES.get(chain.symptom, _FAILURES[STOPPED])
+    return wording.format(since) if dated else wording.replace(" since {}", "")
+
+
+def _leftovers(chain: Chain, file: str | None) -> list[Exclusion]:
+    """A chain's bad rows that lie in no episode."""
+    if chain.icy or chain.symptom == RESTING:
+        return []
+    start = chain.replaced_at if chain.failed_in else chain.start
+    if start is None or start >= chain.end:
+        return []
+    reason = _EXCLUSIONS.get(chain.symptom, _EXCLUSIONS[STOPPED])
+    return [Exclusion(chain.sensor, reason, start, chain.end, file)]
+
+
+def _ice(chains: Sequence[Chain], spells: Sequence[Spell]) -> list[Spell]:
+    """Neighbours are cleared where the standstill beside them turned out to be a failure."""
+    iced = [
+        replace(spell, symptom=FROZEN) for chain in chains if chain.icy for spell in chain.spells
+    ]
+    iced += [spell for spell in spells if spell.symptom == SLOWED]
+    if not iced:
+        return []
+    starts, ends = np.array([s.start for s in iced]), np.array([s.end for s in iced])
+    near = [spell for spell in spells if spell.symptom == NEAR_ICE]
+    return iced + [spell for spell in near if ((starts < spell.end) & (ends > spell.start)).any()]
+
+
+def _joined(episodes: Sequence[Episode]) -> list[Episode]:
+    precedence = {reason: place for place, reason in enumerate(_ICING.values())}
+    by_sensor: dict[str, list[Episode]] = defaultdict(list)
+    for episode in sorted(episodes, key=lambda one: one.start):
+        joined = by_sensor[episode.sensor]
+        before = joined[-1] if joined else None
+        if before is None or (
+            before.end is not None and episode.start > before.end + _SAME_EPISODE
+        ):
+            joined.append(episode)
+            continue
+        end = None if before.end is None or episode.end is None else max(before.end, episode.end)
+        reason = min(before.reason, episode.reason, key=lambda text: precedence.get(text, 0))
+        joined[-1] = replace(before, end=end, reason=reason)
+    return [episode for joined in by_sensor.values() for episode in joined]
+
+
+def _outside(icing: Episode, failed: Sequence[Episode]) -> list[Episode]:
+    """The parts of an icing episode in which its sensor had not failed."""
+    parts, start = [], icing.start
+    assert icing.end is not None
+    for failure in failed:
+        if failure.sensor == icing.sensor and failure.start < icing.end:
+            if start < failure.start:
+                parts.append(replace(icing, start=start, end=failure.start))
+            start = max(start, icing.end if failure.end is None else failure.end)
+    return [*parts, replace(icing, start=start)] if start < icing.end else parts

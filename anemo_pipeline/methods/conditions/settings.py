@@ -1,0 +1,41 @@
+"""The `[conditions]` section, and the names of the symptoms."""
+
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+
+from anemo_pipeline.options import Options
+
+VERSION = 2
+
+STOPPED = "stopped"
+STUCK = "stuck"
+FROZEN = "frozen"
+SLOWED = "slowed"
+NEAR_ICE = "near_ice"
+OUT_OF_RANGE = "out_of_range"
+# Still at the edge of a window, with no wind to prove anything. Its rows stay sound;
+# it only carries a standstill from one window into the next.
+RESTING = "resting"
+
+
+class ConditionSettings(Options):
+    max_speed_m_s: PositiveFloat = 75.0
+    # A stopped cup reads its calibration offset, which is below this for common cups.
+    floor_m_s: NonNegativeFloat = 0.55
+    # Any cup or vane that is free to move does so in this wind.
+    turning_m_s: PositiveFloat = 3.0
+    # Turbines stand far apart, so one can lie in a calm while the others have a breeze.
+    farm_turning_m_s: PositiveFloat = 5.0
+    # About the starting threshold of cups and vanes. Counts as wind only in frost.
+    light_air_m_s: PositiveFloat = 1.0
+    min_stuck_samples: PositiveInt = 6
+    failed_after_h: PositiveFloat = 2.0
+    # Above 0: the thermometer is often near the ground, and wet cups cool by evaporation.
+    icing_below_c: float = 2.0
+    # Warmth above 1 C that no ice on a cup outlasts, such as 12 hours at 4 C.
+    thaw_degree_hours: PositiveFloat = 36.0
+    ice_margin_h: NonNegativeFloat = 1.0
+    # Well beyond the 6 % of a worn bearing, which must stay visible in winter.
+    slowed_by_ice_pct: PositiveFloat = 12.0
+    # With no thermometer, only its length tells a failure from ice.
+    longest_lone_ice_h: PositiveFloat = 24.0
+    longest_shared_ice_h: PositiveFloat = 120.0
