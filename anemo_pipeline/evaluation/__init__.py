@@ -1,0 +1,1 @@
+"""Measure the methods and the verdict against faults whose truth is known."""
