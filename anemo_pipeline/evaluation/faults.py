@@ -101,7 +101,7 @@ def _response(fault: Fault, times: TimeArray) -> tuple[FloatArray | float, float
             return 1 - loss * _switched_on(fault, times), 0.0
         case "drift":
             progress = (times - fault.start) / (fault.end - fault.start)
-            return 1 - loss * progress.astype(np.float64), 0.0
+            return np.asarray(1 - loss * progress, dtype=np.float64), 0.0
         case "stuck":
             return 0.0, fault.held_m_s
         case "dead":

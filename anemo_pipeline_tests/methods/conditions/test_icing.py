@@ -1,0 +1,77 @@
+import pytest
+
+from anemo_pipeline_tests.methods.conditions.scenes import HEIGHTS, Scene, at
+
+
+def test_a_cup_that_stops_in_frost_is_iced_with_its_whole_mast():
+    scene = Scene().hold("air", -4.0, 20, 80).hold("top_a", 0.4, 30, 60)
+    assert scene.episodes("icing") == [
+        (sensor, at(29), at(61)) for sensor in sorted([*HEIGHTS, "vane"])
+    ]
+    assert scene.findings().failures == {}
+    assert not scene.sound("low")[scene.rows(29, 61)].any()
+
+
+def test_weeks_of_ice_are_no_failure_nor_are_the_first_hours_of_the_thaw():
+    scene = Scene().hold("air", 4.0).hold("air", -8.0, 20, 358).hold("top_a", 0.4, 30, 366)
+    assert scene.findings().failures == {}
+    assert ("top_a", at(29), at(367)) in scene.episodes("icing")
+
+
+def test_ice_that_outlasts_a_thaw_was_a_failure_from_its_start():
+    scene = Scene().hold("air", -4.0, 20, 250).hold("top_a", 0.0, 30)
+    assert scene.episodes("failed") == [("top_a", at(30), None)]
+    assert scene.episodes("icing") == []
+    assert set(scene.findings().failures) == {(2, "top_a"), (3, "top_a")}
+
+
+def test_ice_cannot_hold_a_cup_at_speed():
+    scene = Scene().hold("air", -4.0).hold("top_a", 7.1, 30)
+    assert scene.episodes("failed") == [("top_a", at(30), None)]
+
+
+def test_ice_is_found_when_it_stops_every_cup():
+    scene = Scene().hold("air", -4.0, 20, 80).calm(30, 34)
+    assert ("low", at(29), at(35)) in scene.episodes("icing")
+
+
+def test_ice_that_has_not_melted_has_no_end():
+    scene = Scene(5).hold("air", -4.0).hold("top_a", 0.4, 100)
+    assert ("top_a", at(99), None) in scene.episodes("icing")
+
+
+def test_a_cup_that_ice_only_slows_is_unsound():
+    scene = Scene().hold("air", -2.0, 20, 80).slow("top_a", 25, 30, 60)
+    assert not scene.sound("top_a")[scene.rows(30, 60)].any()
+    assert ("top_a", at(29), at(61)) in scene.episodes("icing")
+
+
+@pytest.mark.parametrize("loss_pct", [2, 6])
+def test_a_worn_bearing_stays_visible_in_frost(loss_pct):
+    assert Scene().hold("air", -5.0).slow("top_a", loss_pct).sound("top_a").all()
+
+
+def test_mast_shadow_in_frost_is_not_ice():
+    scene = Scene().hold("air", -5.0).slow("top_a", 25, 30, 60, statistics=["mean"])
+    assert scene.findings().episodes == []
+
+
+def test_a_gross_loss_that_mild_weather_shows_too_is_not_ice():
+    assert Scene(5).hold("air", -5.0, 30, 60).slow("top_a", 20).findings().episodes == []
+
+
+def test_with_no_thermometer_sensors_that_stop_together_are_iced():
+    scene = Scene(thermometer=False).hold("top_a", 0.4, 100, 160).hold("vane", 10.0, 103, 170)
+    assert scene.findings().failures == {}
+    assert {sensor for sensor, *_ in scene.episodes("icing")} == {*HEIGHTS, "vane"}
+
+
+def test_with_no_thermometer_a_lone_stop_fails_after_a_day():
+    assert Scene(thermometer=False).hold("low", 0.4, 30, 45).findings().episodes == []
+    longer = Scene(thermometer=False).hold("low", 0.4, 30, 60)
+    assert longer.episodes("failed") == [("low", at(30), at(60))]
+
+
+def test_with_no_thermometer_two_dead_cups_fail_in_the_end():
+    scene = Scene(thermometer=False).hold("top_a", 0.0, 30).hold("top_b", 0.0, 30)
+    assert scene.episodes("failed") == [("top_a", at(30), None), ("top_b", at(30), None)]
