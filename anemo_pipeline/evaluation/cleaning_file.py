@@ -32,7 +32,7 @@ class Entry:
 
     def matches(self, episode: Episode) -> bool:
         named = self.sensors == "All" or self.sensors in episode.sensor
-        return named and episode.start < self.end and self.start < _end(episode)
+        return bool(named and episode.start < self.end and self.start < _end(episode))
 
 
 def find_cleaning_file(folder: Path) -> Path | None:

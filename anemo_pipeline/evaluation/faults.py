@@ -113,7 +113,7 @@ def _switched_on(fault: Fault, times: TimeArray) -> FloatArray:
     second = np.timedelta64(1, "s")
     count = int((fault.end - fault.start) / second) // _SPELL_S[0] + 1
     switches = np.cumsum(np.random.default_rng(fault.seed).uniform(*_SPELL_S, count))
-    return 1.0 - np.searchsorted(switches, (times - fault.start) / second) % 2
+    return np.where(np.searchsorted(switches, (times - fault.start) / second) % 2, 0.0, 1.0)
 
 
 def _transformed(

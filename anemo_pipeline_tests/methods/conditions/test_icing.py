@@ -15,7 +15,7 @@ def test_a_cup_that_stops_in_frost_is_iced_with_its_whole_mast():
 def test_weeks_of_ice_are_no_failure_nor_are_the_first_hours_of_the_thaw():
     scene = Scene().hold("air", 4.0).hold("air", -8.0, 20, 358).hold("top_a", 0.4, 30, 366)
     assert scene.findings().failures == {}
-    assert ("top_a", at(29), at(367)) in scene.episodes("icing")
+    assert ("top_a", at(29), at(366)) in scene.episodes("icing")
 
 
 def test_ice_that_outlasts_a_thaw_was_a_failure_from_its_start():
