@@ -1,3 +1,5 @@
 """Zhou, Zhao, Wang and Zhu (2021): RWSSA-AANN for nacelle anemometers."""
 
-METHODS = ()
+from anemo_pipeline.methods.zhou.rwssa_aann import RwssaAann
+
+METHODS = (RwssaAann,)

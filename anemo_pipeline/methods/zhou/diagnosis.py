@@ -1,0 +1,81 @@
+"""Reconstruct each anemometer from the others, and isolate the faulty ones (section 4.1)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from anemo_pipeline.record import BoolArray, FloatArray
+
+_PASSES = 3
+# One witness cannot say which of two sensors is wrong.
+_MIN_WITNESSES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstructor:
+    """An auto-associative `mapping` of (row, turbine) speeds, which it takes standardized."""
+
+    mapping: Callable[[FloatArray], FloatArray]
+    centre_m_s: FloatArray
+    scale_m_s: float
+
+    def reconstruct(self, speeds_m_s: FloatArray, trusted: BoolArray) -> FloatArray:
+        """What each turbine should read, from the trusted others alone; NaN if there is none.
+
+        The unknown inputs start at the mean of the known ones, and the mapping's outputs for
+        them are fed back. A sensor's own reading so has no part in its reconstruction.
+        """
+        rows, turbines = speeds_m_s.shape
+        known = (trusted[:, None, :] & ~np.eye(turbines, dtype=bool)).reshape(-1, turbines)
+        scaled = np.repeat((speeds_m_s - self.centre_m_s) / self.scale_m_s, turbines, axis=0)
+        inputs = with_stand_ins(scaled, known)
+        for _ in range(_PASSES):
+            inputs = np.where(known, inputs, self.mapping(inputs))
+        own = inputs.reshape(rows, turbines, turbines).diagonal(axis1=1, axis2=2)
+        speeds = np.maximum(own * self.scale_m_s + self.centre_m_s, 0)
+        return np.where(known.any(axis=1).reshape(rows, turbines), speeds, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    reconstructed_m_s: FloatArray
+    alarms: BoolArray
+
+
+def with_stand_ins(scaled: FloatArray, known: BoolArray) -> FloatArray:
+    """Put the mean of each row's known values in place of the rest."""
+    total = np.where(known, scaled, 0).sum(axis=1, keepdims=True)
+    return np.where(known, scaled, total / np.maximum(known.sum(axis=1, keepdims=True), 1))
+
+
+def residual_thresholds(residuals_m_s: FloatArray, confidence: float) -> FloatArray:
+    """Per turbine, the size that this share of healthy residuals stays within."""
+    # The floor keeps rounding error from raising alarms where turbines agree exactly.
+    return np.asarray(np.nanquantile(np.abs(residuals_m_s), confidence, axis=0).clip(min=0.01))
+
+
+def diagnose(
+    model: Reconstructor,
+    speeds_m_s: FloatArray,
+    trusted: BoolArray,
+    thresholds_m_s: FloatArray,
+    max_faults: int = 2,
+) -> Diagnosis:
+    """Row by row, stop trusting the sensor furthest over its threshold, and look again.
+
+    A faulty input pulls its neighbours' residuals over their thresholds too. So in a row where
+    a sensor was isolated, those still trusted raise no alarm.
+    """
+    remaining = trusted.copy()
+    reconstructed = model.reconstruct(speeds_m_s, remaining)
+    for _ in range(max_faults):
+        excess = np.nan_to_num(np.abs(speeds_m_s - reconstructed) / thresholds_m_s) * remaining
+        rows = np.flatnonzero((excess.max(axis=1) > 1) & (remaining.sum(axis=1) > _MIN_WITNESSES))
+        if not len(rows):
+            break
+        remaining[rows, excess[rows].argmax(axis=1)] = False
+        reconstructed[rows] = model.reconstruct(speeds_m_s[rows], remaining[rows])
+    cleared = remaining & (remaining != trusted).any(axis=1, keepdims=True)
+    over = np.abs(speeds_m_s - reconstructed) > thresholds_m_s
+    return Diagnosis(reconstructed, over & ~cleared)

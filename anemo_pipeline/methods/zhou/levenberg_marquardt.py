@@ -1,0 +1,133 @@
+"""Levenberg-Marquardt training in torch. Import this module only in order to train."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import combinations_with_replacement
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from anemo_pipeline.methods.zhou.network import Structure
+from anemo_pipeline.record import FloatArray
+
+# Bounds the memory, and the length of a sum in single precision.
+_CHUNK_ROWS = 2048
+_DAMPING_RANGE = (1e-9, 1e10)
+
+
+def descend(
+    structure: Structure,
+    start: FloatArray,
+    inputs: FloatArray,
+    targets: FloatArray,
+    damping: float = 0.01,
+) -> Iterator[tuple[FloatArray, float]]:
+    """The weights and their mean squared error after each epoch, until no step lowers it.
+
+    `inputs` and `targets` have a row per example. A target that is NaN does not count.
+    """
+    given, wanted = (torch.tensor(rows, dtype=torch.float32) for rows in (inputs, targets))
+    count = int(np.isfinite(targets).sum())
+
+    def error_of(weights: Tensor) -> float:
+        outputs = _activations(structure.layers(weights.float()), given)[-1]
+        misses = (wanted - outputs).where(wanted.isfinite(), 0)
+        return float(misses.square().sum(dtype=torch.float64) / count)
+
+    weights = torch.tensor(start, dtype=torch.float64)
+    with _one_thread():
+        error = error_of(weights)
+    while True:
+        with _one_thread():
+            curvature, gradient = normal_equations(structure, weights, given, wanted)
+            while True:
+                step = _step(curvature, gradient, damping)
+                if (new_error := error_of(weights + step)) < error:
+                    break
+                damping *= 4
+                if damping > _DAMPING_RANGE[1]:
+                    return
+            promised = float(step @ (gradient + damping * step))
+        # Nielsen's rule: damp less only as far as the step kept its promise. With a fixed
+        # factor the steps overshoot and gain little, epoch after epoch.
+        kept = (error - new_error) * count / promised
+        damping = max(damping * max(1 / 3, 1 - (2 * kept - 1) ** 3), _DAMPING_RANGE[0])
+        weights, error = weights + step, new_error
+        yield weights.numpy(), error
+
+
+def normal_equations(
+    structure: Structure, weights: Tensor, inputs: Tensor, targets: Tensor
+) -> tuple[Tensor, Tensor]:
+    """J'J and J'e, without ever forming the Jacobian J.
+
+    An output's derivative by a weight is its sensitivity to the weight's node times the
+    weight's input. Inputs are the same for all outputs, so the sum over outputs is taken on
+    the sensitivities alone. That divides the cost of the large product by the output count.
+    """
+    layers = structure.layers(weights.to(inputs.dtype))
+    pairs = list(combinations_with_replacement(range(len(layers)), 2))
+    sums = dict.fromkeys(pairs, torch.zeros((), dtype=torch.float64))
+    gradient = torch.zeros(structure.parameter_count, dtype=torch.float64)
+    for first in range(0, len(inputs), _CHUNK_ROWS):
+        given, wanted = (rows[first : first + _CHUNK_ROWS] for rows in (inputs, targets))
+        *feeds, outputs = _activations(layers, given)
+        senses = _sensitivities(layers, feeds, wanted.isfinite())
+        misses = (wanted - outputs).nan_to_num()[:, :, None]
+        for sense, feed, total in zip(senses, feeds, structure.layers(gradient), strict=True):
+            total += (sense * misses).sum(dim=1).T @ feed
+        for a, b in pairs:
+            by_nodes = (senses[a].mT @ senses[b]).flatten(1)
+            by_inputs = (feeds[a][:, :, None] * feeds[b][:, None, :]).flatten(1)
+            sums[a, b] = sums[a, b] + (by_nodes.T @ by_inputs).double()
+    curvature = torch.empty(len(gradient), len(gradient), dtype=torch.float64)
+    parts = structure.layer_slices
+    for (a, b), total in sums.items():
+        (nodes_a, inputs_a), (nodes_b, inputs_b) = layers[a].shape, layers[b].shape
+        block = total.reshape(nodes_a, nodes_b, inputs_a, inputs_b).transpose(1, 2)
+        block = block.reshape(nodes_a * inputs_a, nodes_b * inputs_b)
+        curvature[parts[a], parts[b]], curvature[parts[b], parts[a]] = block, block.T
+    return curvature, gradient
+
+
+def _activations(layers: list[Tensor], inputs: Tensor) -> list[Tensor]:
+    """What feeds each layer, with a column of ones for its biases, and then the outputs."""
+    feeds, values = [], inputs
+    for layer, transfer in zip(
+        layers, (torch.sigmoid, torch.tanh, torch.sigmoid, None), strict=True
+    ):
+        feeds.append(torch.nn.functional.pad(values, (0, 1), value=1.0))
+        values = feeds[-1] @ layer.T
+        if transfer:
+            values = transfer(values)
+    return [*feeds, values]
+
+
+def _sensitivities(layers: list[Tensor], feeds: list[Tensor], counted: Tensor) -> list[Tensor]:
+    """Per layer, the (row, output, node) derivatives of the outputs by the nodes' sums."""
+    senses = [torch.diag_embed(counted.to(feeds[0].dtype))]
+    for depth in (3, 2, 1):
+        values = feeds[depth][:, None, :-1]
+        slope = 1 - values**2 if depth == 2 else values * (1 - values)
+        senses.insert(0, (senses[0] @ layers[depth][:, :-1]) * slope)
+    return senses
+
+
+def _step(curvature: Tensor, gradient: Tensor, damping: float) -> Tensor:
+    """No step where rounding leaves the matrix indefinite, which calls for more damping."""
+    factor, failed = torch.linalg.cholesky_ex(curvature + damping * torch.eye(len(gradient)))
+    if failed:
+        return torch.zeros_like(gradient)
+    return torch.cholesky_solve(gradient[:, None], factor)[:, 0]
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The order of a threaded sum depends on the machine, and the weights must not."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
