@@ -75,6 +75,33 @@ class Record:
         return replace(self, sensors=sensors, channels=kept)
 
 
+@dataclass(frozen=True)
+class Coverage:
+    """Where a file has rows: (first second, last second, row count) for each window it reaches."""
+
+    stretches: tuple[tuple[int, int, int], ...]
+    interval_s: int
+    standalone: bool = False
+    dated: bool = True
+    training: bool = False
+
+    @property
+    def first_time(self) -> np.datetime64:
+        return at_second(self.stretches[0][0])
+
+    @property
+    def last_time(self) -> np.datetime64:
+        return at_second(self.stretches[-1][1])
+
+    @property
+    def row_count(self) -> int:
+        return sum(count for _, _, count in self.stretches)
+
+
+def at_second(second: int) -> np.datetime64:
+    return np.datetime64(second, "s")
+
+
 def nominal_times(row_numbers: IntArray) -> TimeArray:
     """A 10-minute clock for rows, counted from 1, of a file that has no time stamps."""
     return ((row_numbers - 1) * STANDARD_INTERVAL_S).astype("datetime64[s]")

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from anemo_pipeline.record import DAY, BoolArray, TimeArray
+from anemo_pipeline.record import DAY, BoolArray, Coverage, TimeArray
 from anemo_pipeline.settings import BaselineSettings
-from anemo_pipeline.stages.window_grid import Coverage, Slot
+from anemo_pipeline.stages.window_grid import Slot
 
 Span = tuple[np.datetime64, np.datetime64]
 

@@ -1,7 +1,7 @@
 """Join the rows that several files hold for one window."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from anemo_pipeline.record import FloatArray, Record, Statistic
 
 @dataclass(frozen=True, eq=False)
 class Merged:
-    """`conflicting_rows` counts the times for which two files give different values."""
+    """`overruled` counts, for each file, its rows that replace different values of another."""
 
     record: Record
     rows: Rows
-    conflicting_rows: int
+    overruled: Mapping[str, int] = field(default_factory=dict)
 
 
 def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.datetime64) -> Merged:
@@ -26,7 +26,7 @@ def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.dat
     }
     times = np.unique(np.concatenate([records[file].times[rows] for file, rows in bounds.items()]))
     origin = Rows(times, np.empty(len(times), dtype=object), np.zeros(len(times), dtype=np.int64))
-    conflicting = np.zeros(len(times), dtype=bool)
+    overruled = {}
     channels: dict[tuple[str, Statistic], FloatArray] = {}
     sensors = {}
     for file, rows in bounds.items():
@@ -35,10 +35,13 @@ def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.dat
         origin.files[places] = file
         origin.numbers[places] = np.arange(rows.start, rows.stop) + 1
         sensors.update({sensor.name: sensor for sensor in piece.sensors})
+        conflicting = np.zeros(len(piece), dtype=bool)
         for key, values in piece.channels.items():
             merged = channels.setdefault(key, np.full(len(times), np.nan))
             earlier = merged[places]
-            conflicting[places] |= np.abs(earlier - values) > 1e-6
+            conflicting |= np.abs(earlier - values) > 1e-6
             merged[places] = np.where(np.isnan(values), earlier, values)
+        if conflicting.any():
+            overruled[file] = int(conflicting.sum())
     record = Record(times, tuple(sensors[name] for name in sorted(sensors)), channels)
-    return Merged(record.without_empty_channels(), origin, int(conflicting.sum()))
+    return Merged(record.without_empty_channels(), origin, overruled)

@@ -11,11 +11,11 @@ from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
 from anemo_pipeline.methods.evidence import Replacement, Spell
 from anemo_pipeline.methods.window import MAX_LEADING_ROWS, Window, WindowInfo
-from anemo_pipeline.record import Record, typical_interval_s
+from anemo_pipeline.record import Coverage, Record, typical_interval_s
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.stages.baseline import Period, plan_baseline
 from anemo_pipeline.stages.merging import Merged, merge_files
-from anemo_pipeline.stages.window_grid import Coverage, Slot, plan_windows
+from anemo_pipeline.stages.window_grid import Slot, coverage_of, plan_windows
 
 
 class SiteRecord:
@@ -45,7 +45,7 @@ class SiteRecord:
         settings: SiteSettings,
         listed_replacements: Sequence[tuple[str, datetime]] = (),
     ) -> "SiteRecord":
-        coverage = {file: Coverage.of(reading) for file, reading in readings.items()}
+        coverage = {file: coverage_of(reading) for file, reading in readings.items()}
         return cls(coverage, lambda file: readings[file].record, settings, listed_replacements)
 
     def in_baseline(self, slot: Slot) -> bool:
@@ -68,7 +68,7 @@ class SiteRecord:
             return None
         record = merged.record.take(held).without_empty_channels()
         rows_before = min(self.rows_before(slot) + int(held.argmax()), MAX_LEADING_ROWS)
-        return self.examined(slot, Merged(record, merged.rows[held], 0), rows_before)[0]
+        return self.examined(slot, Merged(record, merged.rows[held]), rows_before)[0]
 
     def examined(self, slot: Slot, merged: Merged, rows_before: int) -> tuple[Window, list[Spell]]:
         times = merged.record.times

@@ -7,41 +7,12 @@ import numpy as np
 
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import DAY, typical_interval_s
+from anemo_pipeline.record import DAY, Coverage, at_second, typical_interval_s
 
 WINDOW_S = int(WINDOW_LENGTH.astype(np.int64))
 # A window with fewer rows, this far from all others, comes from a clock fault.
 _STRAY_ROWS = 12
 _STRAY_DISTANCE = 365 * DAY
-
-
-@dataclass(frozen=True)
-class Coverage:
-    """Where a file has rows: (first second, last second, row count) for each window it reaches."""
-
-    stretches: tuple[tuple[int, int, int], ...]
-    interval_s: int
-    standalone: bool = False
-    dated: bool = True
-    training: bool = False
-
-    @classmethod
-    def of(cls, reading: Reading) -> "Coverage":
-        times = reading.record.times
-        seconds = times.astype(np.int64)
-        cuts = np.flatnonzero(np.diff(seconds // WINDOW_S)) + 1
-        pieces = [seconds] if reading.standalone else np.split(seconds, cuts)
-        stretches = tuple((int(s[0]), int(s[-1]), len(s)) for s in pieces)
-        interval_s = typical_interval_s(times)
-        return cls(stretches, interval_s, reading.standalone, reading.dated, reading.training)
-
-    @property
-    def first_time(self) -> np.datetime64:
-        return at_second(self.stretches[0][0])
-
-    @property
-    def last_time(self) -> np.datetime64:
-        return at_second(self.stretches[-1][1])
 
 
 @dataclass(frozen=True)
@@ -60,8 +31,13 @@ class Slot:
     dated: bool = True
 
 
-def at_second(second: int) -> np.datetime64:
-    return np.datetime64(second, "s")
+def coverage_of(reading: Reading) -> Coverage:
+    seconds = reading.record.times.astype(np.int64)
+    cuts = np.flatnonzero(np.diff(seconds // WINDOW_S)) + 1
+    pieces = [seconds] if reading.standalone else np.split(seconds, cuts)
+    stretches = tuple((int(piece[0]), int(piece[-1]), len(piece)) for piece in pieces)
+    interval_s = typical_interval_s(reading.record.times)
+    return Coverage(stretches, interval_s, reading.standalone, reading.dated, reading.training)
 
 
 def plan_windows(coverage: Mapping[str, Coverage]) -> list[Slot]:

@@ -1,0 +1,38 @@
+"""The `figures_of_merit` asset: each window's residuals as one number per sensor."""
+
+from collections import defaultdict
+
+from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.results import Weighted
+from anemo_pipeline.stages.batch import MethodRun
+from anemo_pipeline.stages.row_tables import CaseKey, case_key, read_values
+from anemo_pipeline.stages.window_tables import (
+    case_columns,
+    figure_row,
+    number,
+    small_table,
+    window_key,
+)
+from anemo_pipeline.store.site_store import Product
+
+
+def compute(run: MethodRun) -> Product:
+    weights: dict[CaseKey, dict[str, float]] = defaultdict(dict)
+    for row in run.read("model_weights").to_pylist():
+        weights[window_key(row)[1], row["comparison"]][row["model"]] = number(row["weight"])
+    weighted = {
+        key: Weighted(residuals[""], weights[key])
+        for key, residuals in read_values(run.read("weighted_residuals")).items()
+    }
+    table = small_table(
+        "figures_of_merit",
+        (
+            {**case_columns(run.site, run.method.name, case), **figure_row(figure)}
+            for case in run.cases()
+            for figure in steps.figures_of_merit(
+                run.method, case, weighted.get(case_key(case)), run.models.all
+            )
+        ),
+    )
+    found = table.num_rows - table["figure_of_merit"].null_count
+    return Product({"figures_of_merit": table}, {"figures": found})

@@ -1,0 +1,29 @@
+"""The `labels` asset: what each method says of each anemometer in each window."""
+
+from collections import Counter, defaultdict
+
+from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.results import Figure, worst_labels
+from anemo_pipeline.stages.batch import MethodRun
+from anemo_pipeline.stages.row_tables import CaseKey, case_key
+from anemo_pipeline.stages.window_tables import read_figure, small_table, window_columns, window_key
+from anemo_pipeline.store.site_store import Product
+
+
+def compute(run: MethodRun) -> Product:
+    figures: dict[CaseKey, list[Figure]] = defaultdict(list)
+    for row in run.read("figures_of_merit").to_pylist():
+        figures[window_key(row)[1], row["comparison"]].append(read_figure(row))
+    rows = [
+        window_columns(run.site, window) | {"method": run.method.name} | vars(label)
+        for window in run.batch.infos
+        for label in worst_labels(
+            [
+                label
+                for case in steps.cases(run.method, window)
+                for label in run.method.labels(case, figures[case_key(case)])
+            ]
+        )
+    ]
+    statuses = Counter(row["status"] for row in rows)
+    return Product({"labels": small_table("labels", rows)}, dict(sorted(statuses.items())))

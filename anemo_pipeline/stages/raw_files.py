@@ -1,0 +1,182 @@
+"""The `raw_files` asset: each file's measurements, one row per time and sensor."""
+
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from anemo_pipeline import ingest
+from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
+from anemo_pipeline.ingest import ReadHints, Reading
+from anemo_pipeline.record import STATISTICS, Record, Sensor
+from anemo_pipeline.stages.row_tables import (
+    number_column,
+    read_times,
+    repeated_text,
+    time_column,
+)
+from anemo_pipeline.stages.window_grid import coverage_of
+from anemo_pipeline.store.fingerprints import digest, fingerprint, signature
+from anemo_pipeline.store.manifest import RawFile
+from anemo_pipeline.store.site_store import Product, SiteStore
+
+VERSION = f"1.{ingest.VERSION}"
+# Files lying directly in raw/ are listed under this site, so that each can be told why.
+NO_SITE = ""
+# Some file systems keep times to 2 s, so a file this fresh can change again unnoticed.
+_SETTLED_NS = 2_500_000_000
+
+
+def output_key(file: str) -> str:
+    return f"raw_files/{file}"
+
+
+class RawFileReader:
+    def __init__(self, store: SiteStore, hints: ReadHints) -> None:
+        self._store = store
+        self._hints = hints
+        self._hints_fingerprint = fingerprint(VERSION, hints)
+
+    def refresh(self, file: str, path: Path, site_day_first: bool | None) -> bool:
+        """Read the file unless its stored rows still hold. Returns whether it was read."""
+        known = self._store.manifest.files.get(file)
+        before = signature(path)
+        if known and before and known.signature == before and self._holds(file, site_day_first):
+            return False
+        try:
+            content = self._bytes(file, path)
+        except UnreadableFileError as error:
+            failure = RawFile(signature=None, content=fingerprint(error), status="rejected")
+            if known and known.content == failure.content and self._holds(file, site_day_first):
+                return False
+            failure.message = str(error)
+            return self._keep(file, failure, None, site_day_first)
+        settled = before is not None and abs(time.time_ns() - max(before[1:])) > _SETTLED_NS
+        entry = RawFile(signature=before if settled else None, content=digest(content), status="ok")
+        if known and known.content == entry.content and self._holds(file, site_day_first):
+            known.signature = entry.signature
+            return False
+        return self._keep(file, entry, self._parse(file, content, entry, site_day_first), site_day_first)
+
+    def _bytes(self, file: str, path: Path) -> bytes:
+        if self._store.site == NO_SITE:
+            raise UnreadableFileError(
+                f"{file}: lies directly in raw/. Move it into a folder named after its site."
+            )
+        before = signature(path)
+        content = ingest.read_bytes(path, file)
+        if signature(path) != before:
+            raise UnreadableFileError(f"{file}: is still being written. The next run reads it.")
+        return content
+
+    def _parse(
+        self, file: str, content: bytes, entry: RawFile, site_day_first: bool | None
+    ) -> Reading | None:
+        """Fills in `entry`."""
+        try:
+            try:
+                reading = ingest.read_file(content, file, self._hints, None)
+            except AmbiguousDatesError:
+                entry.ambiguous_dates = True
+                if site_day_first is None:
+                    raise
+                reading = ingest.read_file(content, file, self._hints, site_day_first)
+        except UnreadableFileError as error:
+            entry.status = "ignored" if isinstance(error, NotLoggerDataError) else "rejected"
+            entry.message = str(error)
+            return None
+        entry.message = " ".join(reading.notes) or None
+        entry.format = reading.format
+        entry.coverage = coverage_of(reading)
+        entry.day_first = None if entry.ambiguous_dates else reading.day_first
+        return reading
+
+    def _keep(
+        self, file: str, entry: RawFile, reading: Reading | None, site_day_first: bool | None
+    ) -> bool:
+        inputs = self._fingerprint(file, entry, site_day_first)
+        tables = {"raw_files": _table(self._store.site, file, reading)} if reading else {}
+        sensors = [reading.record.sensors] if reading else []
+        self._store.write(output_key(file), inputs, Product(tables, {}, sensors))
+        known = self._store.manifest.files.get(file)
+        entry.versions = (known.versions if known else {}) | {"raw_files": inputs}
+        self._store.manifest.files[file] = entry
+        return True
+
+    def _holds(self, file: str, site_day_first: bool | None) -> bool:
+        inputs = self._fingerprint(file, self._store.manifest.files[file], site_day_first)
+        return self._store.current(output_key(file), inputs) is not None
+
+    def _fingerprint(self, file: str, entry: RawFile, site_day_first: bool | None) -> str:
+        date_order = site_day_first if entry.ambiguous_dates else None
+        return fingerprint(file, entry.content, self._hints_fingerprint, date_order)
+
+
+def refresh_raw_files(
+    store: SiteStore, paths: Mapping[str, Path], hints: ReadHints, advance: Callable[[], None]
+) -> set[str]:
+    """Bring a site's stored rows into line with its files. Returns the files that were read."""
+    files = store.manifest.files
+    for gone in files.keys() - paths.keys():
+        del files[gone]
+        store.manifest.outputs.pop(output_key(gone), None)
+    reader = RawFileReader(store, hints)
+    read = set()
+    assumed = _proven_date_order(store)
+    for file, path in paths.items():
+        if reader.refresh(file, path, assumed):
+            read.add(file)
+        advance()
+    # The files just read may settle, or unsettle, those whose dates read both ways.
+    if (proven := _proven_date_order(store)) != assumed:
+        unsure = [file for file in paths if files[file].ambiguous_dates]
+        read |= {file for file in unsure if reader.refresh(file, paths[file], proven)}
+    return read
+
+
+def sensors_of(store: SiteStore, file: str) -> tuple[Sensor, ...]:
+    (sensors,) = store.sensor_sets(store.manifest.outputs[output_key(file)])
+    return sensors
+
+
+def load_record(store: SiteStore, file: str) -> Record:
+    table = store.read(store.manifest.outputs[output_key(file)], "raw_files")
+    sensors = sensors_of(store, file)
+    first = table.slice(0, table.num_rows // len(sensors))
+    channels = {
+        (sensor.name, statistic): values.copy()
+        for statistic in STATISTICS
+        for sensor, values in zip(
+            sensors, table[statistic].to_numpy().reshape(len(sensors), -1), strict=True
+        )
+        if not np.isnan(values).all()
+    }
+    return Record(read_times(first["time"], first["row"].to_numpy()), sensors, channels)
+
+
+def _proven_date_order(store: SiteStore) -> bool | None:
+    proven = {entry.day_first for entry in store.manifest.files.values()} - {None}
+    return proven.pop() if len(proven) == 1 else None
+
+
+def _table(site: str, file: str, reading: Reading) -> pa.Table:
+    record, sensors = reading.record, reading.record.sensors
+    counts, total = [len(record)] * len(sensors), len(record) * len(sensors)
+    heights = np.array([sensor.height_m for sensor in sensors], dtype=float)
+    return pa.table(
+        {
+            "site": repeated_text([site], [total]),
+            "file": repeated_text([file], [total]),
+            "row": np.tile(np.arange(1, len(record) + 1), len(sensors)),
+            "time": time_column(np.tile(record.times, len(sensors)), reading.dated),
+            "standalone": np.full(total, reading.standalone),
+            "sensor": repeated_text([sensor.name for sensor in sensors], counts),
+            "kind": repeated_text([sensor.kind for sensor in sensors], counts),
+            "height_m": number_column(np.repeat(heights, counts)),
+            "boom": repeated_text([sensor.boom for sensor in sensors], counts),
+            "turbine": repeated_text([sensor.turbine for sensor in sensors], counts),
+        }
+        | {name: number_column(record.matrix(sensors, name).ravel("F")) for name in STATISTICS}
+    )

@@ -1,0 +1,133 @@
+"""Take a site's files from `filtered` to `labels`, recomputing only what changed."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+
+from anemo_pipeline.methods import conditions
+from anemo_pipeline.record import Record
+from anemo_pipeline.stages import raw_files
+from anemo_pipeline.stages.batch import WINDOWS_PER_BATCH, Batch, MethodRun
+from anemo_pipeline.stages.models import FittedModels
+from anemo_pipeline.stages.request import Request
+from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.stages.window_grid import Slot
+from anemo_pipeline.stages.window_stages import WINDOW_STAGES, WindowStage
+from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.site_store import SiteStore
+
+# Raise when a change to how files are merged into windows changes their rows.
+VERSION = 1
+# The data version of a file whose rows all lie in windows that belong to later files.
+NO_WINDOWS = "no-windows"
+
+
+class StoredRecords:
+    """Files' records from the store, held only while the windows at hand reach into them."""
+
+    def __init__(self, store: SiteStore) -> None:
+        self._store = store
+        self._held: dict[str, Record] = {}
+
+    def __call__(self, file: str) -> Record:
+        if file not in self._held:
+            self._held[file] = raw_files.load_record(self._store, file)
+        return self._held[file]
+
+    def keep_only(self, slots: Sequence[Slot]) -> None:
+        needed = {file for slot in slots for file in slot.files}
+        self._held = {file: record for file, record in self._held.items() if file in needed}
+
+
+def output_key(asset: str, method: str, number: int, file: str) -> str:
+    return f"{asset}/{method}/{number}/{file}"
+
+
+def describe_rows(store: SiteStore, site: SiteRecord, slots: Sequence[Slot]) -> str:
+    """A fingerprint of all that decides these windows' rows, without loading them."""
+    files = sorted({file for slot in slots for file in slot.files})
+    return fingerprint(
+        VERSION,
+        conditions.VERSION,
+        site.settings.conditions,
+        [(slot, site.rows_before(slot)) for slot in slots],
+        [store.manifest.outputs[raw_files.output_key(file)].digest() for file in files],
+    )
+
+
+class SiteScorer:
+    def __init__(self, store: SiteStore, site: SiteRecord, records: StoredRecords) -> None:
+        self._store = store
+        self._site = site
+        self._records = records
+        self._methods = site.settings.active_methods()
+        owned: dict[str, list[Slot]] = defaultdict(list)
+        for slot in site.slots:
+            owned[slot.owner].append(slot)
+        self._batches = {
+            file: [slots[n : n + WINDOWS_PER_BATCH] for n in range(0, len(slots), WINDOWS_PER_BATCH)]
+            for file, slots in owned.items()
+        }
+
+    def outputs(self) -> dict[str, Output]:
+        """What is stored for the windows and methods that the site has now, in a fixed order."""
+        stored = self._store.manifest.outputs
+        steps = [("windows", "")]
+        steps += [(stage.asset, one.name) for stage in WINDOW_STAGES for one in self._methods]
+        keys = (
+            output_key(asset, method, number, file)
+            for file, batches in self._batches.items()
+            for number in range(len(batches))
+            for asset, method in steps
+        )
+        return {key: stored[key] for key in keys if key in stored}
+
+    def score(
+        self, request: Request, models: Mapping[str, FittedModels], advance: Callable[[], None]
+    ) -> dict[str, set[str]]:
+        """Returns the files that were recomputed, by asset."""
+        stages = [stage for stage in WINDOW_STAGES if request.includes(stage.asset)]
+        recomputed: dict[str, set[str]] = defaultdict(set)
+        for file, entry in sorted(self._store.manifest.files.items()):
+            if request.files is None or file in request.files or "filtered" in entry.versions:
+                inputs: dict[str, list[str]] = {stage.asset: [] for stage in stages}
+                for number in range(len(self._batches.get(file, ()))):
+                    for asset, output, computed in self._score_batch(file, number, stages, models):
+                        inputs[asset].append(output.fingerprint)
+                        if computed:
+                            recomputed[asset].add(file)
+                for asset, fingerprints in inputs.items():
+                    version = fingerprint(asset, fingerprints) if fingerprints else NO_WINDOWS
+                    if entry.versions.get(asset) != version:
+                        entry.versions[asset] = version
+                        recomputed[asset].add(file)
+            advance()
+        return recomputed
+
+    def _score_batch(
+        self,
+        file: str,
+        number: int,
+        stages: Sequence[WindowStage],
+        models: Mapping[str, FittedModels],
+    ) -> Iterator[tuple[str, Output, bool]]:
+        if not stages:
+            return
+        slots = self._batches[file][number]
+        self._records.keep_only(slots)
+        source = describe_rows(self._store, self._site, slots)
+        batch = Batch(self._store, self._site, slots, output_key("windows", "", number, file), source)
+        yield "filtered", batch.output, batch.recomputed
+        for method in self._methods:
+            if not any(method.groups(sensors) for sensors in batch.sensor_sets):
+                for stage in WINDOW_STAGES:
+                    key = output_key(stage.asset, method.name, number, file)
+                    self._store.manifest.outputs.pop(key, None)
+                continue
+            run = MethodRun(batch, method, models[method.name])
+            for stage in stages:
+                key = output_key(stage.asset, method.name, number, file)
+                compute = partial(stage.compute, run)
+                run.upstream, computed = self._store.ensure(key, stage.fingerprint(run), compute)
+                yield stage.asset, run.upstream, computed

@@ -1,0 +1,165 @@
+"""Bring one site's store up to date. Sites share nothing, so they can run anywhere at once."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.methods.registry import METHODS
+from anemo_pipeline.settings import FolderSettings, SiteSettings, load_site_settings
+from anemo_pipeline.stages import gathering, inventory, models, raw_files, scoring, verdicts
+from anemo_pipeline.stages.discovery import SiteFiles, list_site
+from anemo_pipeline.stages.models import FittedModels
+from anemo_pipeline.stages.request import Request, SiteResult
+from anemo_pipeline.stages.scoring import SiteScorer, StoredRecords, describe_rows
+from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.stages.training import window_loader
+from anemo_pipeline.stages.window_stages import WINDOW_STAGES
+from anemo_pipeline.store.fingerprints import fingerprint, signature
+from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.manifest import Output, SiteState
+from anemo_pipeline.store.schemas import ROW_LEVEL, WINDOW_LEVEL
+from anemo_pipeline.store.site_store import SiteStore, save_state, stored_signatures
+
+# Starts a task of so many steps, and returns what to call after each.
+Progress = Callable[[str, int], Callable[[], None]]
+
+_INVENTORY_KEY = "inventory"
+_CODE_VERSIONS = (
+    [module.VERSION for module in (raw_files, scoring, models, inventory, verdicts)],
+    [stage.version for stage in WINDOW_STAGES],
+    {name: method.version for name, method in METHODS.items()},
+)
+
+
+def no_progress(task: str, steps: int) -> Callable[[], None]:
+    return lambda: None
+
+
+def refresh_site(
+    folder: DataFolder,
+    defaults: FolderSettings,
+    known: SiteState,
+    request: Request,
+    progress: Progress = no_progress,
+) -> SiteResult:
+    """A site that cannot be refreshed keeps its earlier results, and the result says why."""
+    try:
+        settings = (
+            load_site_settings(folder.site_settings_file(known.site), defaults)
+            if known.site != raw_files.NO_SITE
+            else SiteSettings()
+        )
+        listed = list_site(folder, known.site, settings)
+        inputs = fingerprint(_CODE_VERSIONS, settings, listed.hints, listed.replacements)
+        found = {file: signature(path) for file, path in listed.paths.items()}
+        if known.seal == fingerprint(inputs, found, stored_signatures(folder, known.site)):
+            return SiteResult(known)
+        store = SiteStore(folder, known.site)
+        try:
+            result = _refresh(store, listed, settings, request, progress)
+        finally:
+            store.save()
+        store.sweep()
+        if request.complete:
+            read = {file: entry.signature for file, entry in store.manifest.files.items()}
+            if all(read.values()):
+                result.state.seal = fingerprint(inputs, read, stored_signatures(folder, known.site))
+        save_state(folder, result.state)
+    except AnemoError as error:
+        return SiteResult(known, problem=str(error))
+    except OSError as error:
+        place = error.filename or folder.raw / known.site
+        return SiteResult(known, problem=f"{place}: {error.strerror or error}.")
+    except Exception as error:
+        # A fault of ours in one site must not cost the night's results of all the others.
+        logging.getLogger(__name__).exception("Scoring the site %r failed", known.site)
+        return SiteResult(known, problem=f"{known.site}: could not be scored ({error!r}).")
+    return result
+
+
+def _refresh(
+    store: SiteStore,
+    listed: SiteFiles,
+    settings: SiteSettings,
+    request: Request,
+    progress: Progress,
+) -> SiteResult:
+    name, manifest = store.site, store.manifest
+    reading = progress(f"{name}: reading", len(listed.paths))
+    recomputed = {"raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)}
+    records = StoredRecords(store)
+    coverage = {file: entry.coverage for file, entry in manifest.files.items() if entry.coverage}
+    site = SiteRecord(coverage, records, settings, listed.replacements)
+    if request.includes("models") and _fit(store, site, progress):
+        recomputed["models"] = {name}
+    fitted = {one.name: FittedModels(store, one.name) for one in settings.active_methods()}
+    scorer = SiteScorer(store, site, records)
+    recomputed |= scorer.score(request, fitted, progress(f"{name}: scoring", len(listed.paths)))
+    # A partial run has not checked every output, and must not gather a damaged one.
+    scored = {
+        key: output
+        for key, output in scorer.outputs().items()
+        if request.complete or store.intact(output)
+    }
+    gathered = {relation: gathering.gather(store, relation, scored) for relation in WINDOW_LEVEL}
+    _list_inventory(store, site, scored)
+    if request.complete and verdicts.refresh_verdicts(store, site, gathered, fitted):
+        recomputed["verdicts"] = {name}
+    site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY]
+    site_keys += [*map(gathering.output_key, gathered), *map(models.output_key, fitted)]
+    stored = manifest.outputs
+    of_site = {key: stored[key] for key in site_keys if key in stored and store.intact(stored[key])}
+    of_files = {key: stored[key] for key in map(raw_files.output_key, manifest.files)}
+    manifest.outputs = of_files | scored | of_site
+    return SiteResult(_state(store, site, of_site), recomputed)
+
+
+def _fit(store: SiteStore, site: SiteRecord, progress: Progress) -> bool:
+    learners = [method for method in site.settings.active_methods() if models.learns(method)]
+    advance = progress(f"{store.site}: fitting", len(learners))
+    load, describe = window_loader(site), partial(describe_rows, store, site)
+    fitted = False
+    for method in learners:
+        fitted |= models.refresh_models(store, site, method, load, describe)
+        advance()
+    return fitted
+
+
+def _list_inventory(store: SiteStore, site: SiteRecord, scored: Mapping[str, Output]) -> None:
+    overruled: Counter[str] = Counter()
+    for output in scored.values():
+        if "windows" in output.parts:
+            overruled.update(output.summary)
+    read = {file: entry.versions["raw_files"] for file, entry in store.manifest.files.items()}
+    inputs = fingerprint(inventory.VERSION, read, site.baseline, overruled)
+    store.ensure(_INVENTORY_KEY, inputs, partial(inventory.compute, store, site, overruled))
+
+
+def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) -> SiteState:
+    files = store.manifest.files
+    tables: dict[str, list[str]] = {}
+    for output in of_site.values():
+        for relation, part in output.parts.items():
+            tables.setdefault(relation, []).append(part.name)
+    extra: dict[str, set[str]] = {relation: set() for relation in ROW_LEVEL}
+    for output in store.manifest.outputs.values():
+        for relation in extra.keys() & output.parts.keys():
+            extra[relation].update(output.parts[relation].extra_columns)
+    record = [slot for slot in site.slots if not slot.standalone]
+    return SiteState(
+        site=store.site,
+        tables=tables,
+        digest=fingerprint([output.digest() for output in of_site.values()]),
+        versions={
+            asset: fingerprint([o.fingerprint for key, o in of_site.items() if key.startswith(asset)])
+            for asset in ("models", "verdicts")
+        },
+        extra_columns={relation: sorted(columns) for relation, columns in extra.items()},
+        files=sorted(files),
+        ignored=sorted(file for file, entry in files.items() if entry.status == "ignored"),
+        rejected={f: e.message or f for f, e in sorted(files.items()) if e.status == "rejected"},
+        last_second=int(record[-1].last_time.astype(int)) if record else None,
+        quiet_after_days=site.settings.quiet_after_days,
+    )

@@ -1,0 +1,87 @@
+"""The `warehouse` asset: every site's results, published as one DuckDB database."""
+
+import time
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.record import at_second
+from anemo_pipeline.stages.raw_files import NO_SITE
+from anemo_pipeline.stages.window_tables import small_table
+from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.manifest import SiteState
+from anemo_pipeline.store.publishing import is_published, publish
+from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS, SITE_LEVEL, WINDOW_LEVEL
+from anemo_pipeline.store.site_store import site_path
+
+VERSION = 1
+_DAY_S = 86_400
+_ARCHIVE_AFTER_S = 365 * _DAY_S
+
+
+def quiet_sites(states: Sequence[SiteState], now_s: float) -> list[str]:
+    """Sites whose newest row is older than their `quiet_after_days`.
+
+    A folder with nothing from the past year is an archive. Its own newest row then stands
+    for the present, and a record that ended over a year before that is a finished campaign.
+    """
+    last = {state.site: state.last_second for state in states if state.last_second is not None}
+    if not last:
+        return []
+    archive = now_s - max(last.values()) > _ARCHIVE_AFTER_S
+    present = max(last.values()) if archive else now_s
+    longest_s = _ARCHIVE_AFTER_S if archive else float("inf")
+    return [
+        state.site
+        for state in states
+        if state.site in last
+        and 0 < state.quiet_after_days * _DAY_S < present - last[state.site] <= longest_s
+    ]
+
+
+def refresh_warehouse(folder: DataFolder, states: Sequence[SiteState]) -> tuple[str, str | None]:
+    """Publish unless the database is current. Returns its fingerprint, and any warning."""
+    quiet = quiet_sites(states, time.time())
+    extra_columns = {
+        relation: sorted({c for state in states for c in state.extra_columns.get(relation, ())})
+        for relation in ROW_LEVEL
+    }
+    inputs = fingerprint(VERSION, [(one.site, one.digest) for one in states], quiet, extra_columns)
+    if is_published(folder, inputs):
+        return inputs, None
+    tables = {name: read_relation(folder, states, name) for name in (*WINDOW_LEVEL, *SITE_LEVEL)}
+    tables["sites"] = small_table(
+        "sites",
+        (
+            {
+                "site": state.site,
+                "last_time": None if state.last_second is None else at_second(state.last_second),
+                "quiet": state.site in quiet,
+            }
+            for state in states
+            if state.site != NO_SITE
+        ),
+    )
+    return inputs, publish(folder, inputs, tables, extra_columns)
+
+
+def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str) -> pa.Table:
+    """A small relation's rows for all of these sites."""
+    schema = SCHEMAS[relation]
+    tables = [schema.empty_table()]
+    for state in states:
+        for name in state.tables.get(relation, ()):
+            path = site_path(folder, state.site) / relation / name
+            try:
+                stored = pq.ParquetFile(pa.BufferReader(path.read_bytes()))
+                tables.append(stored.read(schema.names, use_threads=False).cast(schema))
+            except (OSError, pa.ArrowException) as error:
+                # Only a site that this run could not refresh can have a damaged file left.
+                raise AnemoError(
+                    f"{path} is damaged, so the database was left as it is. A run that can "
+                    f"score the site {state.site} rebuilds it."
+                ) from error
+    return pa.concat_tables(tables)

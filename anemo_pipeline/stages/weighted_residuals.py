@@ -1,0 +1,26 @@
+"""The `weighted_residuals` asset: the models' residuals fused into one, and their weights."""
+
+from anemo_pipeline.methods import steps
+from anemo_pipeline.stages.batch import MethodRun
+from anemo_pipeline.stages.row_tables import case_key, read_values, values_table
+from anemo_pipeline.stages.window_tables import case_columns, small_table
+from anemo_pipeline.store.site_store import Product
+
+
+def compute(run: MethodRun) -> Product:
+    residuals = read_values(run.read("model_residuals"))
+    fused = [
+        (case, weighted)
+        for case in run.cases()
+        if (weighted := steps.weighted_residuals(run.method, case, residuals.get(case_key(case), {})))
+    ]
+    table = values_table(run.site, run.method.name, [(c, None, w.residuals) for c, w in fused])
+    weights = (
+        case_columns(run.site, run.method.name, case) | {"model": model, "weight": weight}
+        for case, weighted in fused
+        for model, weight in weighted.weights.items()
+    )
+    return Product(
+        {"weighted_residuals": table, "model_weights": small_table("model_weights", weights)},
+        {"residuals": table.num_rows},
+    )

@@ -1,0 +1,114 @@
+"""Window-level results to Arrow tables and back."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from anemo_pipeline.methods.evidence import Spell
+from anemo_pipeline.methods.method import Case
+from anemo_pipeline.methods.results import Figure, Label
+from anemo_pipeline.methods.window import WindowInfo
+from anemo_pipeline.record import Sensor, at_second, nominal_times
+from anemo_pipeline.store.schemas import SCHEMAS
+
+Row = Mapping[str, Any]
+WindowKey = tuple[str, np.datetime64]
+
+
+def small_table(relation: str, rows: Iterable[Row]) -> pa.Table:
+    """NaN becomes NULL, as does a column that a row leaves out."""
+    listed = list(rows)
+    schema = SCHEMAS[relation]
+    columns = [[_cell(row.get(name)) for row in listed] for name in schema.names]
+    arrays = [
+        pa.array(cells, field.type, from_pandas=True)
+        for cells, field in zip(columns, schema, strict=True)
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def window_columns(site: str, window: WindowInfo) -> dict[str, Any]:
+    span = {"window_start": window.start, "window_end": window.end} if window.dated else {}
+    return {"site": site, "file": window.file, **span}
+
+
+def case_columns(site: str, method: str, case: Case) -> dict[str, Any]:
+    return window_columns(site, case.window) | {"method": method, "comparison": case.group.name}
+
+
+def window_key(row: Row) -> WindowKey:
+    return row["file"], moment(row["window_start"]) if row["window_start"] else at_second(0)
+
+
+def window_row(site: str, window: WindowInfo, conflicting_rows: int) -> Row:
+    times = {"first_time": window.first_time, "last_time": window.last_time}
+    return window_columns(site, window) | {
+        **(times if window.dated else {}),
+        "row_count": window.row_count,
+        "conflicting_rows": conflicting_rows,
+        "interval_s": window.interval_s,
+        "standalone": window.standalone,
+        "sensors": [vars(sensor) for sensor in window.sensors],
+    }
+
+
+def read_window(row: Row) -> WindowInfo:
+    dated = row["window_start"] is not None
+    start, end, first_time, last_time = (
+        [moment(row[name]) for name in ("window_start", "window_end", "first_time", "last_time")]
+        if dated
+        else nominal_times(np.array([1, row["row_count"] + 1, 1, row["row_count"]]))
+    )
+    sensors = tuple(Sensor(**sensor) for sensor in row["sensors"])
+    counts = row["row_count"], row["interval_s"]
+    return WindowInfo(
+        row["file"], start, end, first_time, last_time, *counts, sensors, row["standalone"], dated
+    )
+
+
+def spell_row(spell: Spell) -> Row:
+    return vars(spell) | {"start_time": spell.start, "end_time": spell.end}
+
+
+def read_spell(row: Row) -> Spell:
+    span = moment(row["start_time"]), moment(row["end_time"])
+    return Spell(row["sensor"], row["symptom"], *span, read_numbers(row["details"]))
+
+
+def figure_row(figure: Figure) -> Row:
+    series = {name: np.asarray(values, dtype=float) for name, values in figure.series.items()}
+    return vars(figure) | {"figure_of_merit": figure.value, "series": series}
+
+
+def read_figure(row: Row) -> Figure:
+    series = {name: np.array(values, dtype=float) for name, values in row["series"]}
+    value = number(row["figure_of_merit"])
+    return Figure(row["sensor"], value, row["row_count"], read_numbers(row["details"]), series)
+
+
+def read_label(row: Row) -> Label:
+    numbers = (number(row[name]) for name in ("figure_of_merit", "threshold", "loss_pct"))
+    return Label(row["sensor"], row["status"], *numbers)
+
+
+def read_numbers(entries: Iterable[tuple[str, float | None]]) -> dict[str, float]:
+    return {name: number(value) for name, value in entries}
+
+
+def number(value: float | None) -> float:
+    return np.nan if value is None else value
+
+
+def moment(time: datetime) -> np.datetime64:
+    return np.datetime64(time, "s")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[us]").item()
+    if isinstance(value, Mapping):
+        return [(key, _cell(item)) for key, item in value.items()]
+    return value.item() if isinstance(value, np.generic) else value

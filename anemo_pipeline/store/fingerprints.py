@@ -1,0 +1,35 @@
+"""Short names for content, so that the same inputs are recognised without redoing the work."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from pydantic import BaseModel
+
+Signature = tuple[int, int, int]
+
+
+def digest(content: bytes | memoryview) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def fingerprint(*inputs: object) -> str:
+    """A digest of plain values, settings and other digests."""
+    return digest(json.dumps(inputs, default=_plain, sort_keys=True).encode())
+
+
+def signature(path: Path | str) -> Signature | None:
+    """What the file system says of a file. While it holds, the content need not be read again.
+
+    The change time catches a copy that keeps the size and the modification time.
+    """
+    try:
+        status = os.stat(path)  # noqa: PTH116 (a Path costs more than the call itself)
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _plain(value: object) -> object:
+    return value.model_dump(mode="json") if isinstance(value, BaseModel) else str(value)

@@ -1,0 +1,81 @@
+"""What a site's store holds and what it was made from. Losing it costs only a rebuild."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from anemo_pipeline.record import Coverage, Sensor
+from anemo_pipeline.store.fingerprints import Signature, fingerprint
+
+Summary = dict[str, float]
+
+
+class Part(BaseModel):
+    """One Parquet file. `extra_columns` are those beyond its relation's schema."""
+
+    name: str
+    digest: str
+    signature: Signature | None
+    extra_columns: list[str] = []
+
+
+class Output(BaseModel):
+    """What one unit of work wrote, by relation. A relation with no rows has no part."""
+
+    fingerprint: str
+    parts: dict[str, Part] = {}
+    summary: Summary = {}
+    sensor_sets: list[str] = []
+
+    def digest(self, *relations: str) -> str:
+        """Names the content, of the given relations or of all."""
+        return fingerprint(
+            [self.parts[r].digest for r in relations or sorted(self.parts) if r in self.parts]
+        )
+
+
+class RawFile(BaseModel):
+    """A raw file as last read. `signature` is None where it must be read again."""
+
+    signature: Signature | None
+    content: str
+    status: Literal["ok", "rejected", "ignored"]
+    message: str | None = None
+    format: str | None = None
+    coverage: Coverage | None = None
+    # The date order that the file proves, and whether it needs its site's instead.
+    day_first: bool | None = None
+    ambiguous_dates: bool = False
+    # The data version of each of the file's partitions, by asset.
+    versions: dict[str, str] = {}
+
+
+class Manifest(BaseModel):
+    site: str
+    files: dict[str, RawFile] = {}
+    outputs: dict[str, Output] = {}
+    # Each set of sensors that a file or a window has, once, under the name that outputs give it.
+    sensor_sets: dict[str, tuple[Sensor, ...]] = {}
+    # By method: a fingerprint of the files and settings from which its training rows came.
+    training_sources: dict[str, str] = {}
+
+
+class SiteState(BaseModel):
+    """The little that a run needs of a site in which nothing has changed.
+
+    `seal` names the raw files, settings, code and stored files as a complete run left them.
+    """
+
+    site: str
+    seal: str = ""
+    # The files below the site's store that go into the database, by relation, and their digest.
+    tables: dict[str, list[str]] = {}
+    digest: str = ""
+    # The site's share of the data versions of `models` and `verdicts`.
+    versions: dict[str, str] = {}
+    extra_columns: dict[str, list[str]] = {}
+    files: list[str] = []
+    ignored: list[str] = []
+    rejected: dict[str, str] = {}
+    last_second: int | None = None
+    quiet_after_days: float = 0
