@@ -1,3 +1,6 @@
-"""Sun, Chen and Cheng: patterns against direction, and the fit of the shear profile."""
+"""Sun, Chen and Cheng: a pair's pattern against direction, and an array's profile."""
 
-METHODS = ()
+from anemo_pipeline.methods.sun.direction_pattern import DirectionPattern
+from anemo_pipeline.methods.sun.shear_profile import ShearProfile
+
+METHODS = (DirectionPattern, ShearProfile)
