@@ -1,3 +1,6 @@
-"""Cassity, Aven and Parker: Weibull parameters and a quadratic discriminant."""
+"""Cassity, Aven and Parker: Weibull parameters of differences, and a discriminant."""
 
-METHODS = ()
+from anemo_pipeline.methods.cassity.shear_fit import ShearFit
+from anemo_pipeline.methods.cassity.weibull import Weibull
+
+METHODS = (Weibull, ShearFit)
