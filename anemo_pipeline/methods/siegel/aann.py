@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import NonNegativeInt, PositiveFloat
 
 from anemo_pipeline.methods.groups import Group, shear_arrays
 from anemo_pipeline.methods.method import Case, Method, Training
@@ -18,12 +18,11 @@ from anemo_pipeline.methods.results import (
 )
 from anemo_pipeline.methods.siegel.clustering import ClusterSettings, cluster_figures
 from anemo_pipeline.methods.siegel.filters import FilterSettings, filter_rows
-from anemo_pipeline.methods.siegel.network import (
-    NetworkSettings,
-    layer_sizes,
-    reconstruct,
-    split_rows,
-    train_network,
+from anemo_pipeline.methods.siegel.network import split_rows
+from anemo_pipeline.methods.siegel.reconstruction import (
+    RECONSTRUCT,
+    ModelSettings,
+    fit_reconstruction,
 )
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.options import Options
@@ -42,6 +41,11 @@ class ShearSettings(Options):
     exponent: float = 1 / 7
 
 
+class FusionSettings(Options):
+    # Fuse only this many of the models that fit the window best. 0 fuses all, as the paper does.
+    best_models: NonNegativeInt = 0
+
+
 class ArrayThresholds(Options):
     threshold_m_s: float = -0.35
     # For anemometers below the highest three: they sit in rougher flow, so residuals are wider.
@@ -51,7 +55,8 @@ class ArrayThresholds(Options):
 class AannSettings(Options):
     filtered: FilterSettings = FilterSettings()
     normalized: ShearSettings = ShearSettings()
-    models: NetworkSettings = NetworkSettings()
+    models: ModelSettings = ModelSettings()
+    weighted_residuals: FusionSettings = FusionSettings()
     figures_of_merit: ClusterSettings = ClusterSettings()
     labels: ArrayThresholds = ArrayThresholds()
 
@@ -129,6 +134,9 @@ class Aann(Method[AannSettings]):
         columns = [column for column in RESIDUAL_COLUMNS.values() if first.has(column)]
         stacked = np.array([[one[column] for column in columns] for one in residuals.values()])
         weights = inverse_error_weights(stacked)
+        if best_models := self.settings.weighted_residuals.best_models:
+            weights[np.argsort(-weights, kind="stable")[best_models:]] = 0
+            weights /= weights.sum()
         fused = np.tensordot(weights, stacked, axes=1)
         return Weighted(
             RowValues(first.rows, first.sensors, dict(zip(columns, fused, strict=True))),
@@ -168,12 +176,11 @@ def _inputs(values: RowValues, columns: Sequence[str]) -> FloatArray:
 
 
 def _fit_model(
-    part: str, group: Group, columns: Sequence[str], inputs: FloatArray, settings: NetworkSettings
+    part: str, group: Group, columns: Sequence[str], inputs: FloatArray, settings: ModelSettings
 ) -> Model:
     training, validation = (inputs[rows] for rows in split_rows(len(inputs), settings))
-    parameters = train_network(training, validation, settings)
-    errors = validation - reconstruct(parameters, validation)
-    structure = "-".join(map(str, layer_sizes(inputs.shape[1], settings.bottleneck_nodes)))
+    parameters, structure = fit_reconstruction(training, validation, settings)
+    errors = validation - RECONSTRUCT[settings.kind](parameters, validation)
     return Model(
         name=f"{group.name}, {part}, {structure}",
         sensors=group.names,
@@ -181,12 +188,13 @@ def _fit_model(
         structure=structure,
         training_rows=len(training),
         validation_rmse_m_s=float(np.sqrt(np.mean(errors**2))),
-        notes={"inputs": " ".join(columns)},
+        notes={"inputs": " ".join(columns), "kind": settings.kind},
     )
 
 
 def _residuals(model: Model, values: RowValues, columns: Sequence[str]) -> RowValues:
     inputs = _inputs(values, columns)
-    by_statistic = np.hsplit(inputs - reconstruct(model.parameters, inputs), len(columns))
+    reconstructed = RECONSTRUCT[model.notes["kind"]](model.parameters, inputs)
+    by_statistic = np.hsplit(inputs - reconstructed, len(columns))
     names = [RESIDUAL_COLUMNS[column] for column in columns]
     return RowValues(values.rows, values.sensors, dict(zip(names, by_statistic, strict=True)))
