@@ -36,6 +36,10 @@ class Reconstructor:
         speeds = np.maximum(own * self.scale_m_s + self.centre_m_s, 0)
         return np.where(known.any(axis=1).reshape(rows, turbines), speeds, np.nan)
 
+    def thresholds(self, healthy_m_s: FloatArray, confidence: float) -> FloatArray:
+        reconstructed = self.reconstruct(healthy_m_s, ~np.isnan(healthy_m_s))
+        return residual_thresholds(healthy_m_s - reconstructed, confidence)
+
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:

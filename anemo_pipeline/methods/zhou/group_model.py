@@ -8,13 +8,13 @@ from pydantic import Field
 
 from anemo_pipeline.methods.results import Model, RowValues
 from anemo_pipeline.methods.zhou.cross_check import cross_check
-from anemo_pipeline.methods.zhou.diagnosis import Reconstructor, diagnose, residual_thresholds
+from anemo_pipeline.methods.zhou.diagnosis import Reconstructor, diagnose
 from anemo_pipeline.methods.zhou.grouping import GroupSettings, stand_in_ratios, turbine_groups
 from anemo_pipeline.methods.zhou.network import Structure
 from anemo_pipeline.methods.zhou.power_curve import fit_power_curve
 from anemo_pipeline.methods.zhou.training import TrainingSettings, train_group
 from anemo_pipeline.options import Options
-from anemo_pipeline.record import FloatArray
+from anemo_pipeline.record import FloatArray, IntArray
 
 
 class ModelSettings(TrainingSettings):
@@ -32,17 +32,22 @@ def fit_farm(
     names: Sequence[str], speeds_m_s: FloatArray, powers_kw: FloatArray, settings: ModelSettings
 ) -> list[Model]:
     """One model per turbine group, from (row, turbine) arrays with NaN for unsound values."""
+    return [
+        _fit_group(
+            tuple(names[n] for n in group), speeds_m_s[:, group], powers_kw[:, group], settings
+        )
+        for group in modelled_groups(speeds_m_s, settings)
+    ]
+
+
+def modelled_groups(speeds_m_s: FloatArray, settings: ModelSettings) -> list[IntArray]:
+    """Columns by turbine group, less any turbine that has too few rows to learn from."""
     usable = np.flatnonzero(_compared_rows(speeds_m_s) >= settings.min_training_rows)
     if len(usable) < 2:
         return []
-    models = []
-    for members in turbine_groups(speeds_m_s[:, usable], settings.groups):
-        group = usable[members]
-        group = group[_compared_rows(speeds_m_s[:, group]) > 0]
-        if len(group):
-            turbines = tuple(names[column] for column in group)
-            models.append(_fit_group(turbines, speeds_m_s[:, group], powers_kw[:, group], settings))
-    return models
+    groups = [usable[group] for group in turbine_groups(speeds_m_s[:, usable], settings.groups)]
+    compared = [group[_compared_rows(speeds_m_s[:, group]) > 0] for group in groups]
+    return [group for group in compared if len(group)]
 
 
 def apply_model(model: Model, values: RowValues, settings: IsolationSettings) -> RowValues:
@@ -99,7 +104,6 @@ def _fit_group(
     names: tuple[str, ...], speeds_m_s: FloatArray, powers_kw: FloatArray, settings: ModelSettings
 ) -> Model:
     network = train_group(speeds_m_s, settings)
-    residuals = speeds_m_s - network.reconstructor.reconstruct(speeds_m_s, ~np.isnan(speeds_m_s))
     ratios = stand_in_ratios(speeds_m_s, np.random.default_rng(settings.seed))
     curves = map(fit_power_curve, speeds_m_s.T, powers_kw.T)
     strangers = ", ".join(np.array(names)[ratios > settings.groups.max_stand_in_ratio])
@@ -111,7 +115,7 @@ def _fit_group(
             "centre_m_s": network.centre_m_s,
             "scale_m_s": np.array([network.scale_m_s]),
             "highest_m_s": np.nanmax(speeds_m_s, axis=0),
-            "thresholds_m_s": residual_thresholds(residuals, settings.confidence),
+            "thresholds_m_s": network.reconstructor.thresholds(speeds_m_s, settings.confidence),
             "stand_in_ratios": ratios,
             **{f"power_curve_{n}": curve for n, curve in enumerate(curves) if curve is not None},
         },
