@@ -1,7 +1,7 @@
 """A seeded stand-in for the files of the PHM 2011 data challenge, with its answers."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge import logger
+from anemo_pipeline.evaluation.challenge.answers import answer_code
 from anemo_pipeline.evaluation.challenge.defects import Fault, draw_fault, draw_icing
 from anemo_pipeline.evaluation.challenge.masts import Mast, paired_masts, shear_masts
 from anemo_pipeline.evaluation.challenge.weather import ROWS_PER_DAY, draw_weather
@@ -17,6 +18,7 @@ from anemo_pipeline.record import DAY
 PAIRED_FILES = 420
 SHEAR_FILES = 255
 SITE = "phm"
+TRUTH_FILE = "truth.csv"
 
 _TRAINING_DAYS, _TEST_DAYS = 25, 5
 # Per anemometer, so that about a quarter of the files are bad, as the papers' methods found.
@@ -32,14 +34,18 @@ class SimulatedFile:
     layout: str
     training: bool
     mast: int
-    faults: tuple[Fault, ...]
+    faults: Mapping[str, Fault]
     iced_share: float
 
     @property
     def code(self) -> int:
         """The right answer."""
-        bad = [fault.is_bad for fault in self.faults]
-        return bad[0] + 2 * bad[1] if self.layout == "pair" else int(any(bad))
+        return answer_code(self.layout, (cup for cup, fault in self.faults.items() if fault.is_bad))
+
+    @property
+    def path(self) -> str:
+        """Below raw/."""
+        return f"{SITE}/{self.name}"
 
 
 def simulate(
@@ -61,7 +67,7 @@ def write_corpus(
     folder: Path, seed: int = 0, paired_files: int = PAIRED_FILES, shear_files: int = SHEAR_FILES
 ) -> int:
     """Make `folder` a data folder with the corpus as its one site. Returns the count of files."""
-    site, truth_file = folder / "raw" / SITE, folder / "truth.csv"
+    site, truth_file = folder / "raw" / SITE, folder / TRUTH_FILE
     for taken in (site, truth_file):
         if taken.exists() or taken.is_symlink():
             raise AnemoError(f"{taken}: is already there. Name a new folder for the simulation.")
@@ -75,10 +81,10 @@ def write_corpus(
         for file in simulate(seed, paired_files, shear_files):
             (site / file.name).write_bytes(file.text.encode())
             count += 1
-            about_file = [f"{SITE}/{file.name}", file.code, file.mast, f"{file.iced_share:.3f}"]
-            for cup, fault in enumerate(() if file.training else file.faults, 1):
+            about_file = [file.path, file.code, file.mast, f"{file.iced_share:.3f}"]
+            for cup, fault in () if file.training else file.faults.items():
                 about_fault = [fault.kind, f"{fault.loss_pct:.3f}", f"{fault.active_share:.3f}"]
-                truth.writerow([*about_file, f"{file.layout}_{cup}", *about_fault])
+                truth.writerow([*about_file, cup, *about_fault])
     return count
 
 
@@ -105,4 +111,5 @@ def _file(
         season = np.datetime64("2009-01-01" if mast.temperature_c < 0 else "2009-05-01", "s")
         text = logger.shear_text(statistics, mast.heights_m, season + random.integers(45) * DAY)
     name = f"{layout}{'Trng' if training else 'data'}{number}.txt"
-    return SimulatedFile(name, text, layout, training, mast_number, tuple(faults), iced_share)
+    by_cup = {f"{layout}_{cup}": fault for cup, fault in enumerate(faults, 1)}
+    return SimulatedFile(name, text, layout, training, mast_number, by_cup, iced_share)
