@@ -1,0 +1,72 @@
+"""How well the neighbours stand in for an anemometer that is taken away."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.evaluation.measures import Measurement
+from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.window import Window
+from anemo_pipeline.record import FloatArray, Sensor
+
+RECONSTRUCTION = "reconstruction"
+RECONSTRUCTING_METHOD = "sector_ratio"
+MEAN_OF_OTHERS = "mean of the others"
+
+
+def measure_reconstruction(record: HealthyRecord, cup: Sensor) -> Iterator[Measurement]:
+    """On the cup's sound rows, at all wind speeds. A turbine's is set beside the plain mean."""
+    windows = [record.windows[i] for i, names in record.healthy.items() if cup.name in names]
+    if RECONSTRUCTING_METHOD not in record.models or not windows:
+        return
+    sound = np.concatenate([window.sound[cup.name] for window in windows])
+    measured = np.concatenate([window.record.channel(cup) for window in windows])
+    estimates = {RECONSTRUCTING_METHOD: np.concatenate([_rebuilt(record, w, cup) for w in windows])}
+    if cup.turbine:
+        estimates[MEAN_OF_OTHERS] = np.concatenate([_mean_of_others(w, cup) for w in windows])
+    rows = sound & np.isfinite(list(estimates.values())).all(axis=0)
+    if not measured[rows].any():
+        return
+    for method, estimate in estimates.items():
+        errors = estimate[rows] - measured[rows]
+        figures = {
+            "bias_pct": 100 * errors.mean() / measured[rows].mean(),
+            "rmse_m_s": np.sqrt(np.mean(errors**2)),
+            "rows_filled_pct": 100 * rows.sum() / sound.sum(),
+        }
+        for measure, value in figures.items():
+            yield Measurement(method, RECONSTRUCTION, cup.name, measure, float(value), len(errors))
+
+
+def _rebuilt(record: HealthyRecord, window: Window, cup: Sensor) -> FloatArray:
+    """The cup is dead in the record that the method sees, so nothing of it can leak."""
+    dead = Fault(FaultType("dead"), (cup.name,), window.info.start, window.info.end)
+    sound = {**window.sound, cup.name: np.zeros(len(window.record), dtype=bool)}
+    window = replace(window, record=inject(window.record, dead), sound=sound)
+    method = record.site.settings.method(RECONSTRUCTING_METHOD)
+    total, weights = np.zeros((2, len(window.record)))
+    for case in steps.cases(method, window.info):
+        values = method.normalized(window, case.group, method.filtered(window, case.group))
+        for one in steps.model_residuals(method, case, values, record.models[method.name]).values():
+            if cup.name in one.sensors:
+                column = one.sensors.index(cup.name)
+                expected, weight = one["expected_m_s"][:, column], one["weight"][:, column]
+                known = np.isfinite(expected * weight)
+                rows = np.searchsorted(window.record.times, one.rows.times[known])
+                total[rows] += (expected * weight)[known]
+                weights[rows] += weight[known]
+    return _ratio(total, weights)
+
+
+def _mean_of_others(window: Window, cup: Sensor) -> FloatArray:
+    others = [s for s in window.record.of_kind("anemometer") if s.turbine and s != cup]
+    sound = np.array([window.sound[other.name] for other in others], dtype=bool)
+    sound = sound.reshape(len(others), len(window.record)).T
+    return _ratio(np.where(sound, window.record.matrix(others), 0).sum(axis=1), sound.sum(axis=1))
+
+
+def _ratio(total: FloatArray, weights: FloatArray) -> FloatArray:
+    return np.asarray(np.divide(total, weights, out=np.full(len(total), np.nan), where=weights > 0))
