@@ -28,7 +28,9 @@ def poor_shares(r_squared_by_row: FloatArray, limits: FloatArray) -> FloatArray:
 def search_threshold(baseline: FloatArray, scored: FloatArray, margin: float) -> tuple[int, float]:
     """From (window, limit) poor shares: the limit that best parts the sets, and a bad share.
 
-    A bad share is just above any that the baseline has.
+    The limits rise, and a tie goes to the highest, which sees the most. A bad share is just
+    above any that the baseline has.
     """
-    best = int((scored.mean(axis=0) - baseline.mean(axis=0)).argmax())
+    gaps = scored.mean(axis=0) - baseline.mean(axis=0)
+    best = int(np.flatnonzero(gaps == gaps.max())[-1])
     return best, float(baseline[:, best].max() + margin)

@@ -95,7 +95,7 @@ class ShearFit(Method[ShearFitSettings]):
     def fit(self, training: Training) -> list[Model]:
         """Per population, the first guess's thresholds and a discriminant per pair of heights."""
         settings = self.settings.models
-        limits = np.array(settings.r_squared_limits)
+        limits = np.sort(settings.r_squared_limits)
         models = []
         for name, (baseline, scored) in populations(training, settings).items():
             baseline_shares, scored_shares = (
