@@ -1,3 +1,5 @@
-"""Our own method: what each anemometer should read, given its neighbours."""
+"""Each anemometer against what its neighbours say that it should read."""
 
-METHODS = ()
+from anemo_pipeline.methods.sector_ratio.method import SectorRatio
+
+METHODS = (SectorRatio,)

@@ -1,0 +1,42 @@
+"""The settings of `sector_ratio`, by the asset that reads them."""
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from anemo_pipeline.options import Options
+
+
+class ReadingSettings(Options):
+    # Blades turned out further than this mean a turbine that is curtailed or at rated power.
+    max_pitch_deg: float = 3.0
+    # Thin ice slows a cup without stopping it, so colder rows are the last resort.
+    cold_below_c: float = 1.0
+
+
+class ModelSettings(Options):
+    neighbours: int = Field(default=5, ge=1, le=8)
+    # Cups respond unevenly in lighter wind. Such rows are reconstructed, but not judged.
+    min_speed_m_s: PositiveFloat = 3.0
+    min_baseline_samples: PositiveInt = 288
+    # A baseline is one season. Others may be off for good by this many times a window's noise.
+    season_allowance: NonNegativeFloat = 1.0
+    # How far a sound anemometer's calibration wanders, as a standard deviation.
+    calibration_drift_pct: PositiveFloat = 0.12
+    # Beyond these, the baseline gets a warning.
+    max_baseline_change_pct: PositiveFloat = 1.0
+    max_pair_mismatch_pct: PositiveFloat = 2.0
+
+
+class FigureSettings(Options):
+    min_samples: PositiveInt = 36
+
+
+class Thresholds(Options):
+    standard_errors: PositiveFloat = 3.0
+    min_loss_pct: NonNegativeFloat = 0.6
+
+
+class SectorRatioSettings(Options):
+    normalized: ReadingSettings = ReadingSettings()
+    models: ModelSettings = ModelSettings()
+    figures_of_merit: FigureSettings = FigureSettings()
+    labels: Thresholds = Thresholds()

@@ -1,0 +1,56 @@
+"""Follow the slow changes that sound sensors show, such as a crop growing under the lowest cup.
+
+A Kalman filter holds each link's level. It is drawn back to the baseline's, and may stray only
+as far as the site's own noise allows, so it follows a season but not a failing bearing.
+"""
+
+import numpy as np
+
+from anemo_pipeline.methods.sector_ratio.noise import NO_INFORMATION, diagonal
+from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
+from anemo_pipeline.methods.verdict.history import History
+from anemo_pipeline.record import DAY, BoolArray, FloatArray, IntArray
+
+
+class Seasons:
+    """Entry n of the levels, in percent, and of their covariance is as known before window n."""
+
+    def __init__(self, history: History, season_days: float) -> None:
+        self._means = mean_pct(history.sums)
+        self._passing = history.noise.passing(history.sums)
+        self._lasting = history.noise.lasting(history.sums)
+        self._members = history.members
+        replaced = np.pad(history.replaced, ((0, 0), (0, 1)))
+        self._afresh = np.asarray(replaced[:, history.members].any(axis=2))
+        starts = np.array([window.start for window in history.windows])
+        self._age = ((starts - starts[0]) / DAY).astype(float) / season_days
+        self._levels = np.zeros_like(self._means)
+        self._doubts = self._lasting.copy()
+
+    def learn(self, window: int, suspects: BoolArray) -> None:
+        """Take in a window, without the links of its suspects, ready for the next one."""
+        involved = np.append(suspects, False)[self._members]
+        ignored = diagonal((involved[:, :1] | involved[:, 1:]) * NO_INFORMATION)
+        level, doubt = self._levels[window], self._doubts[window]
+        gain = np.linalg.solve(doubt + self._passing[window] + ignored, doubt).swapaxes(1, 2)
+        level = level + (gain @ (self._means[window] - level)[..., None])[..., 0]
+        kept = np.exp(self._age[window] - self._age[window + 1]) * ~self._afresh[window + 1]
+        self._levels[window + 1], self._doubts[window + 1] = _faded(
+            level, doubt - gain @ doubt, kept, self._lasting[window + 1]
+        )
+
+    def foresee(self, known: IntArray, window: int) -> tuple[FloatArray, FloatArray]:
+        """Levels in `window` and their covariance, from before each of the `known` windows.
+
+        A negative entry stands for the baseline alone.
+        """
+        then = np.maximum(known, 0)
+        kept = np.where(known < 0, 0, np.exp(self._age[then] - self._age[window]))[:, None]
+        return _faded(self._levels[then], self._doubts[then], kept, self._lasting[window])
+
+
+def _faded(
+    level: FloatArray, doubt: FloatArray, kept: FloatArray, lasting: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    share = kept[..., None, None] ** 2
+    return level * kept[..., None], share * doubt + (1 - share) * lasting

@@ -1,0 +1,20 @@
+"""The `[verdicts]` section."""
+
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+
+from anemo_pipeline.options import Options
+
+VERSION = 2
+
+
+class VerdictSettings(Options):
+    # The evidence that opens an episode. Less keeps one open.
+    standard_errors: PositiveFloat = 3.0
+    # Sound cups differ by this much from one season to the next, however quiet the site.
+    min_loss_pct: NonNegativeFloat = 0.6
+    # A window that could hide three times this loss is not called healthy.
+    max_standard_error_pct: PositiveFloat = 3.0
+    # How long a season's effect on the comparisons lasts.
+    season_days: PositiveFloat = 120.0
+    # A loss seen only in frost may be ice, until it has lasted for this many windows.
+    cold_windows: PositiveInt = 3
