@@ -1,0 +1,87 @@
+"""Settle whether 03/04 is 3 April or 4 March."""
+
+import calendar
+import re
+
+import numpy as np
+
+from anemo_pipeline.errors import AmbiguousDatesError
+from anemo_pipeline.ingest.clock.spellings import read_date
+from anemo_pipeline.ingest.source import Source, quoted
+from anemo_pipeline.record import FloatArray, IntArray
+
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = range(3)
+_DAY_S = 86_400
+_NAMED_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_./ ]?([01]\d)(?:[-_./ ]?([0-3]\d)|(?!\d))")
+
+
+def settle_order(
+    seconds: FloatArray, texts: list[str], lines: IntArray, source: Source
+) -> tuple[int, bool | None]:
+    """Which column of `seconds` (stamp, order) is right, and whether that proves day-first.
+
+    `texts` and `lines` say how each stamp is spelt and where it first stands.
+    """
+    valid = ~np.isnan(seconds)
+    differing = (valid[:, 0] | valid[:, 1]) & (seconds[:, 0] != seconds[:, 1])
+    orders = _best([DAY_FIRST, MONTH_FIRST, YEAR_FIRST], valid.sum(axis=0).tolist())
+    if len(orders) > 1:
+        orders = _best(orders, [_midnights(seconds[:, order]) > 0 for order in orders])
+    stated = source.settings.day_first
+    if len(orders) > 1 and stated is None:
+        orders = _best(orders, [_fit_to_name(seconds[:, order], source) for order in orders])
+    # Two-digit years come last, unless the file shows otherwise.
+    orders = [order for order in orders if order != YEAR_FIRST] or orders
+    if orders == [YEAR_FIRST] or not differing.any():
+        return orders[0], None
+    if len(orders) == 1:
+        contrary = np.flatnonzero(~valid[:, orders[0]] & valid[:, 1 - orders[0]])
+        if len(contrary) > 2:
+            raise source.refusal(
+                f"{quoted(texts[contrary[0]])} has day and month in another order than other "
+                "rows. Export it again with dates like 2024-04-03.",
+                int(lines[contrary[0]]),
+            )
+        if stated is not None and stated != (orders[0] == DAY_FIRST):
+            source.note("The dates contradict the day_first setting, and were read as they stand.")
+        return orders[0], orders[0] == DAY_FIRST
+    stated = source.site_day_first if stated is None else stated
+    if stated is None:
+        first = int(differing.argmax())
+        readings = " or ".join(_spoken(one) for one in seconds[first, :2] if one == one)
+        raise source.refusal(
+            f"{quoted(texts[first])} could be {readings}. "
+            f"Set day_first to true or false {source.where_to_set}.",
+            int(lines[first]),
+            AmbiguousDatesError,
+        )
+    return DAY_FIRST if stated else MONTH_FIRST, None
+
+
+def _best(orders: list[int], scores: list[int]) -> list[int]:
+    return [order for order, score in zip(orders, scores, strict=True) if score == max(scores)]
+
+
+def _midnights(seconds: FloatArray) -> int:
+    """How often the rows run on into the next day. The wrong order jumps a month there."""
+    times = np.sort(seconds[~np.isnan(seconds)])
+    return int(((np.diff(times // _DAY_S) == 1) & (np.diff(times) <= _DAY_S / 2)).sum())
+
+
+def _fit_to_name(seconds: FloatArray, source: Source) -> int:
+    """2 if the path names a day of the rows, or the day after; 1 if it names their month."""
+    path = "/".join(source.path.parts[1:] or source.path.parts).lower()
+    days = np.unique(seconds[~np.isnan(seconds)] // _DAY_S)
+    months = {str(month) for month in days.astype("datetime64[D]").astype("datetime64[M]")}
+    dates = _NAMED_DATE.findall(path)
+    if any(read_date("".join(date))[0] - late in days for date in dates for late in (0, 1)):
+        return 2
+    words = set(re.findall("[a-z]+", path))
+    named = {f"{year}-{month}" for year, month, day in dates if not day}
+    names = (calendar.month_name[int(month[-2:])].lower() for month in months)
+    return int(bool(months & named) or any(words & {name, name[:3]} for name in names))
+
+
+def _spoken(seconds: float) -> str:
+    day = np.datetime64(int(seconds), "s").item()
+    return f"{day.day} {day:%B}"

@@ -1,0 +1,100 @@
+"""Which columns tell the time."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal
+
+from anemo_pipeline.ingest.clock.spellings import NO_DAYS, read_date, split_stamp
+from anemo_pipeline.ingest.columns.names import fold, read_name
+from anemo_pipeline.ingest.source import Source, quoted
+from anemo_pipeline.ingest.table import Table
+from anemo_pipeline.ingest.text.cells import is_number, is_time_of_day
+
+TimeRole = Literal[
+    "stamp", "time", "year", "month", "day", "day_of_year", "hour", "minute", "second"
+]
+
+_NAMES: dict[TimeRole, str] = {
+    "year": "year|yr|yyyy|yy|jahr|annee|ano",
+    "month": "month|mo|mon|monat|mois|mes",
+    "day_of_year": "doy|jday|yday|julian(day|date)?|day(of)?(the)?year|dayno",
+    "day": "day|dd|dy|tag|jour|dia",
+    "hour": "hour|hr|hh|stunde",
+    "minute": "minutes?|min|mi|mn",
+    "second": "seconds?|sec|ss",
+    "time": "time(ofday)?|h[hr]m[mn](ss)?|hourmin(ute)?|(uhr)?zeit|heure|hora",
+    "stamp": r".{0,12}(date|time|stamp|datum|zeit|fecha|epoch|时间|日期|日時|время|дата).{0,16}"
+    "|ts|dt|utc|data|datahora",
+}
+_AFFIXES = re.compile(r"(?<=.)(utc|gmt|local|lst|rtm)$")
+
+
+@lru_cache(maxsize=32_768)
+def time_role(name: str) -> TimeRole | None:
+    plain = _AFFIXES.sub("", fold(re.sub(r"[(\[].*", "", name)))
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, plain)), None)
+
+
+def is_date(cell: str) -> bool:
+    if not 6 <= len(cell) <= 60 or (is_number(cell) and cell.count(".") != 2):
+        return False
+    return read_date(split_stamp(cell)[0]) is not NO_DAYS
+
+
+def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
+    """The position of each part of the time; empty if the table has none."""
+    names = [column.name for column in table.columns]
+    chosen = _chosen(names, source)
+    places = chosen or [place for place, name in enumerate(names) if _may_be_time(name)]
+    # The same column is found whatever their order: UTC first, and the end of a period last.
+    places = chosen or sorted(places, key=lambda place: _preference(names[place]))
+    parts: dict[TimeRole, int] = {}
+    for place in places:
+        role = time_role(names[place])
+        if role and role != "stamp":
+            parts.setdefault(role, place)
+    cells = table.first_row
+    dates = [place for place in places if is_date(cells[place])]
+    whole = [place for place in dates if split_stamp(cells[place])[1]]
+    clocks = [place for place in places if is_time_of_day(cells[place]) and place not in dates]
+    if clocks:
+        parts["time"] = clocks[0]
+    if not dates and "year" in parts and parts.keys() & {"day", "day_of_year"}:
+        return parts
+    counts = [
+        place
+        for place in places
+        if re.match(r"\d{5}", cells[place])
+        and (chosen or time_role(names[place]) or not names[place])
+    ]
+    named = [place for place in places if time_role(names[place]) == "stamp" or chosen]
+    stamp = next(iter(whole + dates + counts + named), None)
+    if stamp is None:
+        return {}
+    if len(chosen) == 2:
+        return {"stamp": stamp, "time": chosen[chosen[0] == stamp]}
+    of_day: tuple[TimeRole, ...] = ("time", "hour", "minute", "second")
+    found: dict[TimeRole, int] = {"stamp": stamp}
+    return found | {role: parts[role] for role in of_day if parts.get(role, stamp) != stamp}
+
+
+def _chosen(names: Sequence[str], source: Source) -> list[int]:
+    folded = [fold(name) for name in names]
+    for name in source.settings.time_columns:
+        if fold(name) not in folded:
+            raise source.refusal(
+                f"has no column {quoted(name)}. Correct time_columns {source.where_to_set}."
+            )
+    return [folded.index(fold(name)) for name in source.settings.time_columns]
+
+
+def _may_be_time(name: str) -> bool:
+    """Not a column such as the time of the highest gust."""
+    return read_name(name).kind is None or len(name) == 1
+
+
+def _preference(name: str) -> tuple[bool, bool, bool, int]:
+    plain = fold(name)
+    ends = re.search("end|stop|^to|to$", plain) is not None
+    return time_role(name) is None and bool(name), "utc" not in plain, ends, len(plain)

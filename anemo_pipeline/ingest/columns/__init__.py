@@ -1,0 +1,1 @@
+"""What each column holds, and which sensor it belongs to."""

@@ -1,0 +1,76 @@
+"""Weigh what site.toml, the site's metadata, the file and the name say about each column."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from anemo_pipeline.ingest.columns import vocabulary as words
+from anemo_pipeline.ingest.columns.names import Name, fold, read_name
+from anemo_pipeline.ingest.hints import ColumnSettings, ReadHints
+from anemo_pipeline.ingest.table import Column
+from anemo_pipeline.ingest.units import find_unit
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A column that may feed a sensor. It is `certain` where more than its name says so."""
+
+    place: int
+    column: Column
+    name: Name
+    certain: bool
+
+    def but(self, column: Column) -> "Candidate":
+        return Candidate(self.place, column, self.name, self.certain)
+
+    @property
+    def is_speed(self) -> bool:
+        return self.column.kind == "anemometer" and self.column.statistic == "mean"
+
+
+def find_candidates(
+    columns: Sequence[Column], taken: Collection[int], hints: ReadHints
+) -> list[Candidate]:
+    """Every column but those at the `taken` positions. One of unknown kind has None."""
+    chosen = {fold(name): one for name, one in hints.settings.columns.items()}
+    described = {fold(name): one for name, one in hints.described.items()}
+    candidates = []
+    for place, column in enumerate(columns):
+        if place in taken:
+            continue
+        name = read_name(column.name)
+        keys = (fold(column.name), fold(name.bare))
+        stated = replace(column, unit=column.unit or (name.unit.symbol if name.unit else None))
+        # Metadata describes the logger, and the file may have been converted since.
+        known = _overlaid(stated, described.get(keys[0]) or described.get(keys[1]), stated.unit)
+        known = _overlaid(known, chosen.get(keys[0]) or chosen.get(keys[1]), None)
+        candidates.append(Candidate(place, completed(known, name), name, known.kind is not None))
+    return candidates
+
+
+def completed(column: Column, name: Name) -> Column:
+    """Fill in from the name what nothing else has said."""
+    unit = find_unit(column.unit or "")
+    kind = column.kind
+    if kind is None and not name.tokens & (words.DERIVED | words.FOREIGN):
+        kind = name.kind
+        if unit and (kind is None or kind not in unit.kinds):
+            by_unit = unit.kinds in (("anemometer",), ("thermometer",)) and bool(name.key)
+            # A single letter, such as the T of a turbine's name, weighs less than the unit.
+            kind = unit.kinds[0] if by_unit and not name.tokens & words.KIND_WORDS.keys() else None
+    return Column(
+        name=column.name,
+        kind=kind,
+        statistic=column.statistic or name.statistic or "mean",
+        height_m=column.height_m or name.height_m,
+        boom=column.boom or name.boom,
+        unit=unit.symbol if unit else column.unit,
+        sensor=column.sensor,
+        turbine=column.turbine,
+    )
+
+
+def _overlaid(column: Column, settings: ColumnSettings | None, kept_unit: str | None) -> Column:
+    if settings is None:
+        return column
+    given = {field: value for field, value in vars(settings).items() if value is not None}
+    return replace(replace(column, **given), unit=kept_unit or settings.unit or column.unit)

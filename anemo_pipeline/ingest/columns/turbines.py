@@ -1,0 +1,186 @@
+"""Pick each turbine's wind speed, power, pitch, direction and temperature among its signals."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from anemo_pipeline.ingest.columns import vocabulary as words
+from anemo_pipeline.ingest.columns.mast import as_sensor, one_per_statistic
+from anemo_pipeline.ingest.columns.meaning import Candidate, completed
+from anemo_pipeline.ingest.columns.names import fold, read_name
+from anemo_pipeline.ingest.source import Source
+from anemo_pipeline.ingest.table import Column, Role
+
+_SUFFIXES: dict[Role | None, str] = {
+    "anemometer": "",
+    "power": "_power",
+    "pitch": "_pitch",
+    "vane": "_direction",
+    "thermometer": "_temperature",
+}
+_DATES = re.compile(
+    r"(?<!\d)((19|20)\d\d([-_. ]?[01]\d([-_. ]?[0-3]\d([-_T ]?\d{4}(\d\d)?)?)?|[-_ ]?[qwh]\d\d?)?"
+    r"|\d\d[-_.]\d\d[-_.](19|20)\d\d)(?!\d)"
+    r"|(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
+    r"|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?"
+    r"|scada|data|export|baseline|10min|(part|day|week)[-_ ]?\d+)(?![a-z])",
+    re.I,
+)
+
+
+def sensor_name(turbine: str, kind: Role | None) -> str:
+    return turbine + _SUFFIXES[kind]
+
+
+def turbine_columns(signals: Sequence[Candidate], turbine: str | None) -> dict[int, Column]:
+    """The columns that are used, by position. `turbine` is None where each row names its own."""
+    used: dict[int, Column] = {}
+    signals = [_yaw_as_direction(one) for one in signals]
+    for kind in _SUFFIXES:
+        of_kind = [one for one in signals if one.column.kind == kind and _is_wanted(one)]
+        means = [one for one in of_kind if one.column.statistic == "mean"]
+        if means:
+            mean = min(means, key=_preference)
+            others = [
+                one
+                for one in of_kind
+                if one.name.key == mean.name.key
+                or (one.certain and one.column.sensor == mean.column.sensor)
+            ]
+            name = sensor_name(turbine, kind) if turbine else None
+            sensor = replace(mean.column, sensor=name, turbine=turbine, height_m=None, boom=None)
+            used |= as_sensor(one_per_statistic([mean, *others]), sensor)
+    return used
+
+
+def is_one_turbine(candidates: Sequence[Candidate], source: Source) -> bool:
+    """Whether the columns are the signals of a turbine, rather than of a mast."""
+    speeds = [one for one in candidates if one.is_speed]
+    if len(speeds) > 1 and any(one.column.height_m for one in speeds):
+        return False
+    # A lone P is as likely to be the pressure.
+    telling = any(
+        one.column.kind in ("power", "pitch")
+        and _is_wanted(one)
+        and (one.column.unit or "p" not in one.name.tokens)
+        for one in candidates
+    )
+    named = words.TURBINE_ID.search("/".join(source.path.parts[1:] or source.path.parts))
+    return telling or bool(named and len(speeds) == 1 and not speeds[0].column.height_m)
+
+
+def turbine_from_path(source: Source) -> str:
+    """An id such as WTG07 in the path, or else the nearest name that is more than a date."""
+    parts = source.path.parts[1:] or source.path.parts
+    stems = [re.sub(r"(\.[a-z]\w{1,6}){1,2}$", "", part, flags=re.I) for part in reversed(parts)]
+    undated = [
+        re.sub(r"([-_. ])[-_. ]+", r"\1", _DATES.sub("", stem)).strip("-_. ") for stem in stems
+    ]
+    ids = [match[0] for stem in undated if (match := words.TURBINE_ID.search(stem))]
+    named = [stem for stem in undated if re.search(r"[^\W\d]", stem)]
+    return next(iter(ids + named + [stem for stem in undated if stem]), "turbine")
+
+
+def signals_by_turbine(
+    candidates: Sequence[Candidate], source: Source
+) -> dict[str, list[Candidate]]:
+    """For a table with columns for each turbine, those columns by turbine; else nothing."""
+    signals = defaultdict(list)
+    for one in candidates:
+        named = None if one.column.height_m else words.TURBINE_ID.search(one.name.bare)
+        if one.column.turbine or named:
+            turbine = one.column.turbine or (named[0] if named else "")
+            signals[turbine].append(_without(one, turbine))
+    if any(one.is_speed for group in signals.values() for one in group):
+        return signals
+    if any(one.is_speed for one in candidates):
+        return _by_label(candidates, source)
+    return _bare_ids(candidates, source)
+
+
+def _by_label(candidates: Sequence[Candidate], source: Source) -> dict[str, list[Candidate]]:
+    """Turbines with names of their own, as in "Ridge 1 wind speed" and "Ridge 1 power"."""
+    speeds = [
+        one for one in candidates if one.is_speed and one.name.label and not one.column.height_m
+    ]
+    labels = {fold(one.name.label): one.name.label for one in speeds}
+    powered = {fold(one.name.label) for one in candidates if one.column.kind == "power"}
+    numbered = len(labels) > 2 and min(one.name.number or 0 for one in speeds) < 10
+    numbered &= all(re.fullmatch(r"[^\W\d]+\d+", label) for label in labels)
+    numbered &= not any(one.name.tokens & words.COUNTERS or one.certain for one in speeds)
+    plain = any(one.is_speed and not one.name.label for one in candidates)
+    told = source.settings.layout == "turbines" and len(labels) > 1 and not plain
+    if not (told or numbered or len(powered & labels.keys()) > 1):
+        return {}
+    signals = defaultdict(list)
+    for one in candidates:
+        if turbine := labels.get(fold(one.name.label)):
+            signals[turbine].append(_without(one, one.name.label))
+    return signals
+
+
+def _bare_ids(candidates: Sequence[Candidate], source: Source) -> dict[str, list[Candidate]]:
+    """Columns that are named after the turbines and nothing else."""
+    named = [one for one in candidates if one.column.name and not one.certain]
+    ids = [
+        one for one in named if words.TURBINE_ID.fullmatch(one.name.bare) and not one.column.unit
+    ]
+    if source.settings.layout == "turbines":
+        ids = ids or [one for one in named if one.column.kind is None]
+    # T1 and T2 may be thermometers, and a file named after another signal holds that signal.
+    elif read_name(source.path.stem).kind not in (None, "anemometer") or (
+        all(re.fullmatch(r"[tT][1-9]\d*", one.name.bare) for one in ids)
+        and not re.search("wind|speed|scada|farm|turbine", str(source.path), re.I)
+    ):
+        return {}
+    if len(ids) < 2:
+        return {}
+    source.note("The columns name only turbines, and were taken to be their wind speeds.")
+    return {one.name.bare: [one.but(replace(one.column, kind="anemometer"))] for one in ids}
+
+
+def _without(one: Candidate, turbine: str) -> Candidate:
+    """Read the name again, so that the turbine's id is not taken for a height or a kind."""
+    name = read_name(one.column.name.replace(turbine, " ", 1))
+    kept = one.certain or (not name.key and one.column.unit is not None)
+    column = completed(replace(one.column, kind=one.column.kind if kept else None), name)
+    return Candidate(one.place, column, name, one.certain)
+
+
+def _is_yaw(one: Candidate) -> bool:
+    tokens = one.name.tokens
+    nacelle = tokens & {"nacelle", "nac"} and tokens & {
+        "position",
+        "pos",
+        "direction",
+        "dir",
+        "angle",
+    }
+    return bool((tokens & words.YAW or nacelle) and "wind" not in tokens)
+
+
+def _yaw_as_direction(one: Candidate) -> Candidate:
+    """A running turbine faces the wind, so its heading serves where no direction is logged."""
+    plain = one.name.tokens <= words.YAW | words.FILLERS | {"direction", "dir", "deg"}
+    if one.column.kind is None and one.column.unit in (None, "deg") and plain and _is_yaw(one):
+        return one.but(replace(one.column, kind="vane"))
+    return one
+
+
+def _is_wanted(one: Candidate) -> bool:
+    tokens = one.name.tokens
+    if one.certain:
+        return True
+    if one.column.kind == "vane":
+        # A nacelle's vane, like the Wdir beside an Ndir, measures from the rotor's axis.
+        return not tokens & {"vane", "relative", "rel"}
+    if one.column.kind == "thermometer":
+        return bool(tokens & words.OUTDOORS) or not (one.name.label or tokens & words.FILLERS)
+    return True
+
+
+def _preference(one: Candidate) -> tuple[bool, bool, int, int, str]:
+    """What the user named, and then the plainest name."""
+    is_yaw = one.column.kind == "vane" and _is_yaw(one)
+    return not one.certain, is_yaw, len(one.name.label), len(one.name.key), fold(one.column.name)

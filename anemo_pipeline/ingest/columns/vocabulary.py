@@ -1,0 +1,89 @@
+"""The words found in column names: lower case, without accents."""
+
+import re
+
+from anemo_pipeline.record import Kind, Statistic
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_KINDS: dict[Kind, str] = {
+    "pitch": "pitch ba bladeangle blattwinkel pab 桨距角",
+    "hygrometer": "rh hum humidity humid relhum feuchte humidite humedad umidade 湿度",
+    "thermometer": "temp tmp temperature temperatur temperatura thermometer therm airt airtc "
+    "airtf tair tamb ot etmp 温度 气温 気温 температура",
+    "vane": "dir direction wd wdir vane wa richtung wr windfahne direccion direcao veleta "
+    "girouette 风向 風向 направление",
+    "power": "power pwr pow leistung puissance potencia patv 功率",
+    "anemometer": "speed spd ws wsp wspd windsp anem anemo anemometer anemometre anemometro "
+    "cup vel velocity geschwindigkeit wg ff vitesse velocidad velocidade velocita windsnelheid "
+    "风速 風速 скорость",
+}
+# In order of precedence: "anemometer temperature" is a temperature.
+KIND_WORDS = {word: kind for kind, words in _KINDS.items() for word in words.split()}
+KIND_LETTERS: dict[str, Kind] = {
+    "v": "anemometer",
+    "u": "anemometer",
+    "d": "vane",
+    "t": "thermometer",
+    "p": "power",
+}
+
+_STATISTICS: dict[Statistic, str] = {
+    "std": "std sd stdev stddev stdv sdev dev deviation sigma sig stabw desv 标准差",
+    "max": "max maximum gust 最大",
+    "min": "min minimum 最小",
+    "mean": "avg ave av average mean mittel mittelwert mw moy moyenne media 平均",
+}
+STATISTIC_WORDS = {word: name for name, words in _STATISTICS.items() for word in words.split()}
+
+COMPASS = (
+    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
+    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
+)
+BOOMS = {point.lower(): point for point in (*COMPASS, "A", "B", "C")} | {
+    "north": "N",
+    "northeast": "NE",
+    "east": "E",
+    "southeast": "SE",
+    "south": "S",
+    "southwest": "SW",
+    "west": "W",
+    "northwest": "NW",
+}
+
+# They change nothing.
+FILLERS = _words(
+    "wind air standard horizontal horiz hor at of de du del do vent viento vento luft value "
+    "ambient amb outdoor outside external ext aussen active wirk grid grd prod output measured "
+    "abs absolute angle blade blds position pos nacelle nac hub height analog 环境 有功 ветра"
+)
+OUTDOORS = _words("ambient amb outdoor outside external ext aussen air ot etmp tamb 环境")
+# The number after one of these is no height.
+COUNTERS = _words("ch chan channel sensor no nr id sn serial mast met mm")
+# Such a column is computed from a sensor's values, or tells about them.
+DERIVED = _words(
+    "ti turbulence intensity shear ratio diff difference delta count cnt samples flag flags status "
+    "quality qc valid availability coverage error tmx tmn time gustdir wpd density energy "
+    "vertical vert ux uy uz estimated estimate est synthesized synthesised extrapolated adjusted "
+    "normalized normalised predicted forecast long expected theoretical potential setpoint limit "
+    "rated factor reactive apparent curve heating heater offset slope sum tot total"
+)
+# Such a column measures something else than the weather.
+FOREIGN = _words(
+    "rotor rtr generator gen shaft gear gearbox fan pump motor rpm sound bearing brg oil winding "
+    "stator converter transformer cabinet panel ptemp logger internal inside battery batt bat "
+    "soil dew dewpoint chill module pv solar pressure baro voltage volt current cable"
+)
+YAW = _words("yaw ya ndir heading gondelposition")
+
+_TURBINE = r"(?:wtg|wec|wea|wka|wt|turbine|turb|t)[ _#-]?\d{1,4}|[a-z]\d{5}"
+TURBINE_ID = re.compile(rf"(?<![a-z\d])(?:{_TURBINE})(?!\d)", re.I)
+TURBINE_COLUMN = re.compile(
+    r"(wind)?(turbine|turb|wtg|wec|wea|wt|anlage|eolienne|aerogenerador|风机)"
+    r"(name|id|no|nr|num|number|code|编号)?"
+)
+# These name turbines only where the rest of the table bears that out.
+UNIT_COLUMN = re.compile(r"(unit|asset|device|station|machine|plant|system)?(name|id|no|number)?")

@@ -1,0 +1,79 @@
+"""Find a site's data files and metadata, without opening the data files."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path, PurePath
+
+from anemo_pipeline.errors import UnreadableFileError
+from anemo_pipeline.ingest.hints import InputSettings, ReadHints
+from anemo_pipeline.ingest.limits import MAX_FILE_BYTES
+from anemo_pipeline.ingest.task43 import read_metadata
+
+_HIDDEN = re.compile(r"[.~].*|__macosx|@eadir|\$recycle\.bin|system volume information", re.I)
+_NOT_DATA = re.compile(
+    r"""
+    .*\.(md|rst|pdf|docx?|odt|rtf|pptx?|html?|eml|msg  # notes
+        |jpe?g|png|gif|bmp|tiff?|heic|webp|svg|mp4|mov|avi|km[lz]|gpx|dwg  # pictures and maps
+        |toml|json|ya?ml|ini|db|lnk|url|py|ipynb|r|sh|bat|exe|cr[1-9]x?|sig|md5|sha256
+        |tmp|temp|part|partial|filepart|crdownload|download|swp|bak|lock)
+    |.*~
+    |(readme|notes?|licen[cs]e)(\.txt)?
+    """,
+    re.I | re.X | re.S,
+)
+
+
+@dataclass(frozen=True)
+class SiteFolder:
+    """A site's data files, how to read them, and the sensor changes that its metadata lists."""
+
+    files: tuple[Path, ...]
+    hints: ReadHints
+    replacements: tuple[tuple[str, datetime], ...] = ()
+
+
+def is_data_file(path: PurePath) -> bool:
+    """Whether the name allows for measurements: it is no note, photo, hidden or temporary file."""
+    return not (_HIDDEN.fullmatch(path.name) or _NOT_DATA.fullmatch(path.name))
+
+
+def scan_site(folder: Path, settings: InputSettings) -> SiteFolder:
+    """Raises OSError if a folder cannot be listed, and SettingsError for broken metadata."""
+    paths = list(_walk(folder, frozenset()))
+    described, replacements = read_metadata(p for p in paths if p.name.lower().endswith(".json"))
+    hints = ReadHints(settings=settings, described=described)
+    return SiteFolder(tuple(filter(is_data_file, paths)), hints, replacements)
+
+
+def read_bytes(path: Path, name: str) -> bytes:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise UnreadableFileError(
+                f"{name}: has more than {MAX_FILE_BYTES:,} bytes. Split it into smaller files."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise UnreadableFileError(
+            f"{name}: cannot be opened ({error.strerror}). Check its path and permissions."
+        ) from error
+
+
+def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+    """Links are followed, except back to a folder above."""
+    real = folder.resolve()
+    if real in above:
+        return
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: entry.name)
+    for entry in entries:
+        if _HIDDEN.fullmatch(entry.name):
+            continue
+        path = folder / entry.name
+        if entry.is_dir():
+            yield from _walk(path, above | {real})
+        # A broken link is listed, so that it is reported. Reading a pipe would never end.
+        elif entry.is_file() or not path.exists():
+            yield path

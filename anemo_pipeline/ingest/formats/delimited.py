@@ -1,0 +1,85 @@
+"""Text with a row of names and rows of cells: CSV, TSV and the like."""
+
+import re
+from dataclasses import replace
+
+from anemo_pipeline.ingest.columns.names import read_name
+from anemo_pipeline.ingest.source import Source
+from anemo_pipeline.ingest.table import Column, Table
+from anemo_pipeline.ingest.text.body import Body, Lines
+from anemo_pipeline.ingest.text.cells import split
+from anemo_pipeline.ingest.text.head import Head, find_head
+from anemo_pipeline.ingest.text.sections import split_sections
+from anemo_pipeline.ingest.units import find_unit
+
+_MAX_REMARKS = 5_000
+_TURBINE = re.compile(
+    r'[#\s"]*(?:wind )?(?:turbine|wtg)(?: (?:name|id))?["\s]*[:=,;\t]+["\s]*([^,;\t"]+)', re.I
+)
+_UNITS = re.compile(r"\b(?:units?|speeds?(?: are)? in)\b[\s:=,;(\[\"]+([\w/]+)", re.I)
+
+
+def read(text: bytes, source: Source) -> list[Table]:
+    head = find_head(text, source)
+    if head is None:
+        return []
+    first, *later = split_sections(Lines.of(text, source), head)
+    tables = [_table(first, head, source)]
+    for lines in later:
+        head = find_head(lines.buffer().to_pybytes(), source)
+        if head is None:
+            raise source.refusal(
+                "a new header does not fit the rows below it. Split the file there.",
+                int(lines.numbers[0]),
+            )
+        tables.append(_table(lines, head, source))
+    return [table for table in tables if table]
+
+
+def _table(lines: Lines, head: Head, source: Source) -> Table | None:
+    below = lines[len(head.lines) :]
+    delimiter = head.delimiter
+    if delimiter == " ":
+        below, delimiter = below.tabbed(len(head.first_row) > len(head.columns)), "\t"
+    is_row = below.with_values(delimiter)
+    others = below.where(~is_row)[:_MAX_REMARKS].texts()
+    if others:
+        # A head that is repeated may hold numbers too.
+        is_row &= ~below.among(head.lines)
+    rows = below.where(is_row)
+    if not len(rows):
+        return None
+    columns = _fitted(head.columns, split(rows[:1].texts()[0], delimiter))
+    body = Body.of(rows, delimiter, len(columns), source)
+    preamble = head.lines[: head.header]
+    turbines = (match[1].strip() for line in preamble if (match := _TURBINE.match(line)))
+    return Table(
+        "delimited text",
+        _with_stated_unit(columns, preamble),
+        body.first_row(),
+        body.load,
+        body.rows.numbers,
+        remarks=(*head.lines, *others),
+        turbine=next(turbines, None),
+    )
+
+
+def _fitted(columns: tuple[Column, ...], first_row: list[str]) -> tuple[Column, ...]:
+    """Either the names or the rows may end with a delimiter to spare."""
+    while len(columns) > len(first_row) and not columns[-1].name:
+        columns = columns[:-1]
+    return columns
+
+
+def _with_stated_unit(columns: tuple[Column, ...], preamble: tuple[str, ...]) -> tuple[Column, ...]:
+    """A remark such as "Units: mph" holds for each speed that states no unit of its own."""
+    stated = {find_unit(text) for line in preamble for text in _UNITS.findall(line)}
+    units = [unit.symbol for unit in stated if unit and "anemometer" in unit.kinds]
+    if len(units) != 1:
+        return columns
+    return tuple(
+        replace(column, unit=column.unit or units[0])
+        if (name := read_name(column.name)).kind == "anemometer" and not name.unit
+        else column
+        for column in columns
+    )

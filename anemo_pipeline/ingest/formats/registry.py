@@ -1,0 +1,52 @@
+"""The formats, told apart by content. A new one is a module and a line here."""
+
+from collections.abc import Callable, Iterator
+
+from anemo_pipeline.ingest.formats import (
+    ammonit,
+    campbell,
+    delimited,
+    greenbyte,
+    nrg,
+    parquet,
+    phm,
+    windographer,
+)
+from anemo_pipeline.ingest.refusals import check_not_binary_logger_file, refuse_binary, refuse_text
+from anemo_pipeline.ingest.source import Source
+from anemo_pipeline.ingest.table import Table
+from anemo_pipeline.ingest.text.decoding import as_text
+
+# Each gives the tables in its own format, and none for any other.
+Reader = Callable[[bytes, Source], list[Table]]
+BINARY_READERS: tuple[Reader, ...] = (parquet.read,)
+TEXT_READERS: tuple[Reader, ...] = (phm.read, delimited.read)
+
+# Each adds to a table what its maker's remarks say, and gives None for any other maker.
+MAKERS: tuple[Callable[[Table], Table | None], ...] = (
+    campbell.refine,
+    windographer.refine,
+    nrg.refine_pro,
+    nrg.refine_classic,
+    ammonit.refine,
+    greenbyte.refine,
+)
+
+
+def find_tables(content: bytes, source: Source) -> Iterator[Table]:
+    for table in _plain_tables(content, source):
+        yield next(filter(None, (refine(table) for refine in MAKERS)), table)
+
+
+def _plain_tables(content: bytes, source: Source) -> list[Table]:
+    check_not_binary_logger_file(content, source)
+    for read in BINARY_READERS:
+        if tables := read(content, source):
+            return tables
+    text = as_text(content, source)
+    if text is None:
+        raise refuse_binary(content, source)
+    for read in TEXT_READERS:
+        if tables := read(text, source):
+            return tables
+    raise refuse_text(text, source)

@@ -1,0 +1,83 @@
+"""What a user or a site's metadata can say about its files."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
+
+from anemo_pipeline.ingest.units import UNITS, find_unit, units_of
+from anemo_pipeline.options import Options
+from anemo_pipeline.record import Kind, Statistic
+
+Name = Annotated[str, Field(min_length=1)]
+Heights = Annotated[tuple[PositiveFloat, ...], Field(min_length=3, max_length=4)]
+
+
+def _symbol(text: str, kind: Kind | None = None) -> str:
+    choices = units_of(kind) if kind else [unit for unit in UNITS if unit.kinds]
+    unit = find_unit(text)
+    if unit is None or unit not in choices:
+        raise ValueError(f"use one of {', '.join(one.symbol for one in choices)}")
+    return unit.symbol
+
+
+def _unit_of(kind: Kind | None) -> AfterValidator:
+    return AfterValidator(lambda text: _symbol(text, kind))
+
+
+class ColumnSettings(Options):
+    """One column. What is left out is taken from the file."""
+
+    kind: Kind | Literal["ignored"] | None = None
+    statistic: Statistic | None = None
+    height_m: PositiveFloat | None = None
+    boom: Name | None = None
+    unit: Annotated[str, _unit_of(None)] | None = None
+    # Columns with the same `sensor` are the statistics of one instrument of that name.
+    sensor: Name | None = None
+    turbine: Name | None = None
+
+    @model_validator(mode="after")
+    def _unit_suits_kind(self) -> Self:
+        if self.unit and self.kind and self.kind != "ignored":
+            _symbol(self.unit, self.kind)
+        return self
+
+
+class InputSettings(Options):
+    """The `[input]` section: only what the files do not say."""
+
+    day_first: bool | None = None
+    encoding: str | None = None
+    layout: Literal["mast", "turbines"] | None = None
+    time_columns: tuple[Name, ...] = ()
+    turbine_column: Name | None = None
+    speed_unit: Annotated[str, _unit_of("anemometer")] | None = None
+    temperature_unit: Annotated[str, _unit_of("thermometer")] | None = None
+    power_unit: Annotated[str, _unit_of("power")] | None = None
+    missing_values: tuple[float, ...] = ()
+    shear_heights_m: Heights | None = None
+    columns: dict[str, ColumnSettings] = Field(default_factory=dict)
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            "text".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError('use a code page such as "cp1250"') from None
+        return name
+
+    def default_unit(self, kind: Kind) -> str | None:
+        return {
+            "anemometer": self.speed_unit,
+            "thermometer": self.temperature_unit,
+            "power": self.power_unit,
+        }.get(kind)
+
+
+class ReadHints(Options):
+    """All that reading a file depends on besides its name and bytes."""
+
+    settings: InputSettings = InputSettings()
+    # From the site's IEA Task 43 files.
+    described: dict[str, ColumnSettings] = Field(default_factory=dict)

@@ -1,0 +1,86 @@
+"""Cells to numbers, however they were typed."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from anemo_pipeline.ingest.table import Cells
+from anemo_pipeline.ingest.text.cells import is_blank
+from anemo_pipeline.ingest.units import find_unit
+from anemo_pipeline.record import FloatArray, IntArray
+
+_SAMPLE_CELLS = 5_000
+_PARTS = re.compile(r"([-+(]?)([\d.,]*\d[.,]?)(e[-+]?\d+)?([-)]?)(.*)", re.I | re.S)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """`unreadable` are the rows that held other text. `units` were typed beside the numbers."""
+
+    values: FloatArray
+    unreadable: IntArray
+    units: frozenset[str] = frozenset()
+
+
+def is_text(cells: Cells) -> bool:
+    return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
+
+
+def distinct(cells: Cells) -> tuple[list[str], IntArray]:
+    """The different texts among the cells, and which of them each row holds."""
+    texts = pc.fill_null(cells.cast(pa.string()), "")
+    different = pc.unique(texts)
+    return different.to_pylist(), np.asarray(pc.index_in(texts, different), dtype=np.int64)
+
+
+def decimal_mark(columns: Iterable[Cells]) -> str | None:
+    """The mark that most cells prove, if any does. "1,234" proves nothing."""
+    samples = [cells[:: 1 + len(cells) // _SAMPLE_CELLS] for cells in columns if is_text(cells)]
+    points, commas = (
+        sum(pc.sum(pc.match_substring_regex(cells, proof)).as_py() or 0 for cells in samples)
+        for proof in (rf"[{m}](\d\d?|\d{{4,}})([^\d.,]|$)|(^|[^\d])0[{m}]\d" for m in ".,")
+    )
+    return None if points == commas else "." if points > commas else ","
+
+
+def read_numbers(cells: Cells, file_mark: str | None = None) -> Numbers:
+    """`file_mark` is the decimal mark of the other columns, for one that does not show its own."""
+    nowhere = np.empty(0, dtype=np.int64)
+    if not is_text(cells):
+        return Numbers(np.asarray(cells.cast(pa.float64(), safe=False), np.float64), nowhere)
+    texts, rows = distinct(cells)
+    mark = decimal_mark([cells]) or file_mark
+    parsed = [_number(text, mark) for text in texts]
+    values = np.array([np.nan if one is None else one[0] for one in parsed])
+    unreadable = np.array([one is None for one in parsed])
+    units = frozenset(one[1] for one in parsed if one and one[1])
+    return Numbers(values[rows], np.flatnonzero(unreadable[rows]), units)
+
+
+def _number(text: str, mark: str | None) -> tuple[float, str] | None:
+    """The value, and the symbol of a unit that follows it."""
+    plain = re.sub(r"[\s'’\"]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
+    if is_blank(plain) or plain.lstrip("+-").lower() in ("inf", "infinity", "nan"):
+        return np.nan, ""
+    parts = _PARTS.fullmatch(plain)
+    if parts is None:
+        return None
+    before, digits, exponent, after, rest = parts.groups("")
+    unit = find_unit(rest) if rest else None
+    if (rest and not unit) or (before == "(") != (after == ")"):
+        return None
+    for point, group in (".,", ",."):
+        grouped = re.fullmatch(rf"[1-9]\d?\d?([{group}]\d{{3}})+([{point}]\d*)?", digits)
+        if grouped and (mark == point or grouped[2]):
+            digits = digits.replace(group, "")
+            break
+    try:
+        value = float(digits.replace(",", ".") + exponent)
+    except ValueError:
+        return None
+    return -value if after or before == "-" else value, unit.symbol if unit else ""

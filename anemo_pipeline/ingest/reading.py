@@ -1,0 +1,24 @@
+"""The result of reading a file."""
+
+from dataclasses import dataclass
+
+from anemo_pipeline.ingest.table import Column
+from anemo_pipeline.record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A file as understood. `day_first` is set where the file itself proves its date order.
+
+    A `standalone` file is one window. Without time stamps it is not `dated`, and is on a
+    nominal clock. In `columns`, a unit of None is the standard one, assumed.
+    """
+
+    record: Record
+    format: str
+    notes: tuple[str, ...] = ()
+    day_first: bool | None = None
+    standalone: bool = False
+    dated: bool = True
+    training: bool = False
+    columns: tuple[Column, ...] = ()

@@ -1,0 +1,79 @@
+"""The file being read: where messages about it come from."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
+from typing import Self
+
+from anemo_pipeline.errors import UnreadableFileError
+from anemo_pipeline.ingest.hints import InputSettings, ReadHints
+
+
+class NoAnemometerError(UnreadableFileError):
+    """A table of other things, which may well share an archive or a workbook with wind data."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`name` is the path below raw/. `member` is a sheet, or a file in an archive."""
+
+    name: str
+    hints: ReadHints
+    site_day_first: bool | None = None
+    member: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def settings(self) -> InputSettings:
+        return self.hints.settings
+
+    @property
+    def path(self) -> PurePosixPath:
+        return PurePosixPath(self.name, self.member.lstrip("/"))
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.path.name.lower().removesuffix(".gz")).suffix
+
+    @property
+    def where_to_set(self) -> str:
+        site, slash, _ = self.name.partition("/")
+        return f"under [input] in {site + slash if slash else ''}site.toml"
+
+    def inside(self, member: str) -> Self:
+        return replace(self, member=f"{self.member}/{member}" if self.member else member)
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(sentence)
+
+    def place(self, line: int | None = None) -> str:
+        """Such as "line 7 of march.csv"."""
+        parts = [f"line {line}" if line else "", self.member]
+        return " of ".join(part for part in parts if part)
+
+    def refusal(
+        self,
+        cause: str,
+        line: int | None = None,
+        error: type[UnreadableFileError] = UnreadableFileError,
+    ) -> UnreadableFileError:
+        place = self.place(line)
+        return error(f"{self.name}{', ' if place else ''}{place}: {cause}")
+
+    def check_limit(self, count: int, limit: int, things: str) -> None:
+        if count > limit:
+            raise self.refusal(f"has more than {limit:,} {things}. Split it into smaller files.")
+
+
+def quoted(text: object) -> str:
+    """A user's text, made fit for a one-line message."""
+    plain = "".join(letter if letter.isprintable() else " " for letter in str(text)[:61])
+    return f'"{plain[:57]}..."' if len(plain) > 60 else f'"{plain}"'
+
+
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+    return ", ".join(map(quoted, names[:4])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

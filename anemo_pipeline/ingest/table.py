@@ -1,0 +1,44 @@
+"""What every format is turned into: columns of cells, and what the file says about them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from anemo_pipeline.record import IntArray, Kind, Statistic
+
+Role = Kind | Literal["time", "turbine", "ignored"]
+# A pyarrow array. It has no type stubs, and is imported only once a file is read.
+Cells = Any
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's name, and as much of its meaning as is known so far."""
+
+    name: str
+    kind: Role | None = None
+    statistic: Statistic | None = None
+    height_m: float | None = None
+    boom: str | None = None
+    unit: str | None = None
+    sensor: str | None = None
+    turbine: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`load(texts, numbers)` gives the cells of the columns at those positions, and no others.
+
+    A column of `numbers` comes as text if some of its cells are not plain numbers.
+    `lines` holds each row's line in the file. `remarks` are the lines around the rows.
+    A `standalone` table is one window, and its rows need no time stamps.
+    """
+
+    format: str
+    columns: tuple[Column, ...]
+    first_row: tuple[str, ...]
+    load: Callable[[Sequence[int], Sequence[int]], dict[int, Cells]]
+    lines: IntArray
+    remarks: tuple[str, ...] = ()
+    turbine: str | None = None
+    standalone: bool = False

@@ -1,0 +1,1 @@
+"""From bytes to lines, and from lines to a header and rows."""

@@ -1,0 +1,120 @@
+"""Turn the cells of the used columns into measurements in standard units."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from anemo_pipeline.ingest.numbers import Numbers, decimal_mark, read_numbers
+from anemo_pipeline.ingest.source import Source, counted, quoted
+from anemo_pipeline.ingest.table import Cells, Column
+from anemo_pipeline.ingest.units import find_unit, units_of
+from anemo_pipeline.record import FloatArray, IntArray, Kind
+
+_CODES = (
+    -99_999,
+    -9_999.99,
+    -9_999.9,
+    -9_999,
+    -7_999,
+    -6_999,
+    -999.99,
+    -999.9,
+    -999,
+    9_999,
+    99_999,
+)
+_WEATHER_CODES = (-99.99, -99.9, -99)
+# Nothing but power reaches this, in any of the units.
+_LEAST_CODE = 999
+_HIGHEST_TYPICAL_SPEED_M_S = 60
+_HIGHEST_TYPICAL_CELSIUS = 55
+_LOWEST_TYPICAL_KELVIN = 200
+
+
+def measure(
+    used: Mapping[int, Column], cells: dict[int, Cells], lines: IntArray, source: Source
+) -> tuple[dict[int, Column], dict[int, FloatArray]]:
+    """The columns with their units settled, and their values. Uses up `cells`, to save memory."""
+    mark = decimal_mark(cells[place] for place in used)
+    columns, values, texts = {}, {}, []
+    sensor_units: dict[tuple[str | None, str | None], str | None] = {}
+    for place, column in used.items():
+        numbers = read_numbers(cells[place], mark)
+        if len(numbers.unreadable):
+            row = int(numbers.unreadable[0])
+            texts.append((int(lines[row]), len(numbers.unreadable), cells[place][row].as_py()))
+        del cells[place]
+        kind = cast(Kind, column.kind)
+        logged = _without_codes(numbers.values, column, source)
+        # A sensor's mean comes before its other statistics.
+        symbol = _unit(column, numbers, logged, source)
+        symbol = symbol or sensor_units.get((column.sensor, kind))
+        sensor_units.setdefault((column.sensor, kind), symbol)
+        unit = find_unit(symbol or "") or units_of(kind)[0]
+        columns[place] = replace(column, unit=symbol)
+        values[place] = unit.convert(logged, column.statistic or "mean")
+    speeds = [values[p] for p, c in used.items() if (c.kind, c.statistic) == ("anemometer", "mean")]
+    _check_speeds(speeds, texts, source)
+    return columns, values
+
+
+def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatArray:
+    if column.kind == "power":
+        missing = np.isin(values, _CODES) | (np.abs(values) > 1e9)
+    else:
+        missing = np.abs(values) >= (9_999 if column.unit == "cm/s" else _LEAST_CODE)
+        if (values <= max(_WEATHER_CODES)).any():
+            missing |= np.isin(values, (*_CODES, *_WEATHER_CODES))
+    if source.settings.missing_values:
+        missing |= np.isin(values, source.settings.missing_values)
+    return np.where(missing, np.nan, values) if missing.any() else values
+
+
+def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) -> str | None:
+    kind = cast(Kind, column.kind)
+    symbols = [unit.symbol for unit in units_of(kind)]
+    stated = numbers.units or ({column.unit} if column.unit else set())
+    if len(stated) > 1 or not stated <= set(symbols):
+        raise source.refusal(
+            f"the column {quoted(column.name)} is not in one of {', '.join(symbols)}. "
+            f'Set its unit, or its kind to "ignored", {source.where_to_set}.'
+        )
+    symbol = next(iter(stated), None) or source.settings.default_unit(kind)
+    if symbol or (kind, column.statistic) != ("thermometer", "mean"):
+        return symbol
+    typical = _typical(values)
+    if not typical > _HIGHEST_TYPICAL_CELSIUS:
+        return None
+    symbol = "K" if typical > _LOWEST_TYPICAL_KELVIN else "F"
+    source.note(
+        f"Temperatures too high for Celsius were read as {symbol}; "
+        f"set temperature_unit {source.where_to_set}, so that cold days are too."
+    )
+    return symbol
+
+
+def _typical(values: FloatArray) -> float:
+    present = values[~np.isnan(values)]
+    return float(np.median(present)) if len(present) else np.nan
+
+
+def _check_speeds(
+    speeds: list[FloatArray], texts: list[tuple[int, int, str]], source: Source
+) -> None:
+    if texts:
+        line, _, text = min(texts)
+        if all(np.isnan(values).all() for values in speeds):
+            raise source.refusal(
+                f"{quoted(text)} is not a number. Export it with plain numbers.", line
+            )
+        source.note(
+            f"Took {counted(sum(count for _, count, _ in texts), 'cell')} of text as missing, "
+            f"first {quoted(text)} at {source.place(line)}."
+        )
+    if all(_typical(values) > _HIGHEST_TYPICAL_SPEED_M_S for values in speeds):
+        raise source.refusal(
+            f"its wind speeds are mostly above {_HIGHEST_TYPICAL_SPEED_M_S} m/s. "
+            f"Check the columns with anemo inspect, and set speed_unit {source.where_to_set}."
+        )
