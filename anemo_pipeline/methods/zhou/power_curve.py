@@ -10,8 +10,6 @@ from anemo_pipeline.record import FloatArray
 _BIN_M_S = 0.5
 _MIN_BIN_ROWS = 5
 _MIN_KNOTS = 4
-# Outside these shares of the highest power the curve is too flat to tell a speed.
-_STEEP_SHARES = (0.02, 0.9)
 
 
 def fit_power_curve(speeds_m_s: FloatArray, powers_kw: FloatArray) -> FloatArray | None:
@@ -33,18 +31,8 @@ def fit_power_curve(speeds_m_s: FloatArray, powers_kw: FloatArray) -> FloatArray
 
 def power_at(curve: FloatArray, speeds_m_s: FloatArray) -> FloatArray:
     """Power in kW; level beyond the first and the last knot."""
-    return _spline(curve[0], curve[1], np.clip(speeds_m_s, curve[0, 0], curve[0, -1]))
-
-
-def speed_at(curve: FloatArray, powers_kw: FloatArray) -> FloatArray:
-    """The speed in m/s that gives each power; NaN near cut-in and near the highest power."""
-    low, high = curve[1, -1] * np.array(_STEEP_SHARES)
-    steep = (powers_kw >= low) & (powers_kw <= high)
-    return _spline(curve[1], curve[0], np.where(steep, powers_kw, np.nan))
-
-
-def _spline(knots: FloatArray, values: FloatArray, at: FloatArray) -> FloatArray:
     from scipy.interpolate import PchipInterpolator
 
-    # A natural spline overshoots at rated power, and then has no inverse.
-    return np.asarray(PchipInterpolator(knots, values, extrapolate=False)(at))
+    # A natural spline would overshoot at rated power.
+    spline = PchipInterpolator(*curve)
+    return np.asarray(spline(np.clip(speeds_m_s, curve[0, 0], curve[0, -1])))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from anemo_pipeline.methods.zhou.power_curve import fit_power_curve, power_at, speed_at
+from anemo_pipeline.methods.zhou.power_curve import fit_power_curve, power_at
 
 
 @pytest.fixture(scope="module")
@@ -16,11 +16,6 @@ def curve():
 def test_curve_passes_over_stops_and_curtailment(curve):
     powers = power_at(curve, np.array([5.0, 8.0, 11.0, 30.0, np.nan]))
     assert powers == pytest.approx([125, 512, 1331, 1728, np.nan], rel=0.03, nan_ok=True)
-
-
-def test_power_tells_a_speed_only_where_the_curve_is_steep(curve):
-    speeds = speed_at(curve, np.array([0.0, 216.0, 1000.0, 1728.0]))
-    assert speeds == pytest.approx([np.nan, 6, 10, np.nan], abs=0.06, nan_ok=True)
 
 
 @pytest.mark.parametrize("power", [np.nan, 0.0, 500.0])
