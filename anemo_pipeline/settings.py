@@ -79,6 +79,13 @@ class AlertSettings(Options):
     timeout_s: NonNegativeFloat = 10.0
 
 
+class CheckSettings(Options):
+    """When Dagster's asset checks warn."""
+
+    min_coverage_pct: NonNegativeFloat = 90.0
+    max_validation_rmse_m_s: NonNegativeFloat = 0.6
+
+
 class _GeneralSettings(Options):
     methods: tuple[str, ...] = tuple(METHODS)
     # 0 turns the check off, as for a campaign that has ended.
@@ -122,6 +129,7 @@ class FolderSettings(SiteSettings):
 
     schedule: ScheduleSettings = ScheduleSettings()
     alerts: AlertSettings = AlertSettings()
+    checks: CheckSettings = CheckSettings()
 
 
 def load_folder_settings(anemo_toml: Path) -> FolderSettings:

@@ -8,7 +8,12 @@ from pathlib import Path
 
 from anemo_pipeline import ingest
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline.settings import (
+    FolderSettings,
+    SiteSettings,
+    load_folder_settings,
+    load_site_settings,
+)
 from anemo_pipeline.stages.raw_files import NO_SITE
 from anemo_pipeline.store.folder import DataFolder
 
@@ -20,6 +25,7 @@ _SYSTEM_PREFIXES = (".", "$RECYCLE.BIN", "__MACOSX", "@eaDir", "#recycle", "lost
 class SiteFiles:
     """`paths` is by file: the path below raw/, with forward slashes."""
 
+    settings: SiteSettings
     paths: Mapping[str, Path]
     hints: ingest.ReadHints
     replacements: Sequence[tuple[str, datetime]] = ()
@@ -29,7 +35,9 @@ def list_sites(folder: DataFolder) -> list[str]:
     """A link that leads nowhere counts, so that a dropped drive does not look like a deletion."""
     folder.check_has_raw()
     try:
-        entries = [path for path in folder.raw.iterdir() if not path.name.startswith(_SYSTEM_PREFIXES)]
+        entries = [
+            path for path in folder.raw.iterdir() if not path.name.startswith(_SYSTEM_PREFIXES)
+        ]
     except OSError as error:
         raise AnemoError(
             f"{folder.raw} cannot be read ({error.strerror}). Earlier results are kept."
@@ -38,11 +46,25 @@ def list_sites(folder: DataFolder) -> list[str]:
     return [NO_SITE, *sites] if _loose_files(folder) else sites
 
 
-def list_site(folder: DataFolder, site: str, settings: SiteSettings) -> SiteFiles:
+def list_site(folder: DataFolder, site: str, defaults: FolderSettings) -> SiteFiles:
     if site == NO_SITE:
-        return SiteFiles(_by_file(folder, _loose_files(folder)), ingest.ReadHints())
+        return SiteFiles(SiteSettings(), _by_file(folder, _loose_files(folder)), ingest.ReadHints())
+    settings = load_site_settings(folder.site_settings_file(site), defaults)
     found = ingest.scan_site(folder.raw / site, settings.input)
-    return SiteFiles(_by_file(folder, found.files), found.hints, found.replacements)
+    return SiteFiles(settings, _by_file(folder, found.files), found.hints, found.replacements)
+
+
+def list_all_files(folder: DataFolder) -> tuple[list[str], set[str]]:
+    """Every site's files, and the sites whose files cannot be listed just now."""
+    defaults = load_folder_settings(folder.settings_file)
+    files: list[str] = []
+    unlisted = set()
+    for site in list_sites(folder):
+        try:
+            files += list_site(folder, site, defaults).paths
+        except (AnemoError, OSError):
+            unlisted.add(site)
+    return files, unlisted
 
 
 def _loose_files(folder: DataFolder) -> list[Path]:

@@ -25,7 +25,9 @@ def flagged_spans(judgement: Judgement) -> Iterator[Row]:
     by_sensor: dict[tuple[str, str], list[_Span]] = defaultdict(list)
     for episode in judgement.episodes:
         end = _FOREVER if episode.end is None else episode.end
-        by_sensor[episode.sensor, episode.file or ""].append(_Span(episode.kind, episode.start, end))
+        by_sensor[episode.sensor, episode.file or ""].append(
+            _Span(episode.kind, episode.start, end)
+        )
     for one in judgement.exclusions:
         by_sensor[one.sensor, one.file or ""].append(_Span(one.reason, one.start, one.end))
     for (sensor, file), spans in sorted(by_sensor.items()):

@@ -58,7 +58,9 @@ class RawFileReader:
         if known and known.content == entry.content and self._holds(file, site_day_first):
             known.signature = entry.signature
             return False
-        return self._keep(file, entry, self._parse(file, content, entry, site_day_first), site_day_first)
+        return self._keep(
+            file, entry, self._parse(file, content, entry, site_day_first), site_day_first
+        )
 
     def _bytes(self, file: str, path: Path) -> bytes:
         if self._store.site == NO_SITE:

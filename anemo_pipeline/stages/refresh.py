@@ -9,6 +9,7 @@ from anemo_pipeline.stages.discovery import list_sites
 from anemo_pipeline.stages.request import FILE_ASSETS, Request, SiteResult, site_of
 from anemo_pipeline.stages.site_refresh import Progress, no_progress, refresh_site
 from anemo_pipeline.stages.warehouse import refresh_warehouse
+from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
 from anemo_pipeline.store.site_store import remove_other_sites, stored_states
@@ -19,6 +20,7 @@ EVERYTHING = Request()
 @dataclass(frozen=True)
 class RunResult:
     sites: Sequence[SiteResult]
+    complete: bool
     warehouse_version: str
     warnings: Sequence[str] = ()
 
@@ -34,6 +36,12 @@ class RunResult:
 
     def recomputed(self, asset: str) -> set[str]:
         return {name for site in self.sites for name in site.recomputed.get(asset, ())}
+
+    def version(self, asset: str) -> str:
+        """The data version of an asset that is not partitioned."""
+        if asset == "warehouse":
+            return self.warehouse_version
+        return fingerprint([site.state.versions.get(asset) for site in self.sites])
 
     def counts(self) -> dict[str, int]:
         """How many files each asset recomputed; for `models`, how many sites."""
@@ -66,4 +74,4 @@ def refresh_folder(
         ]
         remove_other_sites(folder, set(sites))
         version, warning = refresh_warehouse(folder, [result.state for result in results])
-    return RunResult(results, version, [warning] if warning else [])
+    return RunResult(results, request.complete, version, [warning] if warning else [])

@@ -1,6 +1,7 @@
 """What a run is asked to bring up to date, and what it reports back."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from anemo_pipeline.store.manifest import SiteState
@@ -28,6 +29,12 @@ class Request:
 
     through: str = ASSET_ORDER[-1]
     files: frozenset[str] | None = None
+
+    @classmethod
+    def for_assets(cls, assets: Collection[str], files: frozenset[str] | None) -> "Request":
+        """An asset that is not partitioned stands on every file."""
+        through = max(assets, key=ASSET_ORDER.index)
+        return cls(through, files if through in FILE_ASSETS else None)
 
     def includes(self, asset: str) -> bool:
         return ASSET_ORDER.index(asset) <= ASSET_ORDER.index(self.through)

@@ -1,6 +1,6 @@
 """Take a site's files from `filtered` to `labels`, recomputing only what changed."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
@@ -44,6 +44,17 @@ def output_key(asset: str, method: str, number: int, file: str) -> str:
     return f"{asset}/{method}/{number}/{file}"
 
 
+def summaries_by_file(store: SiteStore) -> dict[tuple[str, str], Counter[str]]:
+    """What the stages counted, by asset and file; each count is named after its method."""
+    totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    assets = {stage.asset for stage in WINDOW_STAGES}
+    for key, output in store.manifest.outputs.items():
+        if key.partition("/")[0] in assets:
+            asset, method, _, file = key.split("/", 3)
+            totals[asset, file].update({f"{method}: {k}": n for k, n in output.summary.items()})
+    return totals
+
+
 def describe_rows(store: SiteStore, site: SiteRecord, slots: Sequence[Slot]) -> str:
     """A fingerprint of all that decides these windows' rows, without loading them."""
     files = sorted({file for slot in slots for file in slot.files})
@@ -66,7 +77,9 @@ class SiteScorer:
         for slot in site.slots:
             owned[slot.owner].append(slot)
         self._batches = {
-            file: [slots[n : n + WINDOWS_PER_BATCH] for n in range(0, len(slots), WINDOWS_PER_BATCH)]
+            file: [
+                slots[n : n + WINDOWS_PER_BATCH] for n in range(0, len(slots), WINDOWS_PER_BATCH)
+            ]
             for file, slots in owned.items()
         }
 
@@ -117,7 +130,9 @@ class SiteScorer:
         slots = self._batches[file][number]
         self._records.keep_only(slots)
         source = describe_rows(self._store, self._site, slots)
-        batch = Batch(self._store, self._site, slots, output_key("windows", "", number, file), source)
+        batch = Batch(
+            self._store, self._site, slots, output_key("windows", "", number, file), source
+        )
         yield "filtered", batch.output, batch.recomputed
         for method in self._methods:
             if not any(method.groups(sensors) for sensors in batch.sensor_sets):

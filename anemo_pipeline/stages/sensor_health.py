@@ -14,7 +14,9 @@ def sensor_health(windows: Sequence[WindowInfo], judgement: Judgement) -> Iterat
     verdicts: dict[str, list[Verdict]] = defaultdict(list)
     for verdict in judgement.verdicts:
         verdicts[verdict.sensor].append(verdict)
-    lasting = {(e.sensor, e.kind): e for e in judgement.episodes if e.end is None and not e.file}
+    lasting: dict[tuple[str, str], Episode] = {
+        (e.sensor, e.kind): e for e in judgement.episodes if e.end is None and not e.file
+    }
     record = [window for window in windows if not window.standalone]
     seen: dict[str, list[WindowInfo]] = defaultdict(list)
     for window in record:
@@ -29,7 +31,9 @@ def sensor_health(windows: Sequence[WindowInfo], judgement: Judgement) -> Iterat
             state = (
                 _from_verdicts(own, lasting)
                 if own
-                else _without_verdicts(sensor, seen[name], record[-1], lasting.get((name, "failed")))
+                else _without_verdicts(
+                    sensor, seen[name], record[-1], lasting.get((name, "failed"))
+                )
             )
             yield {**state, "sensor": name, "last_time": seen[name][-1].last_time}
         elif sensor.kind == "anemometer":

@@ -6,16 +6,15 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.methods.registry import METHODS
-from anemo_pipeline.settings import FolderSettings, SiteSettings, load_site_settings
-from anemo_pipeline.stages import gathering, inventory, models, raw_files, scoring, verdicts
+from anemo_pipeline.settings import FolderSettings
+from anemo_pipeline.stages import gathering, inventory, models, raw_files, verdicts
 from anemo_pipeline.stages.discovery import SiteFiles, list_site
 from anemo_pipeline.stages.models import FittedModels
 from anemo_pipeline.stages.request import Request, SiteResult
 from anemo_pipeline.stages.scoring import SiteScorer, StoredRecords, describe_rows
 from anemo_pipeline.stages.site_record import SiteRecord
 from anemo_pipeline.stages.training import window_loader
-from anemo_pipeline.stages.window_stages import WINDOW_STAGES
+from anemo_pipeline.stages.versions import CODE_VERSIONS
 from anemo_pipeline.store.fingerprints import fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output, SiteState
@@ -26,11 +25,6 @@ from anemo_pipeline.store.site_store import SiteStore, save_state, stored_signat
 Progress = Callable[[str, int], Callable[[], None]]
 
 _INVENTORY_KEY = "inventory"
-_CODE_VERSIONS = (
-    [module.VERSION for module in (raw_files, scoring, models, inventory, verdicts)],
-    [stage.version for stage in WINDOW_STAGES],
-    {name: method.version for name, method in METHODS.items()},
-)
 
 
 def no_progress(task: str, steps: int) -> Callable[[], None]:
@@ -46,19 +40,14 @@ def refresh_site(
 ) -> SiteResult:
     """A site that cannot be refreshed keeps its earlier results, and the result says why."""
     try:
-        settings = (
-            load_site_settings(folder.site_settings_file(known.site), defaults)
-            if known.site != raw_files.NO_SITE
-            else SiteSettings()
-        )
-        listed = list_site(folder, known.site, settings)
-        inputs = fingerprint(_CODE_VERSIONS, settings, listed.hints, listed.replacements)
+        listed = list_site(folder, known.site, defaults)
+        inputs = fingerprint(CODE_VERSIONS, listed.settings, listed.hints, listed.replacements)
         found = {file: signature(path) for file, path in listed.paths.items()}
         if known.seal == fingerprint(inputs, found, stored_signatures(folder, known.site)):
             return SiteResult(known)
         store = SiteStore(folder, known.site)
         try:
-            result = _refresh(store, listed, settings, request, progress)
+            result = _refresh(store, listed, request, progress)
         finally:
             store.save()
         store.sweep()
@@ -82,13 +71,14 @@ def refresh_site(
 def _refresh(
     store: SiteStore,
     listed: SiteFiles,
-    settings: SiteSettings,
     request: Request,
     progress: Progress,
 ) -> SiteResult:
-    name, manifest = store.site, store.manifest
+    name, manifest, settings = store.site, store.manifest, listed.settings
     reading = progress(f"{name}: reading", len(listed.paths))
-    recomputed = {"raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)}
+    recomputed = {
+        "raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)
+    }
     records = StoredRecords(store)
     coverage = {file: entry.coverage for file, entry in manifest.files.items() if entry.coverage}
     site = SiteRecord(coverage, records, settings, listed.replacements)
@@ -153,7 +143,9 @@ def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) ->
         tables=tables,
         digest=fingerprint([output.digest() for output in of_site.values()]),
         versions={
-            asset: fingerprint([o.fingerprint for key, o in of_site.items() if key.startswith(asset)])
+            asset: fingerprint(
+                [o.fingerprint for key, o in of_site.items() if key.startswith(asset)]
+            )
             for asset in ("models", "verdicts")
         },
         extra_columns={relation: sorted(columns) for relation, columns in extra.items()},

@@ -80,7 +80,7 @@ def _judge(name: str, site: SiteRecord, evidence: SiteEvidence) -> Product:
     windows = [found.window for found in evidence.windows]
     newest = max((window.start for window in windows if not window.standalone), default=None)
     undated = {window.file for window in windows if not window.dated}
-    relations = {
+    relations: dict[str, list[Row]] = {
         "verdicts": [
             vars(one)
             | window_columns(name, one.window)

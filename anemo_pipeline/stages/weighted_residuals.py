@@ -12,7 +12,11 @@ def compute(run: MethodRun) -> Product:
     fused = [
         (case, weighted)
         for case in run.cases()
-        if (weighted := steps.weighted_residuals(run.method, case, residuals.get(case_key(case), {})))
+        if (
+            weighted := steps.weighted_residuals(
+                run.method, case, residuals.get(case_key(case), {})
+            )
+        )
     ]
     table = values_table(run.site, run.method.name, [(c, None, w.residuals) for c, w in fused])
     weights = (

@@ -17,7 +17,13 @@ from anemo_pipeline.store.schemas import COUNT, FLAG, NUMBER, ROW_LEVEL, TEXT, T
 from anemo_pipeline.store.site_store import EMPTY_SITE, empty_parquet
 from anemo_pipeline.store.views import create_views, sql_file
 
-_SQL_TYPES = {TEXT: "VARCHAR", TIME: "TIMESTAMP", NUMBER: "DOUBLE", COUNT: "BIGINT", FLAG: "BOOLEAN"}
+_SQL_TYPES = {
+    TEXT: "VARCHAR",
+    TIME: "TIMESTAMP",
+    NUMBER: "DOUBLE",
+    COUNT: "BIGINT",
+    FLAG: "BOOLEAN",
+}
 
 
 def is_published(folder: DataFolder, inputs: str) -> bool:
