@@ -1,0 +1,44 @@
+"""The Dagster instance that the command line and the UI share."""
+
+import os
+import shutil
+from importlib.resources import files
+from pathlib import Path
+
+import dagster as dg
+from filelock import FileLock
+
+from anemo_pipeline.store.folder import DataFolder
+
+
+def dagster_home(folder: DataFolder) -> Path:
+    """DAGSTER_HOME if it is set, else the data folder's own instance, made if need be."""
+    if chosen := os.environ.get("DAGSTER_HOME"):
+        home = Path(chosen).expanduser().resolve()
+        home.mkdir(parents=True, exist_ok=True)
+        return home
+    if not folder.dagster_home.is_dir():
+        folder.store.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.store / "instance.lock"):
+            if not folder.dagster_home.is_dir():
+                _create(folder.dagster_home)
+    return folder.dagster_home
+
+
+def open_instance(folder: DataFolder) -> dg.DagsterInstance:
+    return dg.DagsterInstance.from_config(str(dagster_home(folder)))
+
+
+def _create(home: Path) -> None:
+    """Whole or not at all: Dagster does not recover from databases that are half set up."""
+    building = home.with_name(f"{home.name}.new")
+    shutil.rmtree(building, ignore_errors=True)
+    building.mkdir()
+    (building / "dagster.yaml").write_bytes(
+        files(__package__).joinpath("dagster.yaml").read_bytes()
+    )
+    with dg.DagsterInstance.from_config(str(building)) as instance:
+        instance.get_runs_count()
+        instance.get_asset_keys()
+        instance.all_instigator_state()
+    building.rename(home)
