@@ -1,0 +1,85 @@
+"""Set up .venv with nothing but Python, then run Anemo or its checks.
+
+python dev.py demo      any `anemo` command
+python dev.py test      ruff, mypy, the import rule and the tests; arguments go to pytest
+"""
+
+import hashlib
+import os
+import platform
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = SCRIPTS / "python"
+TORCH = "torch==2.13.0"
+TORCH_CPU_INDEX = "https://download.pytorch.org/whl/cpu"
+
+
+def run(*command: object, quiet: bool = False) -> int:
+    output = subprocess.DEVNULL if quiet else None
+    return subprocess.call([str(part) for part in command], stdout=output, stderr=output)
+
+
+def pip_install(*arguments: object, quiet: bool = False) -> bool:
+    options = ["--quiet", "--disable-pip-version-check"]
+    return run(PYTHON, "-m", "pip", "install", *options, *arguments, quiet=quiet) == 0
+
+
+def install_torch() -> bool:
+    """On Linux, PyPI's torch brings gigabytes of CUDA, so only the CPU build is accepted."""
+    if platform.system() != "Linux":
+        return pip_install(TORCH)
+    cpu_build = f"{TORCH}+cpu"
+    # A mirror or wheel folder that pip is set up with may have it.
+    return pip_install(cpu_build, quiet=True) or pip_install(
+        cpu_build, "--index-url", TORCH_CPU_INDEX
+    )
+
+
+def set_up(extras: str) -> None:
+    declared = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = VENV / f"installed{extras}.txt"
+    if stamp.is_file() and stamp.read_text() == declared:
+        return
+    print(f"Installing into {VENV}. This takes a few minutes, once.", file=sys.stderr)
+    venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+    if not (install_torch() and pip_install("--editable", f"{ROOT}{extras}")):
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.write_text(declared)
+
+
+def test(pytest_arguments: list[str]) -> int:
+    os.chdir(ROOT)
+    checks = [
+        (SCRIPTS / "ruff", "check"),
+        (SCRIPTS / "ruff", "format", "--check"),
+        (SCRIPTS / "mypy",),
+        (SCRIPTS / "lint-imports",),
+        (PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *pytest_arguments),
+    ]
+    failed = [check for check in checks if run(*check)]
+    return 1 if failed else 0
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script may be started by any Python)
+        sys.exit("Anemo needs Python 3.11 or later.")
+    if not arguments:
+        sys.exit(__doc__)
+    if arguments[0] == "test":
+        set_up("[dev]")
+        return test(arguments[1:])
+    set_up("")
+    return run(PYTHON, "-m", "anemo_pipeline", *arguments)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
