@@ -5,8 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from anemo_pipeline.evaluation.measures import Measurement
+from anemo_pipeline.evaluation.studies import Study
 from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
 
+_TITLES = {
+    Study.RECONSTRUCTION: "A removed anemometer, rebuilt from its neighbours (n counts rows)",
+    Study.CLEANING_FILE: "Agreement with the cleaning file, over the whole record",
+    Study.CHALLENGE: "The simulated challenge, scored by exact matches (n counts files)",
+    Study.FARM_MODELS: "The models of Zhou et al., judged row by row (n counts seeds)",
+}
 _HEADINGS = {
     "flagged_pct": "flagged %",
     "insufficient_data_pct": "too little data %",
@@ -25,14 +32,31 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-def lay_out(measurements: Sequence[Measurement]) -> list[Table]:
-    """The tables that these measurements fill: injected faults first, then any other test."""
-    faults = {m.test for m in measurements if m.measure == "insufficient_data_pct"}
-    injected = [m for m in measurements if m.test in faults]
+def lay_out(study: Study, measurements: Sequence[Measurement]) -> list[Table]:
+    if study is Study.INJECTED_FAULTS:
+        tables = _injected_faults(measurements)
+    elif study is Study.CLEANING_FILE:
+        rows = [[_heading(m), m.sensor or "", figure(m)] for m in measurements]
+        tables = [Table(_TITLES[study], ["measure", "sensor", "value"], rows)]
+    elif study is Study.RECONSTRUCTION:
+        tables = [_pivot(_TITLES[study], measurements, _sensor_and_method, _heading, "anemometer")]
+    else:
+        means = [m for m in measurements if not m.measure.endswith("_sd")]
+        tests = list(dict.fromkeys(m.test for m in means))
+        means.sort(key=lambda m: tests.index(m.test))
+        groups = [[m for m in means if (m.test == "training") == kind] for kind in (False, True)]
+        tables = [
+            _pivot(title, group, _test_and_method, _heading, "test, method")
+            for title, group in zip((_TITLES[study], "Their training"), groups, strict=True)
+        ]
+    return [table for table in tables if table.rows]
+
+
+def _injected_faults(injected: Sequence[Measurement]) -> list[Table]:
     overall = [m for m in injected if m.sensor is None]
     flagged = [m for m in injected if m.measure == "flagged_pct"]
     blamed = [m for m in overall if m.measure == "neighbour_blamed_pct"]
-    tables = [
+    return [
         _pivot(
             "Windows flagged, % (with no fault: false alarms)",
             [m for m in flagged if m.sensor is None],
@@ -54,10 +78,6 @@ def lay_out(measurements: Sequence[Measurement]) -> list[Table]:
             _heading,
         ),
     ]
-    for test in dict.fromkeys(m.test for m in measurements if m.test not in faults):
-        rows = [m for m in measurements if m.test == test]
-        tables.append(_pivot(test[0].upper() + test[1:], rows, _subject, _heading, first=""))
-    return [table for table in tables if table.rows]
 
 
 def figure(measurement: Measurement) -> str:
@@ -99,8 +119,12 @@ def _fault(measurement: Measurement) -> str:
     return "no fault" if measurement.test == NO_FAULT else measurement.test
 
 
-def _subject(measurement: Measurement) -> str:
-    return ", ".join(filter(None, (measurement.sensor, measurement.method)))
+def _sensor_and_method(measurement: Measurement) -> str:
+    return f"{measurement.sensor}, {measurement.method}"
+
+
+def _test_and_method(measurement: Measurement) -> str:
+    return f"{_fault(measurement)}, {measurement.method}"
 
 
 def _heading(measurement: Measurement) -> str:

@@ -8,10 +8,10 @@ import pytest
 from anemo_pipeline.evaluation.conclusion import conclusion
 from anemo_pipeline.evaluation.faults import Fault, FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord, Part, scored_windows
-from anemo_pipeline.evaluation.injection import measure_record
-from anemo_pipeline.evaluation.measures import Measurement, select
+from anemo_pipeline.evaluation.measures import Measurement, select, summarise
 from anemo_pipeline.evaluation.placement import plan_faults
-from anemo_pipeline.evaluation.trials import untouched_outcomes
+from anemo_pipeline.evaluation.reconstruction import measure_reconstruction
+from anemo_pipeline.evaluation.trials import try_fault, untouched_outcomes
 from anemo_pipeline.methods.results import Label
 from anemo_pipeline.record import DAY
 from anemo_pipeline.settings import SiteSettings
@@ -29,7 +29,7 @@ def record():
 def measured(record, shape, size=0.0, sensor="top_a"):
     """A fault from day 42 to day 72: five whole windows, and the first ends on day 45."""
     fault = Fault(FaultType(shape, size), (sensor,), at(42 * 24), at(72 * 24))
-    found = measure_record(record, [fault])
+    found = summarise(untouched_outcomes(record) + try_fault(record, fault))
     return lambda method, measure, test=fault.type.name: select(found, method, test, measure)
 
 
@@ -70,11 +70,7 @@ def test_a_label_on_the_whole_array_counts_for_each_of_its_cups(record):
 
 
 def test_a_removed_cup_is_rebuilt_to_within_the_noise(record):
-    found = measure_record(record, plan_faults(record, 3, 0, [FaultType("dead")]))
-    rebuilt = {
-        measure: select(found, "sector_ratio", "reconstruction", measure, "low").value
-        for measure in ("bias_pct", "rmse_m_s")
-    }
+    rebuilt = {m.measure: m.value for m in measure_reconstruction(record, record.anemometers[0])}
     assert abs(rebuilt["bias_pct"]) < 0.1
     # The cup's own noise of 0.05 m/s cannot be known from the others.
     assert 0.05 < rebuilt["rmse_m_s"] < 0.1

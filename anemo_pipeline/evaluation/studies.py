@@ -1,0 +1,93 @@
+"""Every study that one site's record allows."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from anemo_pipeline.evaluation.conclusion import conclusion
+from anemo_pipeline.evaluation.faults import Fault, FaultType
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord, Part, scored_windows
+from anemo_pipeline.evaluation.measures import Measurement, summarise
+from anemo_pipeline.evaluation.placement import FAULT_DAYS, plan_faults
+from anemo_pipeline.evaluation.reconstruction import measure_reconstruction
+from anemo_pipeline.evaluation.trials import try_fault, untouched_outcomes
+from anemo_pipeline.stages.site_record import SiteRecord
+
+# Passes faults through, and may show progress.
+Tracker = Callable[[Sequence[Fault]], Iterable[Fault]]
+
+
+class Study(StrEnum):
+    INJECTED_FAULTS = "injected_faults"
+    RECONSTRUCTION = "reconstruction"
+    CLEANING_FILE = "cleaning_file"
+    CHALLENGE = "challenge"
+    FARM_MODELS = "farm_models"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`cases` of each type of fault; `types` None takes those that suit each anemometer."""
+
+    part: Part = Part.ALL
+    cases: int = 6
+    seed: int = 0
+    days: int = FAULT_DAYS
+    types: Sequence[FaultType] | None = None
+
+
+@dataclass(eq=False)
+class Evaluation:
+    """`notes` say how to read the figures, and `conclusion` what they mean."""
+
+    studies: dict[Study, list[Measurement]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    conclusion: list[str] = field(default_factory=list)
+
+
+def evaluate_with_faults(site: SiteRecord, plan: Plan, track: Tracker = iter) -> Evaluation:
+    """Empty where the record has no room for a fault. Those given one are also reconstructed."""
+    if not scored_windows(site, plan.part):
+        return Evaluation()
+    record = HealthyRecord.of(site, plan.part)
+    faults = plan_faults(record, plan.cases, plan.seed, plan.types, plan.days)
+    if not faults:
+        return Evaluation()
+    outcomes = untouched_outcomes(record)
+    for fault in track(faults):
+        outcomes += try_fault(record, fault)
+    injected = summarise(outcomes)
+    tried = {fault.sensors[0] for fault in faults}
+    rebuilt = [
+        measurement
+        for cup in record.anemometers
+        if cup.name in tried
+        for measurement in measure_reconstruction(record, cup)
+    ]
+    return Evaluation(
+        {Study.INJECTED_FAULTS: injected, Study.RECONSTRUCTION: rebuilt},
+        _notes(record, plan, len(tried)),
+        conclusion(injected, list(dict.fromkeys(fault.type for fault in faults))),
+    )
+
+
+def _notes(record: HealthyRecord, plan: Plan, tried: int) -> list[str]:
+    first, last = (record.windows[pick(record.healthy)].info for pick in (min, max))
+    start, end = (time.astype("datetime64[D]") for time in (first.first_time, last.last_time))
+    notes = [
+        f"Faults of {plan.days} days, {plan.cases} of each type, were put into {tried} of "
+        f"{len(record.anemometers)} anemometers between {start} and {end} (seed {plan.seed}).",
+        "n counts one anemometer's 5-day windows. Too little data counts as a miss.",
+    ]
+    on_arrays = {
+        method
+        for index in record.healthy
+        for method, labels in record.evidence[index].labels.items()
+        if any(label.sensor is None for label in labels)
+    }
+    if on_arrays:
+        notes.append(
+            f"Labels of {', '.join(sorted(on_arrays))} name no sensor: each counts for every "
+            "anemometer, and windows in which one has really failed are left out."
+        )
+    return notes
