@@ -14,8 +14,9 @@ from anemo_pipeline.evaluation.cleaning_file import (
 from anemo_pipeline.evaluation.farm import compare_farm_models
 from anemo_pipeline.evaluation.studies import Evaluation, Plan, Study, Tracker, evaluate_with_faults
 from anemo_pipeline.settings import load_folder_settings, load_site_settings
-from anemo_pipeline.stages.discovery import NO_SITE, list_sites
+from anemo_pipeline.stages.discovery import list_sites
 from anemo_pipeline.stages.in_memory import read_site
+from anemo_pipeline.stages.raw_files import NO_SITE
 from anemo_pipeline.store.folder import DataFolder
 
 _FARM_SEEDS = 5

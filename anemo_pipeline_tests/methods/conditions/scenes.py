@@ -31,7 +31,7 @@ class Scene:
                 self.add(Sensor(name, "anemometer", turbine=name), mean=speed)
                 self.add(Sensor(f"{name} power", "power", turbine=name), mean=speed**3)
             else:
-                self.add(Sensor(name, "anemometer", height), mean=speed, std=0.1 * speed)
+                self.add(Sensor(name, "anemometer", height), mean=speed, std=0.25 * speed)
         if not farm:
             direction = 200 + self.random.normal(0, 15, rows)
             self.add(Sensor("vane", "vane", 78.0), mean=direction, std=np.full(rows, 8.0))
