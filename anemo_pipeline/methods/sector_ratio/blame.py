@@ -11,7 +11,9 @@ from itertools import combinations
 
 import numpy as np
 
-from anemo_pipeline.methods.sector_ratio.noise import diagonal
+from anemo_pipeline.methods.results import Model
+from anemo_pipeline.methods.sector_ratio.noise import Noise, diagonal
+from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
 from anemo_pipeline.methods.sector_ratio.profile import POWER
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
@@ -31,11 +33,13 @@ class Blame:
     """One entry per comparison.
 
     `margin` is the log-likelihood, less prices, by which the best account that blames the
-    sensor beats the best that does not. `residual_pct` is the sensor's departure from the
+    sensor beats the best that does not, and `cost` is what the best of all leaves unexplained
+    or pays. `residual_pct` is the sensor's departure from the
     witnesses that are `trusted`, and `shares` are their weights in it.
     """
 
     margin: FloatArray
+    cost: FloatArray
     residual_pct: FloatArray
     standard_error_pct: FloatArray
     trusted: BoolArray
@@ -54,7 +58,7 @@ def assign_blame(differences: FloatArray, covariance: FloatArray, prices: FloatA
     covariance = covariance + diagonal((_UNEVEN_SHARE * differences) ** 2)
     precision = np.linalg.inv(covariance)
     misfit = np.einsum("...i,...ij,...j->...", differences, precision, differences) / 2
-    margin = misfit - prices[..., 0]
+    margin, cost = misfit - prices[..., 0], misfit.copy()
     trusted = np.ones(differences.shape, dtype=bool)
     # Most comparisons fit so well that no culprit could earn its price.
     doubtful = misfit > prices.min(axis=-1)
@@ -63,13 +67,20 @@ def assign_blame(differences: FloatArray, covariance: FloatArray, prices: FloatA
         members = _accounts(width)[0]
         blamed = members[:, 0]
         margin[doubtful] = scores[:, blamed].max(axis=1) - scores[:, ~blamed].max(axis=1)
+        cost[doubtful] -= scores.max(axis=1)
         trusted[doubtful] = ~members[scores.argmax(axis=1), 1:]
         covariance += diagonal(np.where(trusted, 0, _DISTRUST))
         precision[doubtful] = np.linalg.inv(covariance[doubtful])
     pull = precision.sum(axis=-1)
     shares = pull / pull.sum(axis=-1, keepdims=True)
     residual = (shares * differences).sum(axis=-1)
-    return Blame(margin, residual, pull.sum(axis=-1) ** -0.5, trusted, shares)
+    return Blame(margin, cost, residual, pull.sum(axis=-1) ** -0.5, trusted, shares)
+
+
+def blame_alone(profile: Model, sums: FloatArray, prices: FloatArray | None = None) -> Blame:
+    """One comparison, of one period's sums with the baseline."""
+    prices = usual_prices(profile.sensors) if prices is None else prices
+    return assign_blame(mean_pct(sums)[None], Noise.of(profile).total(sums)[None], prices)
 
 
 def _scores(differences: FloatArray, precision: FloatArray, prices: FloatArray) -> FloatArray:

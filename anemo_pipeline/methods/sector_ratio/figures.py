@@ -6,15 +6,14 @@ import numpy as np
 
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import Figure, Model, RowValues
-from anemo_pipeline.methods.sector_ratio.blame import assign_blame, usual_prices
-from anemo_pipeline.methods.sector_ratio.noise import Noise
-from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, mean_pct, totals
+from anemo_pipeline.methods.sector_ratio.blame import blame_alone
+from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, totals
 from anemo_pipeline.methods.sector_ratio.profile import profiles_by_sensor
 from anemo_pipeline.methods.sector_ratio.readings import column_of
 from anemo_pipeline.methods.sector_ratio.settings import FigureSettings
 from anemo_pipeline.record import DAY
 
-BLOCK = np.timedelta64(3 * 3600, "s")
+BLOCK = np.timedelta64(3600, "s")
 
 
 def window_figures(
@@ -38,8 +37,7 @@ def _figure(case: Case, rows: RowValues, profile: Model, settings: FigureSetting
     )
     enough = case.window.samples(settings.min_samples)
     cold = column_of(rows, "cold", sensor) > 0
-    too_cold = (weights[~cold] > 0).any(axis=1).sum() < 2 * enough
-    if not too_cold:
+    if (weights[~cold] > 0).sum(axis=0).max() >= enough:
         weights[cold] = 0
     row_count = int((weights > 0).any(axis=1).sum())
     weights[:, (weights > 0).sum(axis=0) < enough] = 0
@@ -47,10 +45,10 @@ def _figure(case: Case, rows: RowValues, profile: Model, settings: FigureSetting
         return Figure(sensor, np.nan, row_count, {"baseline": profile.details["baseline"]})
     blocks = ((rows.rows.times - case.window.start) // BLOCK).astype(np.int64)
     sums = daily_sums(residuals, weights, blocks // int(DAY // BLOCK)).sum(axis=1)
-    covariance, prices = Noise.of(profile).total(sums), usual_prices(profile.sensors)
-    blame = assign_blame(mean_pct(sums)[None], covariance[None], prices[None])
+    blame = blame_alone(profile, sums)
     by_block = [
-        totals(part, blocks, int(blocks[-1]) + 1) for part in (residuals * weights, weights)
+        totals(part, blocks, int(blocks[-1]) + 1)
+        for part in (residuals * weights, weights, np.sqrt(weights))
     ]
     details = {
         "standard_error_pct": float(blame.standard_error_pct[0]),

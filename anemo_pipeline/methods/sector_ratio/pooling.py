@@ -8,7 +8,7 @@ exposure. Errors last for about a day, so their noise follows the last two, not 
 import numpy as np
 
 from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import DAY, FloatArray, IntArray
+from anemo_pipeline.record import DAY, FloatArray, IntArray, TimeArray
 
 WINDOW_DAYS = int(WINDOW_LENGTH // DAY)
 # Rows beyond this share at either end are pulled in: a few hours of ice cannot move a window,
@@ -28,6 +28,10 @@ def daily_sums(residuals: FloatArray, weights: FloatArray, days: IntArray) -> Fl
         for values in (tamed * weights, weights, np.sqrt(weights))
     )
     return np.array([residual, weight, exposure, exposure**2])
+
+
+def days_of(times: TimeArray) -> IntArray:
+    return ((times - times[0]) // DAY).astype(np.int64)
 
 
 def totals(values: FloatArray, groups: IntArray, count: int) -> FloatArray:

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.blame import assign_blame, usual_prices
-from anemo_pipeline.methods.sector_ratio.noise import Noise
-from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, mean_pct
+from anemo_pipeline.methods.sector_ratio.blame import blame_alone, usual_prices
+from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, days_of
 from anemo_pipeline.methods.sector_ratio.profile import Witnesses, apply_profile
-from anemo_pipeline.record import DAY, FloatArray, TimeArray
+from anemo_pipeline.record import FloatArray, TimeArray
 
 
 def fit_gain(profile: Model, witnesses: Witnesses, unsettled: Sequence[str]) -> float:
@@ -19,13 +18,12 @@ def fit_gain(profile: Model, witnesses: Witnesses, unsettled: Sequence[str]) -> 
     evidence = found.evidence * ~np.isin(profile.sensors[1:], unsettled)
     if not evidence.any():
         return 1.0
-    times = witnesses.values.rows.times
-    days = ((times - times[0]) // DAY).astype(np.int64)
+    days = days_of(witnesses.values.rows.times)
     sums = daily_sums(found.residual_pct, evidence, days).sum(axis=1)
     prices = usual_prices(profile.sensors)
     # The new one is expected to differ, but a faulty neighbour must not set its level.
     prices[0] = -prices[0]
-    blame = assign_blame(mean_pct(sums)[None], Noise.of(profile).total(sums)[None], prices[None])
+    blame = blame_alone(profile, sums, prices)
     return max(1 + float(blame.residual_pct[0]) / 100, 0.1)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from anemo_pipeline.methods.results import Model, RowValues, Weighted
+from anemo_pipeline.methods.sector_ratio.matching import best_match
+from anemo_pipeline.methods.sector_ratio.pooling import days_of
 from anemo_pipeline.methods.sector_ratio.profile import (
     Comparison,
     Witnesses,
@@ -23,7 +25,7 @@ def residuals_by_witness(
     if not baselines:
         return {}
     trials = [_compare_all(values, models) for models in baselines]
-    best = int(np.argmin([_misfit(found) for _, found in trials])) if len(trials) > 1 else 0
+    best = best_match([found for _, found in trials], days_of(values.rows.times))
     witnesses, comparisons = trials[best]
     links: dict[str, dict[str, dict[str, FloatArray]]] = {}
     for profile, found in comparisons.items():
@@ -88,17 +90,3 @@ def _compare_all(
 ) -> tuple[Witnesses, dict[Model, Comparison]]:
     witnesses = Witnesses(as_in_baseline(values, models), models[0])
     return witnesses, {m: apply_profile(m, witnesses) for m in profiles_by_sensor(models).values()}
-
-
-def _misfit(comparisons: Mapping[Model, Comparison]) -> float:
-    """How unlikely the rows are under a baseline, whatever constant loss a sensor has."""
-    costs = []
-    for found in comparisons.values():
-        for residual, weight, evidence in zip(
-            found.residual_pct.T, found.weight.T, found.evidence.T, strict=True
-        ):
-            if (used := evidence > 0).any():
-                errors = residual[used] - np.median(residual[used])
-                cost = 2.5 * np.log1p(errors**2 * weight[used] / 4) - np.log(weight[used]) / 2
-                costs.append(cost.mean())
-    return float(np.mean(costs)) if costs else np.inf

@@ -31,8 +31,8 @@ class FigureSettings(Options):
 
 
 class Thresholds(Options):
-    standard_errors: PositiveFloat = 3.0
-    min_loss_pct: NonNegativeFloat = 0.6
+    standard_errors: PositiveFloat = 3.5
+    min_loss_pct: NonNegativeFloat = 0.7
 
 
 class SectorRatioSettings(Options):

@@ -1,63 +1,18 @@
 """Join degraded windows into episodes, and find within them when the fault came and went."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.methods.sector_ratio.figures import BLOCK
-from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
 from anemo_pipeline.methods.verdict.history import History
+from anemo_pipeline.methods.verdict.trace import trace_of
 from anemo_pipeline.methods.verdict.weighing import Finding
 from anemo_pipeline.methods.verdict.wording import describe_episode, loss_interval
-from anemo_pipeline.record import FloatArray, TimeArray
 
 # How many windows before those that raised the alarm the onset may lie.
 _ONSET_REACH = 3
-_FEWEST_BLOCKS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """A sensor's residual in blocks of a few hours, each with its weight."""
-
-    starts: TimeArray
-    residual_pct: FloatArray
-    weight: FloatArray
-
-    def support(self, size_pct: float) -> FloatArray:
-        """How much each block favours a fault of this size over none."""
-        share = np.clip(self.residual_pct / size_pct, -2, 3)
-        return np.asarray(self.weight * (share - 0.5))
-
-
-def trace_of(history: History, sensor: int, windows: Sequence[int], finding: Finding) -> Trace:
-    """Against the witnesses that the finding trusts, in blocks that have those that matter."""
-    width = len(history.profiles[sensor].sensors) - 1
-    parts = {
-        window: history.figures[window, sensor].series["block_sums"].reshape(2, -1, width)
-        for window in windows
-        if (window, sensor) in history.figures
-    }
-    starts = [history.windows[w].start + BLOCK * np.arange(p.shape[1]) for w, p in parts.items()]
-    sums = np.concatenate(list(parts.values()), axis=1)
-    shares = finding.shares[:width] * (sums[1] > 0)
-    known = shares.sum(axis=1) > 0.5
-    sums, shares = sums[:, known], shares[known] / shares[known].sum(axis=1, keepdims=True)
-    residual = (shares * (mean_pct(sums) - finding.levels[:width])).sum(axis=1)
-    weight = 1 / (shares**2 / np.maximum(sums[1], 1e-12)).sum(axis=1)
-    return Trace(np.concatenate(starts)[known], residual, weight)
-
-
-def size_of_spells(history: History, window: int, sensor: int, finding: Finding) -> float:
-    """The residual while an on-and-off fault is on; NaN for a fault that is steady."""
-    trace = trace_of(history, sensor, [window], finding)
-    shares = trace.residual_pct / finding.residual_pct
-    if len(shares) < _FEWEST_BLOCKS or abs(finding.residual_pct) < 5 * finding.standard_error_pct:
-        return np.nan
-    off, on = np.quantile(shares, [0.25, 0.85])
-    return float(on * finding.residual_pct) if off < 0.35 and on > 1.3 else np.nan
 
 
 def degraded_episodes(

@@ -41,7 +41,7 @@ class History:
                     index, sums = place[figure.sensor], figure.series["sums"].reshape(4, -1)
                     self.figures[window, index] = figure
                     self.sums[:, window, index, : sums.shape[1]] = sums
-                    self.cold[window, index] = figure.details["cold_share"] > 0.25
+                    self.cold[window, index] = figure.details["cold_share"] > 0
         self.replaced = np.zeros(shape, dtype=bool)
         ends = np.array([window.end for window in self.windows])
         for change in replacements:

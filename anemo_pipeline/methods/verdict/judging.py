@@ -15,10 +15,11 @@ from anemo_pipeline.methods.evidence import (
 from anemo_pipeline.methods.sector_ratio.method import SectorRatio
 from anemo_pipeline.methods.sector_ratio.profile import profiles_by_sensor
 from anemo_pipeline.methods.verdict import wording
-from anemo_pipeline.methods.verdict.episodes import degraded_episodes, size_of_spells
+from anemo_pipeline.methods.verdict.episodes import degraded_episodes
 from anemo_pipeline.methods.verdict.history import History
 from anemo_pipeline.methods.verdict.published import vote, whole_window_episodes
 from anemo_pipeline.methods.verdict.settings import VerdictSettings
+from anemo_pipeline.methods.verdict.spells import judge_alone, size_while_on
 from anemo_pipeline.methods.verdict.weighing import Finding, weigh
 
 
@@ -29,6 +30,8 @@ def judge_site(site: SiteEvidence, settings: VerdictSettings) -> Judgement:
     compared: dict[tuple[int, str], Verdict] = {}
     for indices, history in _histories(site):
         findings = weigh(history, settings)
+        if history.windows[0].standalone:
+            findings = judge_alone(history, findings, settings)
         for (window, place), finding in findings.items():
             verdict = _verdict(history, window, place, finding, settings)
             compared[indices[window], verdict.sensor] = verdict
@@ -83,7 +86,7 @@ def _verdict(
     info, name = history.windows[window], history.sensors[sensor]
     loss = wording.loss_interval(finding.residual_pct, finding.standard_error_pct)
     if finding.outcome == "degraded":
-        spells = size_of_spells(history, window, sensor, finding)
+        spells = size_while_on(history, window, sensor, finding)
         reason = wording.describe(history, window, sensor, finding, spells)
         return Verdict(info, name, "degraded", reason, *loss)
     reason = wording.describe(history, window, sensor, finding, np.nan)
