@@ -25,7 +25,7 @@ _UNEVEN_SHARE = 0.1
 _LARGEST_USUAL_FAULT_PCT = 50.0
 _DISTRUST = 1e4
 # Wear slows a cup, and little speeds one up. In log-likelihood.
-_PRICE_OF_READING_HIGH = 3.0
+_PRICE_OF_READING_HIGH = 4.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from anemo_pipeline.methods.sector_ratio.noise import Noise
 from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, mean_pct
 from anemo_pipeline.methods.sector_ratio.profile import POWER, Witnesses, compare
 from anemo_pipeline.methods.sector_ratio.settings import ModelSettings
-from anemo_pipeline.record import FloatArray
+from anemo_pipeline.record import FloatArray, Sensor
 
 _MIN_BASELINE_DAYS = 3
 
@@ -52,7 +52,10 @@ class Baseline:
         directed_speed = np.where(witnesses[0].has_direction, speed, np.nan)
         if all(self._suffice(directed_speed, witness.speed_m_s) for witness in witnesses):
             directed, days, rmse = self._fit(sensor, witnesses, by_direction=True)
-        noise, blind_noise = (Noise.measure(sums, self.settings) for sums in (days, blind_days))
+        rises = np.array([_rise(self.sensors[sensor], self.sensors.get(name)) for name in links])
+        noise, blind_noise = (
+            Noise.measure(sums, rises, self.settings) for sums in (days, blind_days)
+        )
         # Without a vane errors last longer, as the wind stays in one sector for days.
         longer = np.sqrt(np.diag(blind_noise.weather) / np.maximum(np.diag(noise.weather), 1e-9))
         blind = [_widened(fit, max(factor, 1)) for fit, factor in zip(blind, longer, strict=True)]
@@ -119,6 +122,13 @@ class Baseline:
             if name != sensor and self._suffice(speed, self.witnesses.column("mean_m_s", name))
         )
         return list(islice(usable, self.settings.neighbours))
+
+
+def _rise(sensor: Sensor, witness: Sensor | None) -> float:
+    """The log of the ratio of two heights; 0 where one is unknown."""
+    if witness is None or not sensor.height_m or not witness.height_m:
+        return 0.0
+    return float(np.log(sensor.height_m / witness.height_m))
 
 
 def _widened(fit: Regression, factor: float) -> Regression:

@@ -21,7 +21,7 @@ _FOLDS = 6
 # Penalties, in rows of ordinary weight.
 _SMOOTHING_ROWS = 5.0
 _RIDGE_ROWS = 30.0
-_SCATTER_PRIOR_ROWS = 10.0
+_SCATTER_PRIOR_ROWS = 30.0
 _HUBER_LIMIT = 2.0
 _MIN_SCATTER_PCT = 0.05
 # The scatter is a product of factors: by sector (the last is "unknown"), speed and turbulence.

@@ -14,6 +14,9 @@ from anemo_pipeline.record import FloatArray
 NO_INFORMATION = 1e8
 # What lasts longer than this is the season's, and does not average out.
 _WEATHER_DAYS = 31
+_SEASON_DAYS = 90
+# A change of shear is seldom the same at every height.
+_BEND_SHARE = 0.5
 _MATRICES = ("weather", "season", "drift")
 
 
@@ -21,8 +24,8 @@ _MATRICES = ("weather", "season", "drift")
 class Noise:
     """(witness, witness) covariances, and each witness's usual scatter of a row.
 
-    `weather` is a day's and `season` a season's, per unit of scatter; `drift` is of calibration,
-    in percent squared.
+    `weather` is a day's and `season` a season's, per unit of scatter; `drift` is that of
+    calibration and shear, in percent squared.
     """
 
     weather: FloatArray
@@ -31,8 +34,8 @@ class Noise:
     scatter_pct: FloatArray
 
     @classmethod
-    def measure(cls, days: FloatArray, settings: ModelSettings) -> Self:
-        """From the daily sums of held-out residuals.
+    def measure(cls, days: FloatArray, rises: FloatArray, settings: ModelSettings) -> Self:
+        """From the daily sums of held-out residuals. `rises` are the logs of the height ratios.
 
         Sums over a window's length give the weather's size. They are too few to give its
         correlations alone, so single days give half of those.
@@ -49,8 +52,12 @@ class Noise:
         scatter = _scatter_pct(whole)
         slow = (level - mean_pct(whole)) * np.sqrt(days[1] / np.maximum(whole[1], TINY))
         slow /= np.maximum(scatter, TINY)
-        season = slow.T @ slow + weather * settings.season_allowance**2 / WINDOW_DAYS
-        drift = settings.calibration_drift_pct**2 * (1 + np.eye(len(scatter)))
+        # A short baseline has met less of the year's weather.
+        unmet = max(_SEASON_DAYS / days.shape[1], 1)
+        season = slow.T @ slow + weather * settings.season_allowance**2 * unmet / WINDOW_DAYS
+        drift = settings.calibration_drift_pct**2 * unmet * (1 + np.eye(len(scatter)))
+        shear = 100 * settings.shear_drift * rises
+        drift += _outer(shear) + _BEND_SHARE**2 * _outer(shear) * (rises == rises[:, None])
         return cls(weather, season, drift, scatter)
 
     @classmethod

@@ -21,6 +21,8 @@ class ModelSettings(Options):
     season_allowance: NonNegativeFloat = 1.0
     # How far a sound anemometer's calibration wanders, as a standard deviation.
     calibration_drift_pct: PositiveFloat = 0.12
+    # How far the shear exponent may stray for a season, beyond what the baseline shows.
+    shear_drift: NonNegativeFloat = 0.015
     # Beyond these, the baseline gets a warning.
     max_baseline_change_pct: PositiveFloat = 1.0
     max_pair_mismatch_pct: PositiveFloat = 2.0

@@ -11,6 +11,11 @@ from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
 from anemo_pipeline.methods.verdict.history import History
 from anemo_pipeline.record import DAY, BoolArray, FloatArray, IntArray
 
+# The estimate of noise moves slowly and within bounds, so that a fault cannot hide behind it.
+_UNREST_RATE = 0.15
+_MOST_SURPRISE = 4.0
+_MOST_UNREST = 4.0
+
 
 class Seasons:
     """Entry n of the levels, in percent, and of their covariance is as known before window n."""
@@ -25,6 +30,8 @@ class Seasons:
         starts = np.array([window.start for window in history.windows])
         self._age = ((starts - starts[0]) / DAY).astype(float) / season_days
         self._levels = np.zeros_like(self._means)
+        self._present = history.sums[1] > 0
+        self._unrest = np.ones(history.replaced.shape)
         self._doubts = self._lasting.copy()
 
     def learn(self, window: int, suspects: BoolArray) -> None:
@@ -32,12 +39,21 @@ class Seasons:
         involved = np.append(suspects, False)[self._members]
         ignored = diagonal((involved[:, :1] | involved[:, 1:]) * NO_INFORMATION)
         level, doubt = self._levels[window], self._doubts[window]
-        gain = np.linalg.solve(doubt + self._passing[window] + ignored, doubt).swapaxes(1, 2)
-        level = level + (gain @ (self._means[window] - level)[..., None])[..., 0]
+        precision = np.linalg.inv(doubt + self._passing[window] * self.unrest(window) + ignored)
+        gain, surprise = doubt @ precision, (self._means[window] - level)[..., None]
+        level = level + (gain @ surprise)[..., 0]
+        links = (self._present[window] & ~ignored.any(axis=2)).sum(axis=1)
+        excess = (surprise.swapaxes(1, 2) @ precision @ surprise)[:, 0, 0] / np.maximum(links, 1)
+        step = _UNREST_RATE * (np.minimum(excess, _MOST_SURPRISE) - 1) * (links > 0)
+        self._unrest[window + 1] = np.clip(self._unrest[window] * (1 + step), 1, _MOST_UNREST)
         kept = np.exp(self._age[window] - self._age[window + 1]) * ~self._afresh[window + 1]
         self._levels[window + 1], self._doubts[window + 1] = _faded(
             level, doubt - gain @ doubt, kept, self._lasting[window + 1]
         )
+
+    def unrest(self, window: int) -> FloatArray:
+        """By how much each sensor's recent weather has been noisier than its baseline's."""
+        return self._unrest[window, :, None, None]
 
     def foresee(self, known: IntArray, window: int) -> tuple[FloatArray, FloatArray]:
         """Levels in `window` and their covariance, from before each of the `known` windows.

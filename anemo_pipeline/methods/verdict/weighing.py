@@ -83,18 +83,20 @@ class _Scales:
         sums = np.einsum("wts,qwsk->qtsk", pooled, history.sums[:, recent])
         # A witness that is silent now cannot speak for this window.
         sums *= history.sums[1, window] > 0
-        covariance = history.noise.passing(sums) + doubts
+        unrest = self._seasons.unrest(max(window - 1, 0))
+        covariance = history.noise.passing(sums) * unrest + doubts
         blame = assign_blame(mean_pct(sums) - levels, covariance, self._prices_at(window))
 
         now = mean_pct(history.sums[:, window])
         residual = (blame.shares * (now - levels)).sum(axis=-1)
-        noise = history.noise.passing(history.sums[:, window]) + doubts
+        noise = history.noise.passing(history.sums[:, window]) * unrest + doubts
         variance = np.einsum("tsi,tsij,tsj->ts", blame.shares, noise, blame.shares)
         size = blame.residual_pct
         least = self._settings.min_loss_pct * np.where(self._degraded, _STAYING_LOSS_SHARE, 1)
-        from_baseline = (blame.shares * mean_pct(sums)).sum(axis=-1) * np.sign(size)
+        # Coming back up to the baseline, after a loss too small to be found, is not reading high.
+        above_baseline = (blame.shares * mean_pct(sums)).sum(axis=-1) >= least
         still_on = (residual - size / 2) * size / variance > np.where(self._degraded, -1, 0)
-        holds = (np.minimum(np.abs(size), from_baseline) >= least) & still_on
+        holds = ((size <= -least) | ((size >= least) & above_baseline)) & still_on
         margins = np.where(holds, blame.margin, -np.inf)
 
         findings = {}
