@@ -10,6 +10,7 @@ from anemo_pipeline.evaluation.farm.paper import CASES, PAPER_FIGURES, TEST_ROWS
 from anemo_pipeline.evaluation.healthy_record import Part, scored_windows
 from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.evaluation.trials import NO_FAULT
+from anemo_pipeline.methods.zhou.diagnosis import VOTE_SAMPLES
 from anemo_pipeline.methods.zhou.group_model import ModelSettings, modelled_groups
 from anemo_pipeline.methods.zhou.rwssa_aann import RwssaAann, sound_speeds_and_powers
 from anemo_pipeline.record import FloatArray
@@ -82,9 +83,11 @@ def measure_case(
             speeds[trial, :, turbine] = fault.applied_to(truth[trial, :, turbine])
             faulty[trial, fault.rows, turbine] = True
     during = faulty.any(axis=2) | (not faults)
-    truth, faulty, found = truth[during], faulty[during], diagnoser(speeds[during])
+    # A row's diagnosis depends only on the rows near it, so the rest need none.
+    near = during | np.roll(during, VOTE_SAMPLES, axis=1) | np.roll(during, -VOTE_SAMPLES, axis=1)
+    truth, faulty, found = truth[near], faulty[near], diagnoser(speeds[near])
     errors = found.reconstructed_m_s - truth
-    counted = ~np.isnan(errors)
+    counted = ~np.isnan(errors) & during[near][:, None]
     if (counted & faulty).any():
         yield "detected_pct", 100 * float(found.alarms[counted & faulty].mean())
     if (counted & ~faulty).any():

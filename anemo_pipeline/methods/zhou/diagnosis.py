@@ -7,6 +7,8 @@ import numpy as np
 
 from anemo_pipeline.record import BoolArray, FloatArray
 
+# Six hours of 10-minute rows, and the row in their middle.
+VOTE_SAMPLES = 37
 _PASSES = 3
 # One witness cannot say which of two sensors is wrong.
 _MIN_WITNESSES = 2
@@ -65,21 +67,32 @@ def diagnose(
     trusted: BoolArray,
     thresholds_m_s: FloatArray,
     max_faults: int = 2,
+    vote_rows: int = VOTE_SAMPLES,
 ) -> Diagnosis:
     """Row by row, stop trusting the sensor furthest over its threshold, and look again.
 
-    A faulty input pulls its neighbours' residuals over their thresholds too. So in a row where
-    a sensor was isolated, those still trusted raise no alarm.
+    Faults last and gusts do not, so sensors isolated in most of the `vote_rows` around a row
+    overrule that row's own choice. A faulty input pulls its neighbours' residuals over their
+    thresholds too, so in a row where a sensor is isolated, those still trusted raise no alarm.
     """
-    remaining = trusted.copy()
-    reconstructed = model.reconstruct(speeds_m_s, remaining)
+    from scipy.ndimage import uniform_filter1d
+
+    isolated = np.zeros_like(trusted)
+    reconstructed = model.reconstruct(speeds_m_s, trusted)
     for _ in range(max_faults):
+        remaining = trusted & ~isolated
         excess = np.nan_to_num(np.abs(speeds_m_s - reconstructed) / thresholds_m_s) * remaining
-        rows = np.flatnonzero((excess.max(axis=1) > 1) & (remaining.sum(axis=1) > _MIN_WITNESSES))
-        if not len(rows):
-            break
-        remaining[rows, excess[rows].argmax(axis=1)] = False
-        reconstructed[rows] = model.reconstruct(speeds_m_s[rows], remaining[rows])
-    cleared = remaining & (remaining != trusted).any(axis=1, keepdims=True)
+        rows = (excess.max(axis=1) > 1) & (remaining.sum(axis=1) > _MIN_WITNESSES)
+        isolated[rows, excess[rows].argmax(axis=1)] = True
+        reconstructed[rows] = model.reconstruct(speeds_m_s[rows], (trusted & ~isolated)[rows])
+
+    lasting = trusted & (uniform_filter1d(isolated.astype(float), vote_rows | 1, axis=0) > 0.5)
+    overruled = (lasting != isolated).any(axis=1) & lasting.any(axis=1)
+    overruled &= (trusted & ~lasting).sum(axis=1) >= _MIN_WITNESSES
+    isolated[overruled] = lasting[overruled]
+    witnesses = trusted & ~isolated
+    reconstructed[overruled] = model.reconstruct(speeds_m_s[overruled], witnesses[overruled])
+
+    cleared = witnesses & isolated.any(axis=1, keepdims=True)
     over = np.abs(speeds_m_s - reconstructed) > thresholds_m_s
     return Diagnosis(reconstructed, over & ~cleared)

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from anemo_pipeline.methods.results import Model, RowValues
+from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.methods.zhou.cross_check import cross_check
-from anemo_pipeline.methods.zhou.diagnosis import Reconstructor, diagnose
+from anemo_pipeline.methods.zhou.diagnosis import VOTE_SAMPLES, Reconstructor, diagnose
 from anemo_pipeline.methods.zhou.grouping import GroupSettings, stand_in_ratios, turbine_groups
 from anemo_pipeline.methods.zhou.network import Structure
 from anemo_pipeline.methods.zhou.power_curve import fit_power_curve
@@ -26,6 +27,7 @@ class ModelSettings(TrainingSettings):
 
 class IsolationSettings(Options):
     max_faults: int = Field(default=2, ge=1)
+    vote_samples: int = Field(default=VOTE_SAMPLES, ge=3)
 
 
 def fit_farm(
@@ -50,8 +52,10 @@ def modelled_groups(speeds_m_s: FloatArray, settings: ModelSettings) -> list[Int
     return [group for group in compared if len(group)]
 
 
-def apply_model(model: Model, values: RowValues, settings: IsolationSettings) -> RowValues:
-    """Residuals, alarms and the power's evidence for the model's turbines that are in `values`."""
+def apply_model(
+    model: Model, window: WindowInfo, values: RowValues, settings: IsolationSettings
+) -> RowValues:
+    """Residuals, alarms and the power's evidence for each of the model's turbines."""
     speeds, powers, sound, filled = (
         by_turbine(values, column, model.sensors)
         for column in ("mean_m_s", "power_kw", "sound", "filled")
@@ -65,7 +69,8 @@ def apply_model(model: Model, values: RowValues, settings: IsolationSettings) ->
     )
     thresholds = parameters["thresholds_m_s"]
     trusted = sound == 1
-    found = diagnose(network, speeds, trusted, thresholds, settings.max_faults)
+    vote_rows = window.samples(settings.vote_samples)
+    found = diagnose(network, speeds, trusted, thresholds, settings.max_faults, vote_rows)
     # The network levels off in winds that it never saw, and would make every turbine look fast.
     unseen = (trusted & (speeds > parameters["highest_m_s"])).sum(axis=1) > trusted.sum(axis=1) / 2
     reconstructed = np.where(unseen[:, None], np.nan, found.reconstructed_m_s)

@@ -93,7 +93,7 @@ class RwssaAann(Method[RwssaAannSettings]):
         self, case: Case, values: RowValues, models: Sequence[Model]
     ) -> Mapping[str, RowValues]:
         return {
-            model.name: apply_model(model, values, self.settings.model_residuals)
+            model.name: apply_model(model, case.window, values, self.settings.model_residuals)
             for model in models
             if not set(model.sensors).isdisjoint(case.group.names)
         }
