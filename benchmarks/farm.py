@@ -43,12 +43,12 @@ def network() -> None:
 
 @app.command()
 def pipeline(
-    turbines: Annotated[list[int] | None, typer.Argument(help="Default: 12 25 50 100.")] = None,
+    turbines: Annotated[list[int] | None, typer.Argument(help="Default: 12 36 100.")] = None,
     days: int = 365,
 ) -> None:
     """Read, group, fit and score simulated farms, with the default methods and settings."""
     results = []
-    for count in turbines or (12, 25, 50, 100):
+    for count in turbines or (12, 36, 100):
         with tempfile.TemporaryDirectory() as root:
             _in_own_process(_write_farm, Path(root) / "raw" / "farm", count, days)
             results.append({"turbines": count} | _in_own_process(_time_pipeline, Path(root)))

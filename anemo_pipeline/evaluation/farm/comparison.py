@@ -82,7 +82,7 @@ def measure_case(
             turbine = (trial // len(stretches_m_s) + place) % turbines
             speeds[trial, :, turbine] = fault.applied_to(truth[trial, :, turbine])
             faulty[trial, fault.rows, turbine] = True
-    during = faulty.any(axis=2) | (not faults)
+    during = np.asarray(faulty.any(axis=2) | (not faults))
     # A row's diagnosis depends only on the rows near it, so the rest need none.
     near = during | np.roll(during, VOTE_SAMPLES, axis=1) | np.roll(during, -VOTE_SAMPLES, axis=1)
     truth, faulty, found = truth[near], faulty[near], diagnoser(speeds[near])

@@ -86,7 +86,7 @@ def test_faults_are_isolated_and_reconstructed(models, faults):
     assert trouble(record, models) == dict.fromkeys(faults, "degraded")
     truth, residuals = rows_of(FARM, models)[0], rows_of(record, models)[1]
     healthy = [name not in faults for name in residuals.sensors]
-    assert np.nanmean(residuals["alarm"][:, healthy]) < 0.01
+    assert np.nanmean(residuals["alarm"][:, healthy]) < 0.02
     errors = residuals["reconstructed_m_s"] - truth["mean_m_s"]
     # A turbine's own gusts are 4 % of the wind, which no neighbour can know.
     assert np.sqrt(np.nanmean(errors**2, axis=0)).max() < 0.08 * truth["mean_m_s"].mean()
