@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePath
@@ -42,10 +42,15 @@ def is_data_file(path: PurePath) -> bool:
 
 def scan_site(folder: Path, settings: InputSettings) -> SiteFolder:
     """Raises OSError if a folder cannot be listed, and SettingsError for broken metadata."""
-    paths = list(_walk(folder, frozenset()))
-    described, replacements = read_metadata(p for p in paths if p.name.lower().endswith(".json"))
+    return site_of(list(_walk(folder, frozenset())), settings)
+
+
+def site_of(paths: Sequence[Path], settings: InputSettings) -> SiteFolder:
+    """The site that consists of just these files."""
+    visible = [path for path in paths if not _HIDDEN.fullmatch(path.name)]
+    described, changes = read_metadata(p for p in visible if p.name.lower().endswith(".json"))
     hints = ReadHints(settings=settings, described=described)
-    return SiteFolder(tuple(filter(is_data_file, paths)), hints, replacements)
+    return SiteFolder(tuple(filter(is_data_file, visible)), hints, changes)
 
 
 def read_bytes(path: Path, name: str) -> bytes:

@@ -49,6 +49,7 @@ class InputSettings(Options):
     day_first: bool | None = None
     encoding: str | None = None
     layout: Literal["mast", "turbines"] | None = None
+    column_names: tuple[str, ...] = ()
     time_columns: tuple[Name, ...] = ()
     turbine_column: Name | None = None
     speed_unit: Annotated[str, _unit_of("anemometer")] | None = None

@@ -6,7 +6,7 @@ from itertools import islice
 
 from anemo_pipeline.errors import NotLoggerDataError, UnreadableFileError
 from anemo_pipeline.ingest.columns.names import fold
-from anemo_pipeline.ingest.source import NoAnemometerError, Source, listed
+from anemo_pipeline.ingest.source import NoAnemometerError, Source, UnknownColumnsError, listed
 from anemo_pipeline.ingest.text.cells import DELIMITERS
 from anemo_pipeline.ingest.text.head import first_lines, header_cells, names_wind
 
@@ -71,7 +71,8 @@ def refuse_text(text: bytes, source: Source) -> UnreadableFileError:
         return source.refusal("is a note, not measurements.", error=NotLoggerDataError)
     return source.refusal(
         "has no row of column names with times and numbers below it. "
-        "Export it as CSV with a header.",
+        "Export it as CSV with a header, "
+        f"or set column_names {source.where_to_set}.",
         error=NoAnemometerError if source.member and not source.suffix else UnreadableFileError,
     )
 
@@ -82,13 +83,16 @@ def refuse_columns(names: Sequence[str], has_speed: bool, source: Source) -> Unr
             "is a list of events or equipment, not measurements.", error=NotLoggerDataError
         )
     if has_speed:
-        return source.refusal(f"no column tells the time. Set time_columns {source.where_to_set}.")
-    return source.refusal(
-        f"no column names an anemometer among {listed([name for name in names if name])}. "
-        f'Add a line like columns."Name" = {{ kind = "anemometer", height_m = 80 }} '
-        f"{source.where_to_set}.",
-        error=NoAnemometerError,
-    )
+        cause = f"no column tells the time. Set time_columns {source.where_to_set}."
+    else:
+        cause = (
+            f"no column names an anemometer among {listed([name for name in names if name])}. "
+            f"Describe the columns {source.where_to_set}; anemo inspect prints a start."
+        )
+    error = source.refusal(cause, error=UnknownColumnsError if has_speed else NoAnemometerError)
+    assert isinstance(error, UnknownColumnsError)
+    error.names = tuple(filter(None, names))
+    return error
 
 
 def _is_list(names: Sequence[str]) -> bool:
@@ -105,4 +109,7 @@ def _is_prose(lines: Sequence[str]) -> bool:
     text = " ".join(lines)
     letters = sum(len(word) for word in re.findall(r"[^\W\d_]{2,}", text))
     exported = re.match(r'"?TOA5|SDR\b|NRG |SymphoniePRO|Created .* by Windographer', text)
-    return letters > 0.5 * len("".join(text.split())) and not exported
+    numeric = sum(
+        not re.search(r"[^\W\d_]{2}", line) and any(map(str.isdigit, line)) for line in lines
+    )
+    return letters > 0.5 * len("".join(text.split())) and numeric < len(lines) / 2 and not exported

@@ -1,14 +1,22 @@
 """The file being read: where messages about it come from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Self
 
 from anemo_pipeline.errors import UnreadableFileError
+from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.hints import InputSettings, ReadHints
 
 
-class NoAnemometerError(UnreadableFileError):
+class UnknownColumnsError(UnreadableFileError):
+    """No column of a table is known as the time, or none as a wind speed."""
+
+    names: tuple[str, ...] = ()
+
+
+class NoAnemometerError(UnknownColumnsError):
     """A table of other things, which may well share an archive or a workbook with wind data."""
 
 
@@ -29,6 +37,10 @@ class Source:
     @property
     def path(self) -> PurePosixPath:
         return PurePosixPath(self.name, self.member.lstrip("/"))
+
+    @property
+    def path_in_site(self) -> str:
+        return "/".join(self.path.parts[1:] or self.path.parts)
 
     @property
     def suffix(self) -> str:
@@ -58,6 +70,14 @@ class Source:
     ) -> UnreadableFileError:
         place = self.place(line)
         return error(f"{self.name}{', ' if place else ''}{place}: {cause}")
+
+    def place_of(self, names: Sequence[str], chosen: str, setting: str) -> int | None:
+        """Where a column that a setting names is. A site's other files may lack it."""
+        folded = [fold(name) for name in names]
+        if fold(chosen) in folded:
+            return folded.index(fold(chosen))
+        self.note(f"Has no column {quoted(chosen)}, which {setting} names.")
+        return None
 
     def check_limit(self, count: int, limit: int, things: str) -> None:
         if count > limit:

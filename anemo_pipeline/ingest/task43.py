@@ -24,7 +24,13 @@ _KINDS: dict[str, Kind] = {
     "air_temperature": "thermometer",
     "relative_humidity": "hygrometer",
 }
-_STATISTICS: dict[str, Statistic] = {"avg": "mean", "sd": "std", "max": "max", "min": "min"}
+_STATISTICS: dict[str, Statistic] = {
+    "avg": "mean",
+    "sd": "std",
+    "max": "max",
+    "gust": "max",
+    "min": "min",
+}
 # These leave open what is measured, so the column's name decides.
 _VAGUE = (None, "other", "temperature")
 

@@ -27,7 +27,7 @@ _PER = "(/|per|p)?"
 _DEGREES = "(°|deg|degrees?|grad)"
 # The first of each kind is the standard one.
 UNITS = (
-    Unit("m/s", ("anemometer",), rf"(m|met(er|re)s?){_PER}(s|sec|second)(-1)?|米/秒|м/с"),
+    Unit("m/s", ("anemometer",), rf"(m|met(er|re)s?){_PER}(s|se[ckg]|second)(-1)?|米/秒|м/с"),
     Unit("mph", ("anemometer",), rf"mph|(mi|miles?){_PER}(h|hr|hour)", 0.44704),
     Unit("km/h", ("anemometer",), rf"kph|(km|kilomet(er|re)s?){_PER}(h|hr|hour)(-1)?", 1 / 3.6),
     Unit("knots", ("anemometer",), "kn|kts?|knots?|knoten", 1852 / 3600),
@@ -42,7 +42,9 @@ UNITS = (
     Unit("kW", ("power",), "kw|kilowatts?"),
     Unit("W", ("power",), "w|watts?", 0.001),
     Unit("MW", ("power",), "mw|megawatts?", 1000.0),
-    Unit("other", (), r"hz|rpm|1/min|u/min|rad/s|m?v|volts?|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"),
+    Unit(
+        "other", (), r"other|hz|rpm|1/min|u/min|rad/s|m?v|volts?|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"
+    ),
 )
 
 
@@ -52,6 +54,12 @@ def find_unit(text: str) -> Unit | None:
     plain = unicodedata.normalize("NFKC", re.sub("Â?[º˚°\ufffd]", "°", text)).lower()
     plain = re.sub(r"[\s_.^*·()\[\]]", "", plain).replace("−", "-")
     return next((unit for unit in UNITS if re.fullmatch(unit.spellings, plain)), None)
+
+
+def is_unknown_unit(text: str) -> bool:
+    """Written like a unit of speed, but none that is known: it must not pass for m/s."""
+    like_one = re.fullmatch(r"(?i)[a-z]{1,12}/[a-z]{1,12}|bft|beaufort", text.strip())
+    return like_one is not None and text.lower() not in ("n/a", "n/s") and not find_unit(text)
 
 
 def units_of(kind: Kind) -> list[Unit]:

@@ -34,21 +34,22 @@ def settle_order(
     orders = [order for order in orders if order != YEAR_FIRST] or orders
     if orders == [YEAR_FIRST] or not differing.any():
         return orders[0], None
+    only = [np.flatnonzero(valid[:, order] & ~valid[:, 1 - order]) for order in range(2)]
+    contrary = min(only, key=len)
+    if len(contrary) > (2 if len(orders) == 1 else 0):
+        raise source.refusal(
+            f"{quoted(texts[contrary[0]])} has day and month in another order than other rows. "
+            "Export it again with dates like 2024-04-03.",
+            int(lines[contrary[0]]),
+        )
     if len(orders) == 1:
-        contrary = np.flatnonzero(~valid[:, orders[0]] & valid[:, 1 - orders[0]])
-        if len(contrary) > 2:
-            raise source.refusal(
-                f"{quoted(texts[contrary[0]])} has day and month in another order than other "
-                "rows. Export it again with dates like 2024-04-03.",
-                int(lines[contrary[0]]),
-            )
         if stated is not None and stated != (orders[0] == DAY_FIRST):
             source.note("The dates contradict the day_first setting, and were read as they stand.")
         return orders[0], orders[0] == DAY_FIRST
     stated = source.site_day_first if stated is None else stated
     if stated is None:
         first = int(differing.argmax())
-        readings = " or ".join(_spoken(one) for one in seconds[first, :2] if one == one)
+        readings = " or ".join(map(_spoken, seconds[first, :2]))
         raise source.refusal(
             f"{quoted(texts[first])} could be {readings}. "
             f"Set day_first to true or false {source.where_to_set}.",
@@ -70,7 +71,7 @@ def _midnights(seconds: FloatArray) -> int:
 
 def _fit_to_name(seconds: FloatArray, source: Source) -> int:
     """2 if the path names a day of the rows, or the day after; 1 if it names their month."""
-    path = "/".join(source.path.parts[1:] or source.path.parts).lower()
+    path = source.path_in_site.lower()
     days = np.unique(seconds[~np.isnan(seconds)] // _DAY_S)
     months = {str(month) for month in days.astype("datetime64[D]").astype("datetime64[M]")}
     dates = _NAMED_DATE.findall(path)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from anemo_pipeline.ingest.clock.spellings import NO_DAYS, read_date, split_stamp
 from anemo_pipeline.ingest.columns.names import fold, read_name
-from anemo_pipeline.ingest.source import Source, quoted
+from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Table
 from anemo_pipeline.ingest.text.cells import is_number, is_time_of_day
 
@@ -21,7 +21,7 @@ _NAMES: dict[TimeRole, str] = {
     "day_of_year": "doy|jday|yday|julian(day|date)?|day(of)?(the)?year|dayno",
     "day": "day|dd|dy|tag|jour|dia",
     "hour": "hour|hr|hh|stunde",
-    "minute": "minutes?|min|mi|mn",
+    "minute": "minutes?|min|mi|mn|mm",
     "second": "seconds?|sec|ss",
     "time": "time(ofday)?|h[hr]m[mn](ss)?|hourmin(ute)?|(uhr)?zeit|heure|hora",
     "stamp": r".{0,12}(date|time|stamp|datum|zeit|fecha|epoch|时间|日期|日時|время|дата).{0,16}"
@@ -52,6 +52,9 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
     parts: dict[TimeRole, int] = {}
     for place in places:
         role = time_role(names[place])
+        # MM is the month where it comes before the hour.
+        if fold(names[place]) == "mm" and "hour" not in map(time_role, names[:place]):
+            role = "month"
         if role and role != "stamp":
             parts.setdefault(role, place)
     cells = table.first_row
@@ -80,13 +83,8 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
 
 
 def _chosen(names: Sequence[str], source: Source) -> list[int]:
-    folded = [fold(name) for name in names]
-    for name in source.settings.time_columns:
-        if fold(name) not in folded:
-            raise source.refusal(
-                f"has no column {quoted(name)}. Correct time_columns {source.where_to_set}."
-            )
-    return [folded.index(fold(name)) for name in source.settings.time_columns]
+    places = [source.place_of(names, name, "time_columns") for name in source.settings.time_columns]
+    return [] if None in places else [place for place in places if place is not None]
 
 
 def _may_be_time(name: str) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from anemo_pipeline.ingest.columns.meaning import Candidate
 from anemo_pipeline.ingest.columns.names import fold
+from anemo_pipeline.ingest.columns.vocabulary import GUSTS
 from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Column
 from anemo_pipeline.record import STATISTICS
@@ -40,14 +41,14 @@ def mast_columns(candidates: Sequence[Candidate], source: Source) -> dict[int, C
     for name in names.values():
         chosen = one_per_statistic(groups[name])
         mean = chosen[0].column
-        height_m = mean.height_m or (None if counting else _bare_height_m(chosen[0]))
+        height_m = mean.height_m or (None if counting else bare_height_m(chosen[0]))
         used |= as_sensor(chosen, replace(mean, sensor=name, height_m=height_m))
     return used
 
 
 def one_per_statistic(group: Sequence[Candidate]) -> list[Candidate]:
     """The mean comes first. A gust stands in for the maximum only where that is not logged."""
-    ranked = sorted(group, key=lambda one: "gust" in one.name.tokens)
+    ranked = sorted(group, key=lambda one: bool(one.name.tokens & GUSTS))
     found = (next((one for one in ranked if one.column.statistic == s), None) for s in STATISTICS)
     return [one for one in found if one]
 
@@ -90,6 +91,6 @@ def _sensor_names(means: Sequence[Candidate], source: Source) -> dict[int, str]:
     return names
 
 
-def _bare_height_m(mean: Candidate) -> float | None:
+def bare_height_m(mean: Candidate) -> float | None:
     number = mean.name.number or 0
     return number if _LOWEST_BARE_HEIGHT_M <= number <= _HIGHEST_BARE_HEIGHT_M else None

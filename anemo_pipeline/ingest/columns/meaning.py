@@ -1,5 +1,6 @@
 """Weigh what site.toml, the site's metadata, the file and the name say about each column."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ from anemo_pipeline.ingest.columns import vocabulary as words
 from anemo_pipeline.ingest.columns.names import Name, fold, read_name
 from anemo_pipeline.ingest.hints import ColumnSettings, ReadHints
 from anemo_pipeline.ingest.table import Column
-from anemo_pipeline.ingest.units import find_unit
+from anemo_pipeline.ingest.units import find_unit, is_unknown_unit
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def find_candidates(
             continue
         name = read_name(column.name)
         keys = (fold(column.name), fold(name.bare))
-        stated = replace(column, unit=column.unit or (name.unit.symbol if name.unit else None))
+        stated = replace(column, unit=column.unit or _unit_in(column.name, name))
         # Metadata describes the logger, and the file may have been converted since.
         known = _overlaid(stated, described.get(keys[0]) or described.get(keys[1]), stated.unit)
         known = _overlaid(known, chosen.get(keys[0]) or chosen.get(keys[1]), None)
@@ -51,6 +52,8 @@ def completed(column: Column, name: Name) -> Column:
     """Fill in from the name what nothing else has said."""
     unit = find_unit(column.unit or "")
     kind = column.kind
+    if (kind or name.kind) == "thermometer" and unit and unit.symbol == "deg":
+        unit, column = None, replace(column, unit=None)
     if kind is None and not name.tokens & (words.DERIVED | words.FOREIGN):
         kind = name.kind
         if unit and (kind is None or kind not in unit.kinds):
@@ -63,10 +66,16 @@ def completed(column: Column, name: Name) -> Column:
         statistic=column.statistic or name.statistic or "mean",
         height_m=column.height_m or name.height_m,
         boom=column.boom or name.boom,
-        unit=unit.symbol if unit else column.unit,
+        unit=unit.symbol if unit else column.unit if kind == "anemometer" else None,
         sensor=column.sensor,
         turbine=column.turbine,
     )
+
+
+def _unit_in(text: str, name: Name) -> str | None:
+    if name.unit:
+        return name.unit.symbol
+    return next(filter(is_unknown_unit, re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)), None)
 
 
 def _overlaid(column: Column, settings: ColumnSettings | None, kept_unit: str | None) -> Column:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -94,20 +94,24 @@ def stated_height_m(text: str) -> float | None:
 @lru_cache(maxsize=65_536)
 def read_name(name: str) -> Name:
     bare, unit = _without_bracketed_unit(unicodedata.normalize("NFKC", name[:_MAX_LETTERS]))
+    if fold(bare) in words.STANDARD_SIGNALS:
+        return replace(read_name(words.STANDARD_SIGNALS[fold(bare)]), bare=bare, unit=unit)
     text = _WIND_VECTOR.sub(r"_\2", bare)
     for loose in _LOOSE_UNIT.finditer(text):
         # In "80 m_S" the letters are a height and a boom.
         if "_" not in loose[0] or not re.search(r"\d[ _]?$", text[: loose.start()]):
             unit = unit or find_unit(loose[0])
             text = text.replace(loose[0], " " * len(loose[0]), 1)
-    tokens = _tokens(text)
-    height_m, tokens = _take_height(tokens)
+    all_tokens = _tokens(text)
+    height_m, tokens = _take_height(all_tokens)
     kind, kind_letter = _kind(tokens, unit)
     unit, tokens = _take_unit(tokens, kind, unit)
     statistic, tokens = _take_statistic(tokens)
     texts = [token.text for token in tokens]
     if kind is None and unit and unit.symbol in ("m/s", "mph", "km/h", "knots", "C", "F"):
         kind = unit.kinds[0] if texts else None
+    if kind is None and unit and unit.symbol == "%" and "%rh" in name.lower():
+        kind = "hygrometer"
     if kind is None and [text for text in texts if text.isalpha()] == ["wind"]:
         kind = "anemometer"
     rest = [
@@ -126,7 +130,7 @@ def read_name(name: str) -> Name:
         number=_bare_number(tokens),
         boom=next((words.BOOMS[t.text] for t in reversed(rest) if t.text in words.BOOMS), None),
         key=tuple(sorted(text for text in texts if text not in ("standard", "wind"))),
-        tokens=frozenset(texts) | {"gust"} & {fold(bare)[-4:]},
+        tokens=frozenset(token.text for token in all_tokens),
         label=text[rest[0].start : rest[-1].end] if rest else "",
     )
 
@@ -165,12 +169,9 @@ def _pieces(run: str, gap_after_number: str | None) -> tuple[str, ...]:
     """Cut a run of letters, such as "mNStd", into known words."""
     lower = _lower(run)
     # "80mS" is a height and a boom, and "80_ms" a unit.
-    is_unit = lower in ("ms", "mw", "mps") and (gap_after_number not in ("", " ") or lower == "mps")
-    if (
-        gap_after_number is not None
-        and not is_unit
-        and (lower in ("mw", "mm") or not _known(lower))
-    ):
+    is_unit = lower == "mps" or (lower in ("ms", "mw") and gap_after_number not in ("", " "))
+    is_word = not lower.startswith(("mw", "mm")) and _known(lower)
+    if gap_after_number is not None and not is_unit and not is_word:
         for length in _LENGTHS_M:
             rest = lower.removeprefix(length)
             if rest != lower and (not rest or _known(rest) or len(rest) == 1):

@@ -9,7 +9,7 @@ from anemo_pipeline.ingest.columns.mast import mast_columns
 from anemo_pipeline.ingest.columns.meaning import Candidate, find_candidates
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.numbers import distinct
-from anemo_pipeline.ingest.source import Source, listed, quoted
+from anemo_pipeline.ingest.source import Source, listed
 from anemo_pipeline.ingest.table import Column, Table
 
 
@@ -32,9 +32,8 @@ def plan_columns(table: Table, time_columns: Collection[int], source: Source) ->
     passed_over = [
         one.column.name
         for one in candidates
-        if one.place not in plan.used
-        and one.column.kind == "anemometer"
-        and one.name.key not in chosen
+        if one.name.kind == "anemometer" and one.column.kind != "ignored"
+        if one.name.key not in chosen and not one.name.tokens & (words.DERIVED | words.FOREIGN)
     ]
     if passed_over and plan.has_speed:
         source.note(f"Not used, though named like wind speeds: {listed(passed_over)}.")
@@ -74,11 +73,9 @@ def _turbine_column(
         if one.column.name and not one.certain
     }
     if chosen := source.settings.turbine_column:
-        if fold(chosen) not in names:
-            raise source.refusal(
-                f"has no column {quoted(chosen)}. Correct turbine_column {source.where_to_set}."
-            )
-        return names[fold(chosen)]
+        place = source.place_of([one.name for one in table.columns], chosen, "turbine_column")
+        if place is not None:
+            return place
     speeds = [one for one in candidates if one.is_speed]
     if not speeds or sum(bool(one.column.height_m) for one in speeds) > 1:
         return None

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from anemo_pipeline.ingest.columns import vocabulary as words
-from anemo_pipeline.ingest.columns.mast import as_sensor, one_per_statistic
+from anemo_pipeline.ingest.columns.mast import as_sensor, bare_height_m, one_per_statistic
 from anemo_pipeline.ingest.columns.meaning import Candidate, completed
 from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column, Role
+from anemo_pipeline.ingest.units import find_unit
 
 _SUFFIXES: dict[Role | None, str] = {
     "anemometer": "",
@@ -20,11 +21,12 @@ _SUFFIXES: dict[Role | None, str] = {
     "thermometer": "_temperature",
 }
 _DATES = re.compile(
-    r"(?<!\d)((19|20)\d\d([-_. ]?[01]\d([-_. ]?[0-3]\d([-_T ]?\d{4}(\d\d)?)?)?|[-_ ]?[qwh]\d\d?)?"
+    r"(?<!\d)((19|20)\d\d([-_. /]?[01]\d([-_. /]?[0-3]\d([-_T ]?\d{4}(\d\d)?)?)?"
+    r"|[-_ ]?[qwh]\d\d?)?"
     r"|\d\d[-_.]\d\d[-_.](19|20)\d\d)(?!\d)"
     r"|(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
     r"|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?"
-    r"|scada|data|export|baseline|10min|(part|day|week)[-_ ]?\d+)(?![a-z])",
+    r"|scada|wind|data|log|export|baseline|10min|(part|day|week)[-_ ]?\d+)(?![a-z])",
     re.I,
 )
 
@@ -57,29 +59,28 @@ def turbine_columns(signals: Sequence[Candidate], turbine: str | None) -> dict[i
 def is_one_turbine(candidates: Sequence[Candidate], source: Source) -> bool:
     """Whether the columns are the signals of a turbine, rather than of a mast."""
     speeds = [one for one in candidates if one.is_speed]
-    if len(speeds) > 1 and any(one.column.height_m for one in speeds):
+    if len(speeds) > 1 and any(one.column.height_m or bare_height_m(one) for one in speeds):
         return False
-    # A lone P is as likely to be the pressure.
+    # A lone P is as likely to be the pressure, and a mast may log its solar panel's watts.
     telling = any(
         one.column.kind in ("power", "pitch")
-        and _is_wanted(one)
-        and (one.column.unit or "p" not in one.name.tokens)
+        and (one.column.unit != "W" or len(speeds) == 1)
+        and (one.certain or one.column.unit or "p" not in one.name.tokens)
         for one in candidates
     )
-    named = words.TURBINE_ID.search("/".join(source.path.parts[1:] or source.path.parts))
+    named = words.TURBINE_ID.search(source.path_in_site)
     return telling or bool(named and len(speeds) == 1 and not speeds[0].column.height_m)
 
 
 def turbine_from_path(source: Source) -> str:
     """An id such as WTG07 in the path, or else the nearest name that is more than a date."""
-    parts = source.path.parts[1:] or source.path.parts
-    stems = [re.sub(r"(\.[a-z]\w{1,6}){1,2}$", "", part, flags=re.I) for part in reversed(parts)]
-    undated = [
-        re.sub(r"([-_. ])[-_. ]+", r"\1", _DATES.sub("", stem)).strip("-_. ") for stem in stems
-    ]
-    ids = [match[0] for stem in undated if (match := words.TURBINE_ID.search(stem))]
-    named = [stem for stem in undated if re.search(r"[^\W\d]", stem)]
-    return next(iter(ids + named + [stem for stem in undated if stem]), "turbine")
+    path = _DATES.sub("", re.sub(r"(\.[a-zA-Z]\w{1,6}){1,2}(?=/|$)", "", source.path_in_site))
+    names = [re.sub(r"([-_. ])[-_. ]+", r"\1", part).strip("-_. ") for part in path.split("/")]
+    nearest, *folders = [name for name in reversed(names) if name] or ["turbine"]
+    # A folder such as "Farm_WT_01-10" names the turbine only if the file does not.
+    find = words.TURBINE_ID.fullmatch if re.search(r"\d", nearest) else words.TURBINE_ID.search
+    ids = filter(None, [words.TURBINE_ID.search(nearest), *map(find, folders)])
+    return next((match[0] for match in ids), nearest)
 
 
 def signals_by_turbine(
@@ -143,8 +144,11 @@ def _bare_ids(candidates: Sequence[Candidate], source: Source) -> dict[str, list
 def _without(one: Candidate, turbine: str) -> Candidate:
     """Read the name again, so that the turbine's id is not taken for a height or a kind."""
     name = read_name(one.column.name.replace(turbine, " ", 1))
-    kept = one.certain or (not name.key and one.column.unit is not None)
-    column = completed(replace(one.column, kind=one.column.kind if kept else None), name)
+    kind = one.column.kind if one.certain else None
+    unit = find_unit(one.column.unit or "")
+    if kind is None and unit and unit.kinds and not name.key:
+        kind = unit.kinds[0]
+    column = completed(replace(one.column, kind=kind), name)
     return Candidate(one.place, column, name, one.certain)
 
 
@@ -162,7 +166,7 @@ def _is_yaw(one: Candidate) -> bool:
 
 def _yaw_as_direction(one: Candidate) -> Candidate:
     """A running turbine faces the wind, so its heading serves where no direction is logged."""
-    plain = one.name.tokens <= words.YAW | words.FILLERS | {"direction", "dir", "deg"}
+    plain = set(one.name.key) <= words.YAW | words.FILLERS | {"direction", "dir"}
     if one.column.kind is None and one.column.unit in (None, "deg") and plain and _is_yaw(one):
         return one.but(replace(one.column, kind="vane"))
     return one
@@ -173,10 +177,12 @@ def _is_wanted(one: Candidate) -> bool:
     if one.certain:
         return True
     if one.column.kind == "vane":
-        # A nacelle's vane, like the Wdir beside an Ndir, measures from the rotor's axis.
+        # A nacelle's vane measures from the rotor's axis.
         return not tokens & {"vane", "relative", "rel"}
     if one.column.kind == "thermometer":
-        return bool(tokens & words.OUTDOORS) or not (one.name.label or tokens & words.FILLERS)
+        return bool(tokens & words.OUTDOORS) or not (
+            one.name.label or tokens & {"nacelle", "nac", "hub"}
+        )
     return True
 
 

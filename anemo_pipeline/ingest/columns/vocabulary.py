@@ -33,7 +33,7 @@ KIND_LETTERS: dict[str, Kind] = {
 
 _STATISTICS: dict[Statistic, str] = {
     "std": "std sd stdev stddev stdv sdev dev deviation sigma sig stabw desv 标准差",
-    "max": "max maximum gust 最大",
+    "max": "max maximum gust gusts peak 最大",
     "min": "min minimum 最小",
     "mean": "avg ave av average mean mittel mittelwert mw moy moyenne media 平均",
 }
@@ -69,7 +69,8 @@ DERIVED = _words(
     "quality qc valid availability coverage error tmx tmn time gustdir wpd density energy "
     "vertical vert ux uy uz estimated estimate est synthesized synthesised extrapolated adjusted "
     "normalized normalised predicted forecast long expected theoretical potential setpoint limit "
-    "rated factor reactive apparent curve heating heater offset slope sum tot total"
+    "rated factor reactive apparent curve heating heater offset slope sum tot total "
+    "median mode var variance range cubic"
 )
 # Such a column measures something else than the weather.
 FOREIGN = _words(
@@ -78,12 +79,23 @@ FOREIGN = _words(
     "soil dew dewpoint chill module pv solar pressure baro voltage volt current cable"
 )
 YAW = _words("yaw ya ndir heading gondelposition")
+GUSTS = _words("gust gusts")
+# IEC 61400-25, as OpenOA spells it.
+STANDARD_SIGNALS = {
+    "wmethorwdspd": "wind speed",
+    "wmethorwddir": "wind direction",
+    "wmetenvtmp": "ambient temperature",
+    "wturw": "active power",
+    "wrotblpthangval": "pitch",
+}
 
 _TURBINE = r"(?:wtg|wec|wea|wka|wt|turbine|turb|t)[ _#-]?\d{1,4}|[a-z]\d{5}"
-TURBINE_ID = re.compile(rf"(?<![a-z\d])(?:{_TURBINE})(?!\d)", re.I)
+TURBINE_ID = re.compile(rf"(?:(?<![a-z\d])|(?-i:(?<=[a-z])(?=W)))(?:{_TURBINE})(?!\d)", re.I)
 TURBINE_COLUMN = re.compile(
     r"(wind)?(turbine|turb|wtg|wec|wea|wt|anlage|eolienne|aerogenerador|风机)"
     r"(name|id|no|nr|num|number|code|编号)?"
 )
 # These name turbines only where the rest of the table bears that out.
-UNIT_COLUMN = re.compile(r"(unit|asset|device|station|machine|plant|system)?(name|id|no|number)?")
+UNIT_COLUMN = re.compile(
+    r"(unit|asset|device|station|machine|plant|system|instance)?(name|id|no|number)?"
+)

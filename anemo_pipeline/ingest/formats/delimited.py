@@ -1,9 +1,10 @@
 """Text with a row of names and rows of cells: CSV, TSV and the like."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
-from anemo_pipeline.ingest.columns.names import read_name
+from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.ingest.text.body import Body, Lines
@@ -19,12 +20,12 @@ _TURBINE = re.compile(
 _UNITS = re.compile(r"\b(?:units?|speeds?(?: are)? in)\b[\s:=,;(\[\"]+([\w/]+)", re.I)
 
 
-def read(text: bytes, source: Source) -> list[Table]:
+def read(text: bytes, source: Source, first_number: int = 1) -> list[Table]:
     head = find_head(text, source)
     if head is None:
         return []
-    first, *later = split_sections(Lines.of(text, source), head)
-    tables = [_table(first, head, source)]
+    first, *later = split_sections(Lines.of(text, source, first_number), head)
+    tables = list(_table(first, head, source))
     for lines in later:
         head = find_head(lines.buffer().to_pybytes(), source)
         if head is None:
@@ -32,11 +33,27 @@ def read(text: bytes, source: Source) -> list[Table]:
                 "a new header does not fit the rows below it. Split the file there.",
                 int(lines.numbers[0]),
             )
-        tables.append(_table(lines, head, source))
-    return [table for table in tables if table]
+        tables += [
+            _continued(one, tables[-1]) if tables else one for one in _table(lines, head, source)
+        ]
+    return tables
 
 
-def _table(lines: Lines, head: Head, source: Source) -> Table | None:
+def _continued(table: Table, before: Table) -> Table:
+    """Under the same names, as on a new page, what was said earlier holds until it is changed."""
+    if [fold(one.name) for one in table.columns] != [fold(one.name) for one in before.columns]:
+        return table
+    columns = tuple(
+        replace(
+            old, **{field: value for field, value in vars(new).items() if value and field != "name"}
+        )
+        for old, new in zip(before.columns, table.columns, strict=True)
+    )
+    remarks = table.remarks if len(table.remarks) > len(before.remarks) / 2 else before.remarks
+    return replace(table, columns=columns, remarks=remarks, turbine=table.turbine or before.turbine)
+
+
+def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     below = lines[len(head.lines) :]
     delimiter = head.delimiter
     if delimiter == " ":
@@ -48,12 +65,12 @@ def _table(lines: Lines, head: Head, source: Source) -> Table | None:
         is_row &= ~below.among(head.lines)
     rows = below.where(is_row)
     if not len(rows):
-        return None
+        return
     columns = _fitted(head.columns, split(rows[:1].texts()[0], delimiter))
     body = Body.of(rows, delimiter, len(columns), source)
     preamble = head.lines[: head.header]
     turbines = (match[1].strip() for line in preamble if (match := _TURBINE.match(line)))
-    return Table(
+    yield Table(
         "delimited text",
         _with_stated_unit(columns, preamble),
         body.first_row(),

@@ -122,5 +122,7 @@ def _has_statistics_in_order(sample: Sequence[Sequence[str]], columns: Sequence[
     """Any 16 numbers are not a pair: most means must lie between their minimum and maximum."""
     places = [p for p, c in enumerate(columns) if (c.kind, c.statistic) == ("anemometer", "mean")]
     groups = [[_value(cell) for cell in cells[p : p + 4]] for cells in sample for p in places]
-    wrong = sum(mean < low or mean > high or mean > 200 for mean, _, high, low in groups)
-    return wrong <= 0.6 * len(groups)
+    wrong = sum(mean < low or mean > high for mean, _, high, low in groups)
+    # A year, as in a logger's file without a header.
+    dated = sum(any(1_900 < value < 2_100 for value in group) for group in groups)
+    return wrong <= 0.6 * len(groups) and dated <= len(sample) / 2

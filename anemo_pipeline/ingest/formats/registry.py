@@ -7,6 +7,7 @@ from anemo_pipeline.ingest.formats import (
     campbell,
     delimited,
     greenbyte,
+    headerless,
     nrg,
     parquet,
     phm,
@@ -20,7 +21,7 @@ from anemo_pipeline.ingest.text.decoding import as_text
 # Each gives the tables in its own format, and none for any other.
 Reader = Callable[[bytes, Source], list[Table]]
 BINARY_READERS: tuple[Reader, ...] = (parquet.read,)
-TEXT_READERS: tuple[Reader, ...] = (phm.read, delimited.read)
+TEXT_READERS: tuple[Reader, ...] = (headerless.read, phm.read, delimited.read)
 
 # Each adds to a table what its maker's remarks say, and gives None for any other maker.
 MAKERS: tuple[Callable[[Table], Table | None], ...] = (

@@ -47,7 +47,20 @@ def as_text(content: bytes, source: Source) -> bytes | None:
         content = _as_utf8(content, source)
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content if content.endswith(b"\n") else content + b"\n"
+    return content if content.endswith(b"\n") else _ended(content, source)
+
+
+def _ended(text: bytes, source: Source) -> bytes:
+    """Where every row ends in as many decimals, one with fewer was cut within its last value."""
+    *lines, last = text[-_SAMPLE_BYTES:].split(b"\n")
+    decimals = re.compile(rb"[.,](\d+)$" if re.search(rb"[;\t]", last) else rb"\.(\d+)$")
+    ends = [match[1] if (match := decimals.search(line)) else b"" for line in (*lines[-50:], last)]
+    lengths = set(map(len, ends[:-1]))
+    varied = len(set(ends)) > 5 and len(lines) >= 50
+    if varied and len(lengths) == 1 and len(ends[-1]) < min(lengths) and last[:1].isalnum():
+        source.note("The last row is cut short and was left out.")
+        return text[: len(text) - len(last)]
+    return text + b"\n"
 
 
 def _as_utf8(content: bytes, source: Source) -> bytes:

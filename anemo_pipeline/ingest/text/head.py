@@ -11,7 +11,7 @@ from anemo_pipeline.ingest.limits import MAX_COLUMNS
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column
 from anemo_pipeline.ingest.text.cells import DELIMITERS, is_blank, is_number, is_time_of_day, split
-from anemo_pipeline.ingest.units import find_unit
+from anemo_pipeline.ingest.units import find_unit, is_unknown_unit
 
 _MAX_HEAD_BYTES = 2_000_000
 _MAX_HEAD_LINES = 3_000
@@ -32,7 +32,15 @@ class Head:
 
     @property
     def merit(self) -> tuple[bool, int]:
-        return names_wind([column.name for column in self.columns]), len(self.columns)
+        names = [column.name for column in self.columns if column.name]
+        return names_wind(names), len(names)
+
+    @property
+    def is_convincing(self) -> bool:
+        """The row has a time, and a number under a wind speed's name, as no title has."""
+        pairs = zip(self.columns, self.first_row, strict=False)
+        names = [column.name for column, cell in pairs if is_number(cell) or is_blank(cell)]
+        return names_wind(names) and any(map(_tells_time, self.first_row))
 
 
 def first_lines(text: bytes) -> Iterator[str]:
@@ -40,6 +48,8 @@ def first_lines(text: bytes) -> Iterator[str]:
     for _ in range(_MAX_HEAD_LINES):
         end = text.find(b"\n", start, _MAX_HEAD_BYTES)
         if end < 0:
+            # The start of a line that is too long, by which to refuse it.
+            yield from filter(None, [text[start:_MAX_HEAD_BYTES].decode(errors="ignore")])
             return
         yield text[start:end].decode()
         start = end + 1
@@ -52,10 +62,10 @@ def find_head(text: bytes, source: Source) -> Head | None:
     rows = 0
     for line in first_lines(text):
         source.check_limit(max(map(line.count, DELIMITERS[:-1])) + 1, MAX_COLUMNS, "columns")
-        delimiter = _delimiter_of_row(line)
+        delimiter = delimiter_of_row(line)
         rows += bool(found and delimiter)
         head = _head_above(lines, split(line, delimiter), delimiter) if delimiter else None
-        if head and head.merit[0] and head.columns[1:] and any(map(_tells_time, head.first_row)):
+        if head and head.is_convincing:
             return head
         found += [head] if head else []
         if rows > _ENOUGH_ROWS:
@@ -78,7 +88,10 @@ def _tells_time(cell: str) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_time_of_day(cell) or is_date(cell)
+    if is_number(cell) or is_time_of_day(cell) or is_date(cell):
+        return True
+    number, _, unit = cell.partition(" ")
+    return is_number(number) and find_unit(unit) is not None
 
 
 def _is_row(cells: Sequence[str]) -> bool:
@@ -86,7 +99,7 @@ def _is_row(cells: Sequence[str]) -> bool:
     values = sum(map(_is_value, filled))
     if len(cells) < 2 or not values or _is_height_row(cells):
         return False
-    if any(map(is_date, filled)):
+    if any(map(_tells_time, filled)):
         return values > 1 or len(filled) == 1
     return values >= 2 and values > len(filled) / 2
 
@@ -95,7 +108,7 @@ def _is_height_row(cells: Sequence[str]) -> bool:
     return fold(cells[0]).startswith(("height", "hohe"))
 
 
-def _delimiter_of_row(line: str) -> str | None:
+def delimiter_of_row(line: str) -> str | None:
     if line.startswith("#"):
         return None
     for delimiter in DELIMITERS:
@@ -175,7 +188,7 @@ def _statistic(cell: str) -> bool:
 
 
 def _with(column: Column, cell: str, is_height: bool) -> Column:
-    if find_unit(cell):
+    if find_unit(cell) or is_unknown_unit(cell):
         return replace(column, unit=cell)
     if _statistic(cell) and read_name(column.name).statistic is None:
         return replace(column, statistic=STATISTIC_WORDS[fold(cell)])

@@ -1,11 +1,13 @@
 """Find where a text starts again under a new header, as when exports were joined."""
 
+from itertools import dropwhile, takewhile
+
 import numpy as np
 
 from anemo_pipeline.ingest.clock.roles import time_role
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.text.body import Lines
-from anemo_pipeline.ingest.text.head import Head, header_cells, names_wind
+from anemo_pipeline.ingest.text.head import Head, delimiter_of_row, header_cells, names_wind
 
 
 def split_sections(lines: Lines, head: Head) -> list[Lines]:
@@ -23,12 +25,13 @@ def split_sections(lines: Lines, head: Head) -> list[Lines]:
     for place, line in zip(wordy.numbers - lines.numbers[0], wordy.texts(), strict=True):
         run = np.searchsorted(run_starts, place, side="right") - 1
         start, end = int(run_starts[run]), int(run_ends[run])
-        if start == starts[-1] or end == len(lines) or not _is_header(line, head):
+        if start <= starts[-1] < end or end == len(lines) or not _is_header(line, head):
             continue
-        saying = _statements(lines[start:end].texts())
-        restated = len(saying) >= len(said) and saying != said
-        if restated or _folded(line, head.delimiter) != names:
-            # A row that was cut short belongs to the section before.
+        # Rows with nothing but a time belong to no head.
+        remarks = list(dropwhile(delimiter_of_row, lines[start:end].texts()))
+        start = end - len(remarks)
+        saying = _statements(list(takewhile(lambda one: not delimiter_of_row(one), remarks)))
+        if not saying <= said or _folded(line, head.delimiter) != names:
             starts.append(start)
             names, said = _folded(line, head.delimiter), saying
     return [lines[start:end] for start, end in zip(starts, [*starts[1:], len(lines)], strict=True)]
