@@ -12,7 +12,7 @@ from anemo_pipeline.ingest.containers import Unpacker
 from anemo_pipeline.ingest.formats.registry import find_tables
 from anemo_pipeline.ingest.reading import Reading
 from anemo_pipeline.ingest.rows import join_records
-from anemo_pipeline.ingest.source import NoAnemometerError, Source, listed
+from anemo_pipeline.ingest.source import NoAnemometerError, Source, listed, quoted
 from anemo_pipeline.ingest.table import Table
 
 
@@ -21,10 +21,17 @@ def read_parts(content: bytes, source: Source) -> Reading:
         # Absurd numbers in a file overflow on their way to being left out.
         with np.errstate(all="ignore"):
             readings = _readings(content, source)
-    except (pa.ArrowException, OSError) as error:
-        raise source.refusal("is damaged or cut short. Export or copy it again.") from error
+    except UnreadableFileError:
+        raise
     except MemoryError as error:
         raise source.refusal("does not fit in memory. Split it into smaller files.") from error
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise source.refusal("is damaged or cut short. Export or copy it again.") from error
+    # One odd file must not end an unattended run.
+    except Exception as error:
+        raise source.refusal(
+            f"made Anemo fail with {quoted(repr(error))}. Save it as plain CSV, and report this."
+        ) from error
     if len(readings) == 1:
         return readings[0]
     if any(reading.standalone for reading in readings):

@@ -59,7 +59,7 @@ class Source:
 
     def place(self, line: int | None = None) -> str:
         """Such as "line 7 of march.csv"."""
-        parts = [f"line {line}" if line else "", self.member]
+        parts = [f"line {line}" if line else "", _printable(self.member)]
         return " of ".join(part for part in parts if part)
 
     def refusal(
@@ -84,9 +84,13 @@ class Source:
             raise self.refusal(f"has more than {limit:,} {things}. Split it into smaller files.")
 
 
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def quoted(text: object) -> str:
     """A user's text, made fit for a one-line message."""
-    plain = "".join(letter if letter.isprintable() else " " for letter in str(text)[:61])
+    plain = _printable(str(text)[:61])
     return f'"{plain[:57]}..."' if len(plain) > 60 else f'"{plain}"'
 
 

@@ -89,6 +89,7 @@ def assert_table_or_refusal(content):
         return
     assert message.startswith("ridge/data.csv")
     assert message.isprintable()
+    assert "made Anemo fail" not in message
 
 
 @settings(max_examples=200)
