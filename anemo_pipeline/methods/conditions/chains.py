@@ -23,6 +23,8 @@ class Chain:
     """`failed_in` lists the windows by whose end the standstill was known to be a failure."""
 
     sensor: str
+    # It was still when the record began, perhaps from ice or its installation.
+    past_unknown: bool
     spells: list[Spell] = field(default_factory=list)
     failed_in: list[int] = field(default_factory=list)
     # What the spell that proved the failure showed.
@@ -58,7 +60,7 @@ class Chain:
         self._hours += float((spell.end - spell.start) / _HOUR)
         # Once ice is possible, only standing still after a thaw counts.
         after_thaw = details.get("proof_after_thaw")
-        waits_for_thaw = self._cold and after_thaw is not None
+        waits_for_thaw = (self._cold or self.past_unknown) and after_thaw is not None
         self._proof += (after_thaw or 0.0) if waits_for_thaw else details.get("proof", 0.0)
         self._cold |= bool(details.get("cold"))
         longest_ice_h = details.get("shared_ice_h" if self._cold else "lone_ice_h", 0.0)
@@ -81,7 +83,7 @@ def follow_standstills(
                 continue
             before = earlier.get(spell.sensor) if spell.details.get("from_start") else None
             if before is None or _replacement(before, spell.start, replacements) is not None:
-                before = Chain(spell.sensor)
+                before = Chain(spell.sensor, bool(spell.start == windows[0][1].window.first_time))
                 chains.append(before)
             before.extend(spell, index)
             if before.ongoing:

@@ -117,3 +117,9 @@ def test_later_windows_change_no_failure(start, hours, frost, reading, thermomet
     for count in range(1, len(windows)):
         known = {key: reason for key, reason in final.items() if key[0] < count}
         assert judge_conditions(windows[:count], ()).failures == known
+
+
+def test_a_cup_that_is_connected_some_hours_late_has_not_failed():
+    findings = Scene(5).hold("top_a", 0.4, 0, 3).findings()
+    assert (findings.episodes, [one.end for one in findings.exclusions]) == ([], [at(3)])
+    assert Scene(5).hold("top_a", 0.4).episodes("failed") == [("top_a", at(0), None)]
