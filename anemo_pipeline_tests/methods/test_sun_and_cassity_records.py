@@ -8,6 +8,8 @@ import pytest
 
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.stages.in_memory import fit_models, read_site, score_window
+from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline_tests.masts import column, contents, make_folder, simulate_mast, write_file
 from anemo_pipeline_tests.methods.plain_mast import ROWS, plain_record, score, site_of
 
 METHODS = ["direction_pattern", "shear_profile", "weibull", "shear_fit"]
@@ -70,3 +72,30 @@ def test_on_a_real_mast_most_windows_pass_and_most_gross_faults_are_found(
     for method in site.settings.active_methods():
         assert flagged_share(method, 1) < 0.4
         assert flagged_share(method, 0.75) > 0.9
+
+
+def test_history_is_labelled_once_and_equals_a_fresh_build(tmp_path):
+    settings = f"""
+        methods = {METHODS}
+        baseline.days = 15
+        weibull.models = {{scored_windows = 3, min_class_windows = 3}}
+        shear_fit.models = {{scored_windows = 3, min_class_windows = 3}}
+    """
+    nightly, fresh = (make_folder(tmp_path / name, settings) for name in ("nightly", "fresh"))
+    mast = simulate_mast(40)
+
+    def add(first_day, last_day):
+        for folder in (nightly, fresh):
+            write_file(folder, f"m/{first_day:02}.csv", mast.iloc[144 * first_day : 144 * last_day])
+        refresh_folder(nightly)
+        sql = "SELECT DISTINCT status FROM labels WHERE method IN ('weibull', 'shear_fit')"
+        return set(column(nightly, sql))
+
+    assert add(0, 30) == {"insufficient_data"}
+    (history,) = nightly.site_stores.glob("m-*/labels/*.parquet")
+    assert "insufficient_data" not in add(30, 35)
+    written = history.stat().st_mtime_ns
+    add(35, 40)
+    assert history.stat().st_mtime_ns == written
+    refresh_folder(fresh)
+    assert contents(nightly) == contents(fresh)

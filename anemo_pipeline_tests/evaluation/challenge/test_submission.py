@@ -1,8 +1,5 @@
-import sys
-
 import pytest
 
-from anemo_pipeline.cli import main
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge import read_truth, score_challenge, write_corpus
 from anemo_pipeline.evaluation.challenge.answers import Answer, answers_by_file, layout_and_number
@@ -13,6 +10,7 @@ from anemo_pipeline.stages.in_memory import read_site
 from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline_tests.masts import anemo
 
 PAPERS = ["direction_pattern", "shear_profile", "weibull", "shear_fit"]
 
@@ -29,17 +27,6 @@ def scored_folder(root, texts):
     (root / "anemo.toml").write_text('methods = ["paired_difference"]')
     refresh_folder(DataFolder(root))
     return DataFolder(root)
-
-
-@pytest.fixture
-def anemo(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["anemo", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +61,7 @@ def test_statuses_become_the_challenges_codes(first, second, answer):
     assert answers_by_file("shear", rows)["f"].code == min(answer.code, 1)
 
 
-def test_lines_are_in_numeric_order_and_every_doubtful_one_is_named(tmp_path, anemo):
+def test_lines_are_in_numeric_order_and_every_doubtful_one_is_named(tmp_path):
     scored_folder(
         tmp_path,
         {
@@ -85,11 +72,11 @@ def test_lines_are_in_numeric_order_and_every_doubtful_one_is_named(tmp_path, an
             "s/pairdata10.txt": pair_text(second=9),
         },
     )
-    status, out, errors = anemo("export", "phm", "--method", "siegel", "--data", tmp_path)
-    assert (status, out.split()) == (1, ["2", "1", "0", "0", "2"])
-    assert "Rejected, and written as 0: s/pairdata3.txt." in errors
-    assert "Too little data, and written as 0: s/pairdata4.txt." in errors
-    assert "moved up: pairdata5, pairdata6, pairdata7, pairdata8, pairdata9." in errors
+    done = anemo("export", "phm", "--method", "siegel", "--data", tmp_path)
+    assert (done.returncode, done.stdout.split()) == (1, ["2", "1", "0", "0", "2"])
+    assert "Rejected, and written as 0: s/pairdata3.txt." in done.stderr
+    assert "Too little data, and written as 0: s/pairdata4.txt." in done.stderr
+    assert "moved up: pairdata5, pairdata6, pairdata7, pairdata8, pairdata9." in done.stderr
 
 
 def test_what_has_no_one_answer_is_refused(tmp_path):
@@ -145,10 +132,10 @@ def test_intermediate_results_are_in_sql(corpus, relation, method, value):
     assert query(corpus, sql, [method]).rows[0][0] > 0
 
 
-def test_simulate_makes_a_data_folder_once(tmp_path, anemo):
+def test_simulate_makes_a_data_folder_once(tmp_path):
     command = "simulate", "phm", tmp_path, "--paired-files", 0, "--shear-files", 1
-    assert anemo(*command)[0] == 0
+    assert anemo(*command).returncode == 0
     assert (tmp_path / "raw/phm/sheardata1.txt").is_file()
-    status, _, errors = anemo(*command)
-    assert status == 2
-    assert "already there" in errors
+    done = anemo(*command)
+    assert done.returncode == 2
+    assert "already there" in done.stderr
