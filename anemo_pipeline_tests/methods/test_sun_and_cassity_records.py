@@ -87,15 +87,12 @@ def test_history_is_labelled_once_and_equals_a_fresh_build(tmp_path):
     def add(first_day, last_day):
         for folder in (nightly, fresh):
             write_file(folder, f"m/{first_day:02}.csv", mast.iloc[144 * first_day : 144 * last_day])
-        refresh_folder(nightly)
-        sql = "SELECT DISTINCT status FROM labels WHERE method IN ('weibull', 'shear_fit')"
-        return set(column(nightly, sql))
+        (site,) = refresh_folder(nightly).sites
+        sql = "SELECT DISTINCT status = 'insufficient_data' FROM labels WHERE method = ANY(?)"
+        return sorted(site.recomputed["labels"]), column(nightly, sql, ["weibull", "shear_fit"])
 
-    assert add(0, 30) == {"insufficient_data"}
-    (history,) = nightly.site_stores.glob("m-*/labels/*.parquet")
-    assert "insufficient_data" not in add(30, 35)
-    written = history.stat().st_mtime_ns
-    add(35, 40)
-    assert history.stat().st_mtime_ns == written
+    assert add(0, 30) == (["m/00.csv"], [True])
+    assert add(30, 35) == (["m/00.csv", "m/30.csv"], [False])
+    assert add(35, 40) == (["m/35.csv"], [False])
     refresh_folder(fresh)
     assert contents(nightly) == contents(fresh)

@@ -98,12 +98,8 @@ class ShearFit(Method[ShearFitSettings]):
         limits = np.sort(settings.r_squared_limits)
         models = []
         for name, (baseline, scored) in populations(training, settings).items():
-            baseline_shares, scored_shares = (
-                np.array(
-                    [profile_fit.poor_shares(c.values["r_squared"][:, 0], limits) for c in side]
-                )
-                for side in (baseline, scored)
-            )
+            baseline_shares = _poor_shares(_whole_windows(baseline), limits)
+            scored_shares = _poor_shares([[chunk] for chunk in scored], limits)
             best, bad_share = profile_fit.search_threshold(
                 baseline_shares, scored_shares, settings.share_margin
             )
@@ -166,6 +162,19 @@ class ShearFit(Method[ShearFitSettings]):
 
     def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
         return [label_below(figure, 0.0) for figure in figures]
+
+
+def _whole_windows(chunks: Sequence[Sample]) -> list[list[Sample]]:
+    """The paper takes each training file whole here, which is also how it is scored."""
+    windows: dict[Case, list[Sample]] = {}
+    for chunk in chunks:
+        windows.setdefault(chunk.case, []).append(chunk)
+    return list(windows.values())
+
+
+def _poor_shares(windows: Sequence[Sequence[Sample]], limits: FloatArray) -> FloatArray:
+    fits = (np.concatenate([c.values["r_squared"][:, 0] for c in chunks]) for chunks in windows)
+    return np.array([profile_fit.poor_shares(fit, limits) for fit in fits])
 
 
 def _difference_column(places: int) -> str:

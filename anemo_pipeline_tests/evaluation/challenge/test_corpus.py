@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.evaluation.challenge import read_truth, simulate, write_corpus
+from anemo_pipeline.evaluation.challenge import read_truth, score_simulation, simulate, write_corpus
 from anemo_pipeline.evaluation.challenge.defects import draw_fault, draw_icing
 from anemo_pipeline.evaluation.challenge.masts import draw_mast, flow_distortion
 from anemo_pipeline.evaluation.challenge.weather import draw_weather
+from anemo_pipeline.evaluation.measures import select
+from anemo_pipeline.settings import SiteSettings
 
 
 @pytest.fixture(scope="module")
@@ -129,3 +131,14 @@ def test_a_broken_truth_file_is_named(tmp_path):
     (tmp_path / "truth.csv").write_text("file,code\nphm/pairdata1.txt,bad\n")
     with pytest.raises(AnemoError, match=r"truth\.csv: needs"):
         read_truth(tmp_path / "truth.csv")
+
+
+def test_a_method_that_knows_the_shadow_beats_calling_every_pair_good(corpus):
+    paired = [file for file in corpus if file.layout == "pair"]
+    found = score_simulation(paired, SiteSettings(methods=["direction_pattern"]))
+    sun, always_good = (
+        select(found, entry, "challenge_paired", "exact_match_pct")
+        for entry in ("sun", "always_good")
+    )
+    assert sun.count == 60
+    assert sun.value > always_good.value
