@@ -24,8 +24,7 @@ class Unpacker:
     """Counts what comes out of one file, however it is nested."""
 
     def __init__(self, packed_bytes: int) -> None:
-        plausible = max(packed_bytes * limits.MAX_PACKING_RATIO, _CHUNK_BYTES)
-        self._limit = min(plausible, limits.MAX_UNPACKED_BYTES)
+        self._packed = packed_bytes
         self._unpacked = 0
 
     def members(
@@ -49,10 +48,11 @@ class Unpacker:
 
     def _spend(self, size: int, source: Source) -> None:
         self._unpacked += size
-        source.check_limit(self._unpacked, self._limit, "bytes when unpacked")
+        source.check_limit(self._unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
+        _check_ratio(self._unpacked, self._packed, source)
 
     def _gunzip(self, content: bytes, source: Source) -> bytes:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+        with io.BytesIO(content) as packed, gzip.GzipFile(fileobj=packed) as stream:
             start = stream.read(_CHUNK_BYTES)
             self._spend(len(start), source)
             if len(start) < _CHUNK_BYTES:
@@ -60,6 +60,7 @@ class Unpacker:
             # The stated size may be wrong, so a large file is measured before it is kept.
             while size := len(stream.read(_CHUNK_BYTES)):
                 self._spend(size, source)
+                _check_ratio(stream.tell(), packed.tell(), source)
             size = stream.tell()
             stream.seek(0)
             return stream.read(size)
@@ -88,3 +89,11 @@ class Unpacker:
             with archive.open(entry) as stream:
                 member = stream.read(entry.file_size + 1)
             yield from self.members(member, source.inside(entry.filename), depth + 1)
+
+
+def _check_ratio(unpacked: int, packed: int, source: Source) -> None:
+    if unpacked > max(_CHUNK_BYTES, packed * limits.MAX_PACKING_RATIO):
+        raise source.refusal(
+            f"is over {limits.MAX_PACKING_RATIO} times as large when unpacked, which "
+            "measurements never are. If it is sound, unpack it."
+        )

@@ -52,14 +52,23 @@ def read_numbers(cells: Cells, file_mark: str | None = None) -> Numbers:
     """`file_mark` is the decimal mark of the other columns, for one that does not show its own."""
     nowhere = np.empty(0, dtype=np.int64)
     if not is_text(cells):
-        return Numbers(np.asarray(cells.cast(pa.float64(), safe=False), np.float64), nowhere)
+        floats = cells if cells.type == pa.float64() else cells.cast(pa.float64(), safe=False)
+        return Numbers(np.asarray(floats, np.float64), nowhere)
     texts, rows = distinct(cells)
     mark = decimal_mark([cells]) or file_mark
-    parsed = [_number(text, mark) for text in texts]
-    values = np.array([np.nan if one is None else one[0] for one in parsed])
-    unreadable = np.array([one is None for one in parsed])
-    units = frozenset(one[1] for one in parsed if one and one[1])
-    return Numbers(values[rows], np.flatnonzero(unreadable[rows]), units)
+    # Most cells are plain even here, and need no look of their own.
+    different = pa.array(texts, pa.string())
+    plain = np.asarray(pc.match_substring_regex(different, rf"^-?\d+([{mark or '.'}]\d+)?$"), bool)
+    values = np.full(len(texts), np.nan)
+    values[plain] = pc.replace_substring(different.filter(plain), ",", ".").cast(pa.float64())
+    unreadable = np.zeros(len(texts), dtype=bool)
+    units = set()
+    for place in np.flatnonzero(~plain):
+        parsed = _number(texts[place], mark)
+        unreadable[place] = parsed is None
+        values[place], unit = parsed or (np.nan, "")
+        units.add(unit)
+    return Numbers(values[rows], np.flatnonzero(unreadable[rows]), frozenset(units - {""}))
 
 
 def _number(text: str, mark: str | None) -> tuple[float, str] | None:

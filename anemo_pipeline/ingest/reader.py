@@ -8,7 +8,7 @@ from anemo_pipeline.ingest.reading import Reading
 from anemo_pipeline.ingest.source import Source
 
 # Raise it with every change that makes some file read differently.
-VERSION = 2
+VERSION = 1
 
 
 def read_file(

@@ -53,7 +53,7 @@ def measure(
         symbol = symbol or sensor_units.get((column.sensor, kind))
         sensor_units.setdefault((column.sensor, kind), symbol)
         unit = find_unit(symbol or "") or units_of(kind)[0]
-        columns[place] = replace(column, unit=symbol)
+        columns[place] = column if symbol == column.unit else replace(column, unit=symbol)
         values[place] = unit.convert(logged, column.statistic or "mean")
     speeds = [values[p] for p, c in used.items() if (c.kind, c.statistic) == ("anemometer", "mean")]
     _check_speeds(speeds, texts, source)

@@ -153,6 +153,18 @@ def test_files_own_proof_goes_before_a_wrong_setting():
     assert "day_first" in reading.notes[0]
 
 
+def test_year_of_two_digits_is_last_unless_the_name_says_otherwise():
+    content = stamped("Time", ["24-03-14 23:30"])
+    assert times(read(content, "ridge/2024-03-14.csv")) == TIMES[:1]
+    guessed = read(content)
+    assert (times(guessed)[0].year, "year" in guessed.notes[0]) == (2014, True)
+
+
+def test_one_mistyped_date_does_not_decide_the_order():
+    stamps = [f"{time:%d/%m/%y %H:%M}" for time in TIMES] + ["31/04/24 00:00"]
+    assert times(read(stamped("Time", stamps))) == TIMES
+
+
 def test_both_orders_in_one_file_are_refused():
     stamps = [f"{day} 0{hour}:00" for day in ("13/04/2024", "04/14/2024") for hour in range(4)]
     message = refusal(stamped("Time", stamps))

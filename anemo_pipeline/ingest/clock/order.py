@@ -8,10 +8,12 @@ import numpy as np
 from anemo_pipeline.errors import AmbiguousDatesError
 from anemo_pipeline.ingest.clock.spellings import read_date
 from anemo_pipeline.ingest.source import Source, quoted
-from anemo_pipeline.record import FloatArray, IntArray
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = range(3)
 _DAY_S = 86_400
+# So few mistyped dates must not decide for the whole file.
+_SLIPS = 2
 _NAMED_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_./ ]?([01]\d)(?:[-_./ ]?([0-3]\d)|(?!\d))")
 
 
@@ -23,20 +25,20 @@ def settle_order(
     `texts` and `lines` say how each stamp is spelt and where it first stands.
     """
     valid = ~np.isnan(seconds)
-    differing = (valid[:, 0] | valid[:, 1]) & (seconds[:, 0] != seconds[:, 1])
-    orders = _best([DAY_FIRST, MONTH_FIRST, YEAR_FIRST], valid.sum(axis=0).tolist())
-    if len(orders) > 1:
-        orders = _best(orders, [_midnights(seconds[:, order]) > 0 for order in orders])
+    differing = _differ(seconds, DAY_FIRST, MONTH_FIRST)
+    orders = _possible_orders(seconds, source)
+    if len(orders) > 1 and YEAR_FIRST in orders:
+        orders.remove(YEAR_FIRST)
+        first = int(valid[:, YEAR_FIRST].argmax())
+        if source.settings.day_first is None and _differ(seconds, orders[0], YEAR_FIRST).any():
+            source.note(f"Took the year of {quoted(texts[first])} to come last.")
+    orders = _best(orders, [int(valid[:, order].sum()) for order in orders])
     stated = source.settings.day_first
-    if len(orders) > 1 and stated is None:
-        orders = _best(orders, [_fit_to_name(seconds[:, order], source) for order in orders])
-    # Two-digit years come last, unless the file shows otherwise.
-    orders = [order for order in orders if order != YEAR_FIRST] or orders
     if orders == [YEAR_FIRST] or not differing.any():
         return orders[0], None
     only = [np.flatnonzero(valid[:, order] & ~valid[:, 1 - order]) for order in range(2)]
     contrary = min(only, key=len)
-    if len(contrary) > (2 if len(orders) == 1 else 0):
+    if len(contrary) > (_SLIPS if len(orders) == 1 else 0):
         raise source.refusal(
             f"{quoted(texts[contrary[0]])} has day and month in another order than other rows. "
             "Export it again with dates like 2024-04-03.",
@@ -48,7 +50,7 @@ def settle_order(
         return orders[0], orders[0] == DAY_FIRST
     stated = source.site_day_first if stated is None else stated
     if stated is None:
-        first = int(differing.argmax())
+        first = int((differing & valid[:, 0] & valid[:, 1]).argmax())
         readings = " or ".join(map(_spoken, seconds[first, :2]))
         raise source.refusal(
             f"{quoted(texts[first])} could be {readings}. "
@@ -57,6 +59,21 @@ def settle_order(
             AmbiguousDatesError,
         )
     return DAY_FIRST if stated else MONTH_FIRST, None
+
+
+def _possible_orders(seconds: FloatArray, source: Source) -> list[int]:
+    counts = (~np.isnan(seconds)).sum(axis=0)
+    enough = max(counts.max() - _SLIPS, counts.max() / 2)
+    orders = [order for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST) if counts[order] >= enough]
+    if any(_differ(seconds, orders[0], order).any() for order in orders[1:]):
+        orders = _best(orders, [_midnights(seconds[:, order]) > 0 for order in orders])
+        if source.settings.day_first is None:
+            orders = _best(orders, [_fit_to_name(seconds[:, order], source) for order in orders])
+    return orders
+
+
+def _differ(seconds: FloatArray, one: int, other: int) -> BoolArray:
+    return ~np.isclose(seconds[:, one], seconds[:, other], rtol=0, equal_nan=True)
 
 
 def _best(orders: list[int], scores: list[int]) -> list[int]:

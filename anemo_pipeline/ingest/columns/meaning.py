@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from anemo_pipeline.ingest.columns import vocabulary as words
 from anemo_pipeline.ingest.columns.names import Name, fold, read_name
@@ -36,16 +37,22 @@ def find_candidates(
     described = {fold(name): one for name, one in hints.described.items()}
     candidates = []
     for place, column in enumerate(columns):
-        if place in taken:
-            continue
-        name = read_name(column.name)
-        keys = (fold(column.name), fold(name.bare))
-        stated = replace(column, unit=column.unit or _unit_in(column.name, name))
-        # Metadata describes the logger, and the file may have been converted since.
-        known = _overlaid(stated, described.get(keys[0]) or described.get(keys[1]), stated.unit)
-        known = _overlaid(known, chosen.get(keys[0]) or chosen.get(keys[1]), None)
-        candidates.append(Candidate(place, completed(known, name), name, known.kind is not None))
+        if place not in taken:
+            full, bare = fold(column.name), fold(read_name(column.name).bare)
+            said = [told.get(full) or told.get(bare) for told in (described, chosen)]
+            candidates.append(_candidate(place, column, *said))
     return candidates
+
+
+@lru_cache(maxsize=65_536)
+def _candidate(
+    place: int, column: Column, described: ColumnSettings | None, chosen: ColumnSettings | None
+) -> Candidate:
+    name = read_name(column.name)
+    stated = replace(column, unit=column.unit or _unit_in(column.name, name))
+    # Metadata describes the logger, and the file may have been converted since.
+    known = _overlaid(_overlaid(stated, described, stated.unit), chosen, None)
+    return Candidate(place, completed(known, name), name, known.kind is not None)
 
 
 def completed(column: Column, name: Name) -> Column:

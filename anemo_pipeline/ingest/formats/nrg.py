@@ -60,7 +60,7 @@ def _described(column: Column, about: dict[str, str]) -> Column:
     if unit and kind not in unit.kinds:
         kind = unit.kinds[0] if unit.kinds and unit.symbol != "%" else None
     height = about.get("height", "")
-    # A logger that is set to miles an hour takes its heights in feet.
+    # A logger that is set to miles an hour most likely has its heights in feet.
     length = "ft" if unit and unit.symbol == "mph" else "m"
     return replace(
         column,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from anemo_pipeline.ingest.clock.roles import is_date, time_role
 from anemo_pipeline.ingest.columns.names import fold, read_name, stated_height_m
@@ -87,6 +88,7 @@ def _tells_time(cell: str) -> bool:
     return is_date(cell) or (is_number(cell) and re.match(r"\d{4}", cell) is not None)
 
 
+@lru_cache(maxsize=4096)
 def _is_value(cell: str) -> bool:
     if is_number(cell) or is_time_of_day(cell) or is_date(cell):
         return True
@@ -94,7 +96,7 @@ def _is_value(cell: str) -> bool:
     return is_number(number) and find_unit(unit) is not None
 
 
-def _is_row(cells: Sequence[str]) -> bool:
+def is_row(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells[:60] if not is_blank(cell)]
     values = sum(map(_is_value, filled))
     if len(cells) < 2 or not values or _is_height_row(cells):
@@ -112,7 +114,7 @@ def delimiter_of_row(line: str) -> str | None:
     if line.startswith("#"):
         return None
     for delimiter in DELIMITERS:
-        if delimiter in line and _is_row(split(line, delimiter)):
+        if delimiter in line and is_row(split(line, delimiter)):
             return delimiter
     return None
 
@@ -121,7 +123,7 @@ def _head_above(lines: Sequence[str], first_row: list[str], delimiter: str) -> H
     rows: dict[int, list[str]] = {}
     for number in reversed(range(len(lines))):
         cells = header_cells(lines[number], delimiter)
-        if len(rows) == _MAX_HEADER_ROWS or _is_row(cells):
+        if len(rows) == _MAX_HEADER_ROWS or is_row(cells):
             break
         if any(cells):
             rows[number] = cells

@@ -1,5 +1,6 @@
 """Find where a text starts again under a new header, as when exports were joined."""
 
+from collections.abc import Iterable
 from itertools import dropwhile, takewhile
 
 import numpy as np
@@ -7,11 +8,15 @@ import numpy as np
 from anemo_pipeline.ingest.clock.roles import time_role
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.text.body import Lines
-from anemo_pipeline.ingest.text.head import Head, delimiter_of_row, header_cells, names_wind
+from anemo_pipeline.ingest.text.head import Head, header_cells, is_row, names_wind
 
 
 def split_sections(lines: Lines, head: Head) -> list[Lines]:
     """Each section starts with its own head. A head that says nothing new starts none."""
+
+    def has_time(line: str) -> bool:
+        return is_row(header_cells(line, head.delimiter))
+
     others = ~lines.with_values(head.delimiter, count=2)
     others[: len(head.lines)] = False
     # A header has letters, and no cell that is a number.
@@ -21,16 +26,16 @@ def split_sections(lines: Lines, head: Head) -> list[Lines]:
     run_ends = np.flatnonzero(np.diff(others, append=False) & others) + 1
     starts = [0]
     names = _folded(head.lines[head.header], head.delimiter)
-    said = _statements(list(head.lines))
+    said = _statements(head.lines)
     for place, line in zip(wordy.numbers - lines.numbers[0], wordy.texts(), strict=True):
         run = np.searchsorted(run_starts, place, side="right") - 1
         start, end = int(run_starts[run]), int(run_ends[run])
         if start <= starts[-1] < end or end == len(lines) or not _is_header(line, head):
             continue
         # Rows with nothing but a time belong to no head.
-        remarks = list(dropwhile(delimiter_of_row, lines[start:end].texts()))
+        remarks = list(dropwhile(has_time, lines[start:end].texts()))
         start = end - len(remarks)
-        saying = _statements(list(takewhile(lambda one: not delimiter_of_row(one), remarks)))
+        saying = _statements(takewhile(lambda one: not has_time(one), remarks))
         if not saying <= said or _folded(line, head.delimiter) != names:
             starts.append(start)
             names, said = _folded(line, head.delimiter), saying
@@ -52,5 +57,5 @@ def _folded(line: str, delimiter: str) -> list[str]:
     return [fold(cell) for cell in header_cells(line, delimiter)]
 
 
-def _statements(lines: list[str]) -> set[str]:
+def _statements(lines: Iterable[str]) -> set[str]:
     return set(map(fold, lines)) - {""}
