@@ -4,7 +4,6 @@ Its own fault moves all of those differences alike; a witness's fault moves only
 of up to three culprits is fitted by generalised least squares, and pays a price for each.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
@@ -14,11 +13,10 @@ import numpy as np
 from anemo_pipeline.methods.results import Model
 from anemo_pipeline.methods.sector_ratio.noise import Noise, diagonal
 from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
-from anemo_pipeline.methods.sector_ratio.profile import POWER
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
 # What it costs in log-likelihood to call a sensor faulty, unless told: three standard errors.
-_USUAL_PRICE = 4.5
+USUAL_PRICE = 4.5
 _MAX_CULPRITS = 3
 # A fault seldom has one size in all winds, and each link weighs the winds in its own way.
 _UNEVEN_SHARE = 0.1
@@ -46,12 +44,9 @@ class Blame:
     shares: FloatArray
 
 
-def usual_prices(names: Sequence[str], price: float = _USUAL_PRICE) -> FloatArray:
-    """A turbine's output strays from its curve more often than an anemometer fails."""
-    return np.array([price / 2 if name == POWER else price for name in names])
-
-
-def assign_blame(differences: FloatArray, covariance: FloatArray, prices: FloatArray) -> Blame:
+def assign_blame(
+    differences: FloatArray, covariance: FloatArray, prices: FloatArray | float
+) -> Blame:
     """`differences` is (comparison..., witness). `prices` are for the sensor, then each witness."""
     *shape, width = differences.shape
     prices = np.broadcast_to(prices, (*shape, width + 1))
@@ -77,9 +72,10 @@ def assign_blame(differences: FloatArray, covariance: FloatArray, prices: FloatA
     return Blame(margin, cost, residual, pull.sum(axis=-1) ** -0.5, trusted, shares)
 
 
-def blame_alone(profile: Model, sums: FloatArray, prices: FloatArray | None = None) -> Blame:
+def blame_alone(
+    profile: Model, sums: FloatArray, prices: FloatArray | float = USUAL_PRICE
+) -> Blame:
     """One comparison, of one period's sums with the baseline."""
-    prices = usual_prices(profile.sensors) if prices is None else prices
     return assign_blame(mean_pct(sums)[None], Noise.of(profile).total(sums)[None], prices)
 
 

@@ -31,8 +31,7 @@ def change_within(
     inside = before[:, after] - before[:, first]
     outside = before[:, -1:] - inside
     covariance = noise.passing(inside) + noise.passing(outside) + noise.drift
-    prices = np.array(_PRICE)
-    blame = assign_blame(mean_pct(inside) - mean_pct(outside), covariance, prices)
+    blame = assign_blame(mean_pct(inside) - mean_pct(outside), covariance, _PRICE)
     margin = np.where(blame.residual_pct < -settings.max_baseline_change_pct, blame.margin, 0)
     worst = int(margin.argmax())
     if margin[worst] <= 0:

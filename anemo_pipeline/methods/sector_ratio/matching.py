@@ -14,7 +14,7 @@ from anemo_pipeline.record import FloatArray, IntArray
 _STEADY_PRICE, _ON_AND_OFF_PRICE = 0.4, 0.1
 # A window's rows tell about as much as this many independent ones.
 
-_INDEPENDENT_ROWS = 20
+_INDEPENDENT_ROWS = 50
 _SHORTLIST = 3
 
 

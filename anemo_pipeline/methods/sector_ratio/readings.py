@@ -16,7 +16,7 @@ _STANDARD_AIR_C = 15.0
 
 def sound_readings(window: Window, group: Group, settings: ReadingSettings) -> RowValues:
     """Columns for the group's anemometers, then for the vanes; NaN where a value is unsound."""
-    cups, vanes = group.sensors, _vanes(window, group)
+    cups, vanes = (*group.sensors, *_blank_nacelles(window, group)), _vanes(window, group)
     speed = _sound(window, cups)
     divisor = np.maximum(speed, 1.0)
     temperature = _beside(window, cups, "thermometer")
@@ -43,7 +43,7 @@ def sound_readings(window: Window, group: Group, settings: ReadingSettings) -> R
     no_cups, no_vanes = (np.full((len(speed), len(s)), np.nan) for s in (cups, vanes))
     columns = {name: np.hstack([values, no_vanes]) for name, values in of_cups.items()}
     columns |= {name: np.hstack([no_cups, values]) for name, values in of_vanes.items()}
-    return RowValues(window.rows, (*group.names, *(vane.name for vane in vanes)), columns)
+    return RowValues(window.rows, tuple(sensor.name for sensor in (*cups, *vanes)), columns)
 
 
 def column_of(values: RowValues, column: str, sensor: str) -> FloatArray:
@@ -76,6 +76,14 @@ def joined_rows(parts: Sequence[Rows]) -> Rows:
     )
 
 
+def _blank_nacelles(window: Window, group: Group) -> list[Sensor]:
+    """Anemometers without a value in the window, which their turbine's power can stand in for."""
+    present = {cup.turbine for cup in group.sensors}
+    producing = {sensor.turbine for sensor in window.record.of_kind("power")}
+    blank = [] if None in present else sorted(filter(None, producing - present))
+    return [Sensor(turbine, "anemometer", turbine=turbine) for turbine in blank]
+
+
 def _vanes(window: Window, group: Group) -> list[Sensor]:
     """The mast's vanes for a mast, the turbines' for a farm; any where those are missing."""
     vanes = window.record.of_kind("vane")
@@ -86,7 +94,7 @@ def _vanes(window: Window, group: Group) -> list[Sensor]:
 def _sound(window: Window, sensors: Sequence[Sensor], statistic: Statistic = "mean") -> FloatArray:
     values = window.record.matrix(sensors, statistic)
     for index, sensor in enumerate(sensors):
-        values[~window.sound[sensor.name], index] = np.nan
+        values[np.logical_not(window.sound.get(sensor.name, False)), index] = np.nan
     return values
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.blame import blame_alone, usual_prices
+from anemo_pipeline.methods.sector_ratio.blame import USUAL_PRICE, blame_alone
 from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, days_of
 from anemo_pipeline.methods.sector_ratio.profile import Witnesses, apply_profile
 from anemo_pipeline.record import FloatArray, TimeArray
@@ -20,7 +20,7 @@ def fit_gain(profile: Model, witnesses: Witnesses, unsettled: Sequence[str]) -> 
         return 1.0
     days = days_of(witnesses.values.rows.times)
     sums = daily_sums(found.residual_pct, evidence, days).sum(axis=1)
-    prices = usual_prices(profile.sensors)
+    prices = np.full(len(profile.sensors), USUAL_PRICE)
     # The new one is expected to differ, but a faulty neighbour must not set its level.
     prices[0] = -prices[0]
     blame = blame_alone(profile, sums, prices)

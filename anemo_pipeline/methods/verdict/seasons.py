@@ -24,7 +24,6 @@ class Seasons:
         self._means = mean_pct(history.sums)
         self._passing = history.noise.passing(history.sums)
         self._lasting = history.noise.lasting(history.sums)
-        self._members = history.members
         replaced = np.pad(history.replaced, ((0, 0), (0, 1)))
         self._afresh = np.asarray(replaced[:, history.members].any(axis=2))
         starts = np.array([window.start for window in history.windows])
@@ -34,15 +33,14 @@ class Seasons:
         self._unrest = np.ones(history.replaced.shape)
         self._doubts = self._lasting.copy()
 
-    def learn(self, window: int, suspects: BoolArray) -> None:
-        """Take in a window, without the links of its suspects, ready for the next one."""
-        involved = np.append(suspects, False)[self._members]
-        ignored = diagonal((involved[:, :1] | involved[:, 1:]) * NO_INFORMATION)
+    def learn(self, window: int, unsound: BoolArray) -> None:
+        """Take in a window, without its unsound (sensor, witness) links, ready for the next one."""
+        ignored = diagonal(unsound * NO_INFORMATION)
         level, doubt = self._levels[window], self._doubts[window]
         precision = np.linalg.inv(doubt + self._passing[window] * self.unrest(window) + ignored)
         gain, surprise = doubt @ precision, (self._means[window] - level)[..., None]
         level = level + (gain @ surprise)[..., 0]
-        links = (self._present[window] & ~ignored.any(axis=2)).sum(axis=1)
+        links = (self._present[window] & ~unsound).sum(axis=1)
         excess = (surprise.swapaxes(1, 2) @ precision @ surprise)[:, 0, 0] / np.maximum(links, 1)
         step = _UNREST_RATE * (np.minimum(excess, _MOST_SURPRISE) - 1) * (links > 0)
         self._unrest[window + 1] = np.clip(self._unrest[window] * (1 + step), 1, _MOST_UNREST)

@@ -37,7 +37,9 @@ def judge_alone(
         # In an array, one cup's spells also show in the others' residuals.
         own = len(slow) == 2 or spells.against_none == clearest
         bad = own and spells.against_none > _CLEARLY and -spells.residual_pct > least
-        if finding.outcome == "degraded" and not bad:
+        if bad and not (finding.outcome == "degraded" and finding.residual_pct < 0):
+            finding = replace(finding, residual_pct=spells.residual_pct * spells.share)
+        elif finding.outcome == "degraded" and not bad:
             while_on = size_while_on(history, *at, finding)
             bad = np.fmax(abs(finding.residual_pct), abs(while_on)) > least
         judged[at] = replace(finding, outcome="degraded" if bad else "sound")

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from anemo_pipeline.methods.sector_ratio.blame import assign_blame, usual_prices
+from anemo_pipeline.methods.sector_ratio.blame import assign_blame
 from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
 from anemo_pipeline.methods.verdict.history import History
 from anemo_pipeline.methods.verdict.seasons import Seasons
@@ -16,6 +16,7 @@ from anemo_pipeline.record import BoolArray, FloatArray
 # The last two use the baseline's level, for a decline too slow to stand out from the seasons.
 _POOLED = np.array([1, 1, 2, 3, 6, 1, 6])
 _LOOK_BACK = np.array([1, 3, 3, 4, 8, 10**6, 10**6])
+_AGAINST_SEASON, _AGAINST_BASELINE = 1, 5
 # A sensor that was faulty a moment ago most likely still is.
 _STAYING_PRICE_SHARE = 0.45
 _STAYING_LOSS_SHARE = 0.8
@@ -54,12 +55,10 @@ class _Scales:
     def __init__(self, history: History, settings: VerdictSettings) -> None:
         self._history, self._settings = history, settings
         self._seasons = Seasons(history, settings.season_days)
-        count, width = history.members.shape
-        price = settings.standard_errors**2 / 2
-        names = [(*p.sensors, *[""] * (width - len(p.sensors))) for p in history.profiles]
-        self._prices = np.array([usual_prices(members, price) for members in names])
+        count = len(history.sensors)
         # Suspicion reaches back over the pooled windows, to keep a fault out of the seasons.
         self._suspects = np.zeros_like(history.replaced)
+        self._distrusted = np.zeros(history.sums.shape[1:], dtype=bool)
         self._learnt = 0
         self._degraded = np.zeros(count, dtype=bool)
         self._cold_run = np.zeros(count, dtype=int)
@@ -69,7 +68,7 @@ class _Scales:
     def weigh(self, window: int) -> dict[int, Finding]:
         history = self._history
         for earlier in range(self._learnt, window):
-            self._seasons.learn(earlier, self._suspects[earlier])
+            self._seasons.learn(earlier, self._unsound_links(earlier))
         self._learnt = window
         self._degraded &= ~history.replaced[window]
         # After a frost, a loss must show without the frost's windows.
@@ -87,6 +86,8 @@ class _Scales:
         covariance = history.noise.passing(sums) * unrest + doubts
         blame = assign_blame(mean_pct(sums) - levels, covariance, self._prices_at(window))
 
+        self._distrusted[window] = ~blame.trusted[_AGAINST_SEASON]
+
         now = mean_pct(history.sums[:, window])
         residual = (blame.shares * (now - levels)).sum(axis=-1)
         noise = history.noise.passing(history.sums[:, window]) * unrest + doubts
@@ -103,7 +104,7 @@ class _Scales:
         for sensor in np.flatnonzero(history.sums[1, window].any(axis=1)).tolist():
             test = int(margins[:, sensor].argmax())
             outcome = self._decide(window, sensor, margins[test, sensor] > 0, first[test, sensor])
-            at = (test if outcome != "sound" else _POOLED.size - 2, sensor)
+            at = (test if outcome != "sound" else _AGAINST_BASELINE, sensor)
             findings[sensor] = Finding(
                 outcome,
                 float(residual[at]),
@@ -119,7 +120,11 @@ class _Scales:
         lately = self._suspects[max(window - _RECENT_WINDOWS, 0) : window].any(axis=0)
         cheap = np.append(lately | self._degraded, False)[self._history.members]
         cheap[:, 0] = self._degraded
-        return np.where(cheap, _STAYING_PRICE_SHARE * self._prices, self._prices)
+        return np.where(cheap, _STAYING_PRICE_SHARE, 1.0) * (self._settings.standard_errors**2 / 2)
+
+    def _unsound_links(self, window: int) -> BoolArray:
+        involved = np.append(self._suspects[window], False)[self._history.members]
+        return np.asarray(involved[:, :1] | involved[:, 1:] | self._distrusted[window])
 
     def _decide(self, window: int, sensor: int, off: bool, first: int) -> Outcome:
         was_degraded = self._degraded[sensor]

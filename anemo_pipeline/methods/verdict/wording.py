@@ -41,17 +41,18 @@ def describe(
         if weight > 0
     ]
     trusted = _listed([name for name, sound in present if sound])
+    everyone = _listed([name for name, _ in present])
     if finding.outcome == "maybe_ice":
         return f"Reads {_how_far(finding.residual_pct)}, but only in frost so far: it may be ice."
     if finding.outcome == "sound":
         said = (
             f"No fault shows against {trusted}."
             if trusted
-            else f"Assumed sound: it differs from {_listed([name for name, _ in present])}, "
+            else f"Assumed sound: it differs from {everyone}, "
             "but wear makes an anemometer slow, not fast."
         )
         return said + (f" But {profile.warning}" if profile.warning else "")
-    said = f"Reads {_how_far(finding.residual_pct)} against {trusted}"
+    said = f"Reads {_how_far(finding.residual_pct)} against {trusted or everyone}"
     if np.isfinite(spells_pct):
         said += f", on and off: about {_how_far(spells_pct)} while it lasts"
     said += f", on the evidence of {finding.windows} windows." if finding.windows > 1 else "."
