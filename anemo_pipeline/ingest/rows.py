@@ -65,7 +65,7 @@ class Grid:
     seconds: IntArray
     slots: IntArray
     conflicts: BoolArray
-    repeats: bool
+    repeats: int
 
     @classmethod
     def of(cls, seconds: IntArray, turbines: IntArray, channels: int, source: Source) -> "Grid":
@@ -75,7 +75,7 @@ class Grid:
         slots = turbines * len(times) + places
         filled = np.zeros(shape[0] * shape[1], dtype=bool)
         filled[slots] = True
-        return cls(times, slots, np.zeros(shape, dtype=bool), int(filled.sum()) < len(slots))
+        return cls(times, slots, np.zeros(shape, dtype=bool), len(slots) - int(filled.sum()))
 
     def spread(self, values: FloatArray) -> FloatArray:
         """Of rows with the same time the last wins, but a blank never does."""
@@ -92,7 +92,7 @@ class Grid:
 
     def report_conflicts(self, source: Source) -> None:
         conflicting = self.seconds[self.conflicts.any(axis=0)]
-        if len(conflicting) > max(5, _MAX_CONFLICT_SHARE * len(self.seconds)):
+        if self.repeats > 5 and len(conflicting) > _MAX_CONFLICT_SHARE * len(self.seconds):
             raise source.refusal(
                 "nearly every time stands on several rows with different values. If these are "
                 f"turbines, set turbine_column, or else time_columns, {source.where_to_set}."

@@ -39,6 +39,8 @@ SPELLINGS = [
     ("Quando", "%d/%m/%Y %H:%M"),
     ("Date\tTime", "%Y-%m-%d\t%H:%M:%S"),
     ("Time\tDate", "%I:%M %p\t%m/%d/%Y"),
+    ("Date\tTime\tHalf", "%m/%d/%Y\t%I:%M\t%p"),
+    ("Date\tTime", "%d.%m.%Y\t%H.%M"),
     ("Datum\tUhrzeit", "%d.%m.%Y\t%H:%M"),
     ("DATE (MM/DD/YYYY)\tMST", "%m/%d/%Y\t%H:%M"),
     ("Date\tTime", "%Y%m%d\t%H%M"),
@@ -188,6 +190,16 @@ def test_unreadable_stamp_costs_only_its_row():
     reading = read(text(HEADER, "2024-02-30 00:00,1,1", *ROWS))
     assert_clean(reading)
     assert "line 2" in reading.notes[0]
+
+
+def test_first_minutes_of_a_day_are_not_hours():
+    reading = read(stamped("Year\tDOY\tHHMM", ["2024\t74\t1", "2024\t74\t2"]))
+    assert times(reading) == [datetime(2024, 3, 14, 0, minute) for minute in (1, 2)]
+
+
+def test_day_whose_time_column_was_missed_is_refused():
+    rows = (f"2024-03-14,{row}0,{row}.5" for row in range(12))
+    assert "time_columns" in refusal(text("Date,Klokke,Spd80m", *rows))
 
 
 def test_times_without_a_date_are_refused():

@@ -45,6 +45,11 @@ SAME = {
     "bars": CLEAN.replace(",", " | "),
     "spaces": CLEAN.replace(",", "   "),
     "spaces with date and time": CLEAN.replace(",", " ").replace("Timestamp", "Date Time"),
+    "spaces with AM and PM": text(
+        "Date Time Spd80m Spd60m",
+        *(f"{t:%m/%d/%Y %I:%M %p} {a} {b}" for t, a, b in zip(TIMES, UPPER, LOWER, strict=True)),
+    ),
+    "remark on one row only": text(f"{HEADER},Comment", f"{ROWS[0]},iced", *ROWS[1:]),
     "title": text("Wind speed report,,", "", "Exported,2024-05-01,17") + CLEAN,
     "comments": text("# made 2024-05-01, 12, 13", f"# {HEADER}", *ROWS[:2], "# 1,2,3", *ROWS[2:]),
     "blank rows": text(HEADER, "", *ROWS[:2], "  ", ",,", *ROWS[2:], ""),
@@ -130,6 +135,8 @@ def test_power_is_read_by_the_files_decimal_mark(speed, power, kw):
         ["Time,Spd80m_{}", "2024-01-01 00:00,10"],
         ["Time,Spd80m", ",{}", "2024-01-01 00:00,10"],
         ["Time,Spd80m", "-,({})", "2024-01-01 00:00,10"],
+        ["Wind speeds ({})", "Peak speed 45 kph", "Time,Spd80m", "2024-01-01 00:00,10"],
+        ["Time,Spd80m,Unit", "2024-01-01 00:00,10,{}"],
         ["Units: {}", "Time,Spd80m", "2024-01-01 00:00,10"],
         ["Time,Spd80m", "2024-01-01 00:00,10 {}"],
     ],
@@ -137,6 +144,12 @@ def test_power_is_read_by_the_files_decimal_mark(speed, power, kw):
 def test_speed_unit_is_converted_wherever_it_is_stated(lines, unit, m_s):
     (speeds,) = read(text(*lines).format(unit)).record.channels.values()
     assert speeds == pytest.approx([m_s], abs=1e-5)
+
+
+@pytest.mark.parametrize("unit", ["miles per hour", "(miles/hr)", "in MPH"])
+def test_unit_may_be_spelt_out(unit):
+    (speeds,) = read(under(f"Spd80m {unit}", value=10)).record.channels.values()
+    assert speeds[0] == pytest.approx(4.4704)
 
 
 def test_unit_setting_yields_to_a_unit_in_the_file():

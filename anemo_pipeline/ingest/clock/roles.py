@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
 from anemo_pipeline.ingest.clock.spellings import NO_DAYS, read_date, split_stamp
 from anemo_pipeline.ingest.columns.names import fold, read_name
@@ -11,9 +11,8 @@ from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Table
 from anemo_pipeline.ingest.text.cells import is_number, is_time_of_day
 
-TimeRole = Literal[
-    "stamp", "time", "year", "month", "day", "day_of_year", "hour", "minute", "second"
-]
+TimeOfDay = Literal["time", "hhmm", "hour", "minute", "second", "half_day"]
+TimeRole = Literal["stamp", "year", "month", "day", "day_of_year"] | TimeOfDay
 
 _NAMES: dict[TimeRole, str] = {
     "year": "year|yr|yyyy|yy|jahr|annee|ano",
@@ -23,7 +22,9 @@ _NAMES: dict[TimeRole, str] = {
     "hour": "hour|hr|hh|stunde",
     "minute": "minutes?|min|mi|mn|mm",
     "second": "seconds?|sec|ss",
-    "time": "time(ofday)?|h[hr]m[mn](ss)?|hourmin(ute)?|(uhr)?zeit|heure|hora",
+    "hhmm": "h[hr]m[mn](ss)?|hourmin(ute)?",
+    "half_day": "ampm",
+    "time": "time(ofday)?|(uhr)?zeit|heure|hora",
     "stamp": r".{0,12}(date|time|stamp|datum|zeit|fecha|epoch|时间|日期|日時|время|дата).{0,16}"
     "|ts|dt|utc|data|datahora",
 }
@@ -63,6 +64,8 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
     clocks = [place for place in places if is_time_of_day(cells[place]) and place not in dates]
     if clocks:
         parts["time"] = clocks[0]
+    if halves := [place for place in places if cells[place].lower() in ("am", "pm")]:
+        parts["half_day"] = halves[0]
     if not dates and "year" in parts and parts.keys() & {"day", "day_of_year"}:
         return parts
     counts = [
@@ -77,7 +80,7 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
         return {}
     if len(chosen) == 2:
         return {"stamp": stamp, "time": chosen[chosen[0] == stamp]}
-    of_day: tuple[TimeRole, ...] = ("time", "hour", "minute", "second")
+    of_day = get_args(TimeOfDay)
     found: dict[TimeRole, int] = {"stamp": stamp}
     return found | {role: parts[role] for role in of_day if parts.get(role, stamp) != stamp}
 

@@ -1,5 +1,6 @@
 """Turn the time columns into seconds since 1970."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -114,26 +115,40 @@ def _days(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArray:
 
 
 def _time_of_day(parts: Mapping[TimeRole, Cells]) -> FloatArray | float:
-    cells = parts.get("time", parts.get("hour"))
+    seconds = _clock_face(parts)
+    if "half_day" not in parts:
+        return seconds
+    texts, rows = distinct(parts["half_day"])
+    hours = np.array([{"am": 0, "pm": 12}.get(text.strip().lower(), np.nan) for text in texts])
+    return np.asarray(seconds % (_DAY_S / 2) + hours[rows] * 3600)
+
+
+def _clock_face(parts: Mapping[TimeRole, Cells]) -> FloatArray | float:
+    cells = parts.get("time", parts.get("hhmm", parts.get("hour")))
     if cells is None:
         return 0.0
     texts, rows = distinct(cells)
     if any(":" in text for text in texts):
         return np.array([read_time(split_stamp(text[:80])[1]) for text in texts])[rows]
+    dotted = sum(re.fullmatch(r"\s*\d\d?[.h][0-5]\d(\.\d\d)?\s*", one) is not None for one in texts)
+    if "hour" not in parts and dotted > 0.9 * len(texts):
+        return np.array([read_time(text.strip()) for text in texts])[rows]
     counts = read_numbers(cells).values
     largest = np.nanpercentile(counts, 90) if not np.isnan(counts).all() else 0
+    if "hhmm" in parts and largest <= 2400:
+        return _from_hhmm(counts)
     if "minute" in parts or ("time" not in parts and largest <= 24):
         scales: dict[TimeRole, int] = {"minute": 60, "second": 1}
         rest = sum(read_numbers(parts[r]).values * s for r, s in scales.items() if r in parts)
         return np.where((counts >= 0) & (counts <= 24), counts * 3600 + rest, np.nan)
     if largest <= 1:
         return _without_rounding_error(counts * _DAY_S)
-    if (counts % 1 > 0).any():
-        return np.array([read_time(text.strip()) for text in texts])[rows]
     if largest > 2400:
         return _from_hhmm(counts // 100) + counts % 100
-    # Whole hours, where HHMM would have ended in tens.
-    return counts * 3600 if largest <= 24 and (counts % 5 > 0).any() else _from_hhmm(counts)
+    # Hours, where HHMM would have been a multiple of five.
+    if largest <= 24 and (counts % 5 > 0).any():
+        return _without_rounding_error(counts * 3600)
+    return _from_hhmm(counts)
 
 
 def _from_hhmm(counts: FloatArray) -> FloatArray:

@@ -7,42 +7,16 @@ from functools import lru_cache
 from itertools import pairwise
 
 from anemo_pipeline.ingest.columns import vocabulary as words
+from anemo_pipeline.ingest.columns.tokens import LENGTHS_M, Token, lowered, tokenize
 from anemo_pipeline.ingest.units import Unit, find_unit
 from anemo_pipeline.record import Kind, Statistic
 
-_PIECES = {
-    *words.KIND_WORDS,
-    *words.STATISTIC_WORDS,
-    *words.FILLERS,
-    *words.COUNTERS,
-    *words.DERIVED,
-    *words.FOREIGN,
-    *words.YAW,
-    *("mph", "kmh", "knots", "relative", "rel"),
-}
-# Long enough to be trusted within a word that is not known.
-_LONG_PIECE = re.compile(
-    "|".join(
-        sorted((p for p in _PIECES if len(p) > 4 or not p.isascii()), key=lambda p: (-len(p), p))
-    )
-)
-_LENGTHS_M = {
-    "meters": 1,
-    "metres": 1,
-    "meter": 1,
-    "metre": 1,
-    "feet": 0.3048,
-    "ft": 0.3048,
-    "m": 1,
-    "米": 1,
-    "м": 1,
-}
 _BRACKETS = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _LOOSE_UNIT = re.compile(
-    r"(?<![a-z])(k?m|cm|ft)\s?[/_]\s?(s|h|hr)(ec)?\b|°\s?[cfk]?\b|°|%(rh)?", re.I
+    r"(?<![a-z])(k?m|cm|ft|miles|(kilo)?met(er|re)s)(\s?[/_]\s?|[ _]per[ _]| (?=[sh]\^?-1))"
+    r"(s|sec|second|h|hr|hour)(\^?-1)?(?![a-z\d])|°\s?[cfk]?\b|°|%(rh)?",
+    re.I,
 )
-_TOKEN = re.compile(r"\d+(?:[.,]\d+)?|[^\W\d_]+")
-_CAMEL = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _WIND_VECTOR = re.compile(r"_(s|d1|(sd)1)_wvt$", re.I)
 _MAX_LETTERS = 200
 
@@ -66,34 +40,24 @@ class Name:
     label: str
 
 
-@dataclass(frozen=True)
-class _Token:
-    text: str
-    start: int
-    end: int
-
-    @property
-    def number(self) -> float | None:
-        return float(self.text.replace(",", ".")) if self.text[0].isdecimal() else None
-
-
 @lru_cache(maxsize=65_536)
 def fold(name: str) -> str:
     """Only the letters and digits, in lower case and without accents."""
-    return "".join(filter(str.isalnum, _lower(unicodedata.normalize("NFKC", name))))
+    return "".join(filter(str.isalnum, lowered(unicodedata.normalize("NFKC", name))))
 
 
 def stated_height_m(text: str) -> float | None:
     """The metres in a text such as "80 m" or "262ft"."""
     match = re.fullmatch(r"(\d{1,4}(?:[.,]\d+)?)\s*(\w+)", text.strip().lower())
-    if match is None or match[2] not in _LENGTHS_M:
+    if match is None or match[2] not in LENGTHS_M:
         return None
-    return round(float(match[1].replace(",", ".")) * _LENGTHS_M[match[2]], 2) or None
+    return round(float(match[1].replace(",", ".")) * LENGTHS_M[match[2]], 2) or None
 
 
 @lru_cache(maxsize=65_536)
 def read_name(name: str) -> Name:
-    bare, unit = _without_bracketed_unit(unicodedata.normalize("NFKC", name[:_MAX_LETTERS]))
+    plain = unicodedata.normalize("NFKC", name[:_MAX_LETTERS].replace("º", "°"))
+    bare, unit = _without_bracketed_unit(plain)
     if fold(bare) in words.STANDARD_SIGNALS:
         return replace(read_name(words.STANDARD_SIGNALS[fold(bare)]), bare=bare, unit=unit)
     text = _WIND_VECTOR.sub(r"_\2", bare)
@@ -102,7 +66,7 @@ def read_name(name: str) -> Name:
         if "_" not in loose[0] or not re.search(r"\d[ _]?$", text[: loose.start()]):
             unit = unit or find_unit(loose[0])
             text = text.replace(loose[0], " " * len(loose[0]), 1)
-    all_tokens = _tokens(text)
+    all_tokens = tokenize(text)
     height_m, tokens = _take_height(all_tokens)
     kind, kind_letter = _kind(tokens, unit)
     unit, tokens = _take_unit(tokens, kind, unit)
@@ -122,7 +86,7 @@ def read_name(name: str) -> Name:
         and token.text not in words.FILLERS
     ]
     return Name(
-        bare=bare if bare != name and unit else name,
+        bare=bare if bare != plain else name,
         kind=kind,
         statistic=statistic,
         unit=unit,
@@ -133,11 +97,6 @@ def read_name(name: str) -> Name:
         tokens=frozenset(token.text for token in all_tokens),
         label=text[rest[0].start : rest[-1].end] if rest else "",
     )
-
-
-def _lower(text: str) -> str:
-    """Letter for letter, so that positions stay the same."""
-    return "".join(unicodedata.normalize("NFD", letter)[0].lower()[0] for letter in text)
 
 
 def _without_bracketed_unit(name: str) -> tuple[str, Unit | None]:
@@ -151,66 +110,21 @@ def _without_bracketed_unit(name: str) -> tuple[str, Unit | None]:
 
 
 def _is_boom_of(name: str, letter: str) -> bool:
-    return letter.lower() in words.BOOMS and _kind(_tokens(name), None)[0] in ("anemometer", "vane")
+    return letter.lower() in words.BOOMS and _kind(tokenize(name), None)[0] in (
+        "anemometer",
+        "vane",
+    )
 
 
-def _tokens(text: str) -> list[_Token]:
-    tokens: list[_Token] = []
-    for run in _TOKEN.finditer(text):
-        start = run.start()
-        gap = text[tokens[-1].end : start] if tokens and tokens[-1].number is not None else None
-        for piece in [run[0]] if run[0][0].isdecimal() else _pieces(run[0], gap):
-            tokens.append(_Token(_lower(piece), start, start + len(piece)))
-            start += len(piece)
-    return tokens
-
-
-def _pieces(run: str, gap_after_number: str | None) -> tuple[str, ...]:
-    """Cut a run of letters, such as "mNStd", into known words."""
-    lower = _lower(run)
-    # "80mS" is a height and a boom, and "80_ms" a unit.
-    is_unit = lower == "mps" or (lower in ("ms", "mw") and gap_after_number not in ("", " "))
-    is_word = not lower.startswith(("mw", "mm")) and _known(lower)
-    if gap_after_number is not None and not is_unit and not is_word:
-        for length in _LENGTHS_M:
-            rest = lower.removeprefix(length)
-            if rest != lower and (not rest or _known(rest) or len(rest) == 1):
-                return (length, *(_known(rest) or rest))
-    if known := _known(lower):
-        return known
-    if lower[0] in words.KIND_LETTERS and lower[1:] in words.STATISTIC_WORDS and len(lower) > 3:
-        return lower[0], lower[1:]
-    humps = _CAMEL.findall(run)
-    if len(humps) > 1 and "".join(humps) == run and not find_unit(run):
-        return tuple(piece for hump in humps for piece in _pieces(hump, None))
-    return tuple(filter(None, re.split(f"({_LONG_PIECE.pattern})", lower)))
-
-
-@lru_cache(maxsize=65_536)
-def _known(letters: str, boom_allowed: bool = True) -> tuple[str, ...]:
-    """The fewest known words that spell the letters, with one boom at most; empty if none do."""
-    if letters in _PIECES or (boom_allowed and letters in words.BOOMS):
-        return (letters,)
-    ways = []
-    for cut in range(min(len(letters) - 1, 16), 0, -1):
-        first = letters[:cut]
-        if first in _PIECES or (boom_allowed and first in words.BOOMS):
-            rest = _known(letters[cut:], boom_allowed and first in _PIECES)
-            ways += [(first, *rest)] if rest else []
-    # Short pieces spell too much by chance: "news" is not "ne" and "ws".
-    ways = [way for way in ways if max(map(len, way)) > 2 or way[-1] == "sd" or way[0] == "ws"]
-    return min(ways, key=len, default=())
-
-
-def _take_height(tokens: list[_Token]) -> tuple[float | None, list[_Token]]:
+def _take_height(tokens: list[Token]) -> tuple[float | None, list[Token]]:
     for place, token in enumerate(tokens[:-1]):
-        if token.number is not None and tokens[place + 1].text in _LENGTHS_M:
+        if token.number is not None and tokens[place + 1].text in LENGTHS_M:
             height_m = stated_height_m(token.text + tokens[place + 1].text)
             return height_m, tokens[: place + 1] + tokens[place + 2 :]
     return None, tokens
 
 
-def _kind(tokens: list[_Token], unit: Unit | None) -> tuple[Kind | None, _Token | None]:
+def _kind(tokens: list[Token], unit: Unit | None) -> tuple[Kind | None, Token | None]:
     """The kind, and the token that gave it if that is a single letter."""
     texts = {token.text for token in tokens}
     kinds = [kind for word, kind in words.KIND_WORDS.items() if word in texts]
@@ -229,8 +143,8 @@ def _kind(tokens: list[_Token], unit: Unit | None) -> tuple[Kind | None, _Token 
 
 
 def _take_unit(
-    tokens: list[_Token], kind: Kind | None, unit: Unit | None
-) -> tuple[Unit | None, list[_Token]]:
+    tokens: list[Token], kind: Kind | None, unit: Unit | None
+) -> tuple[Unit | None, list[Token]]:
     kept = tokens[:1]
     for token in tokens[1:]:
         found = find_unit(token.text) if token.number is None else None
@@ -249,7 +163,7 @@ def _take_unit(
     return unit, kept
 
 
-def _take_statistic(tokens: list[_Token]) -> tuple[Statistic | None, list[_Token]]:
+def _take_statistic(tokens: list[Token]) -> tuple[Statistic | None, list[Token]]:
     found = [token for token in tokens if token.text in words.STATISTIC_WORDS]
     dropped = set(found)
     for before, token in pairwise(tokens):
@@ -262,7 +176,7 @@ def _take_statistic(tokens: list[_Token]) -> tuple[Statistic | None, list[_Token
     return statistic, [token for token in tokens if token not in dropped]
 
 
-def _bare_number(tokens: list[_Token]) -> float | None:
+def _bare_number(tokens: list[Token]) -> float | None:
     numbers = [
         token.number if token.text[0] != "0" or len(token.text) > 2 else 0.0
         for before, token in zip([None, *tokens], tokens, strict=False)

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.ingest.text.body import Body, Lines
-from anemo_pipeline.ingest.text.cells import split
 from anemo_pipeline.ingest.text.head import Head, find_head
 from anemo_pipeline.ingest.text.sections import split_sections
 from anemo_pipeline.ingest.units import find_unit
@@ -17,7 +17,11 @@ _MAX_REMARKS = 5_000
 _TURBINE = re.compile(
     r'[#\s"]*(?:wind )?(?:turbine|wtg)(?: (?:name|id))?["\s]*[:=,;\t]+["\s]*([^,;\t"]+)', re.I
 )
-_UNITS = re.compile(r"\b(?:units?|speeds?(?: are)? in)\b[\s:=,;(\[\"]+([\w/]+)", re.I)
+_ABOUT_UNITS = re.compile(r"unit|speed|temperature", re.I)
+# Not the unit of a figure, as in "peak of 45 mph".
+_UNIT = re.compile(r"(?<![\w/°])(?<!\d )(m/s|mph|km/h|kph|knots|°[CF]|celsius|fahrenheit)\b", re.I)
+# Rows often stop short of these, when they are last and blank.
+_OPTIONAL = re.compile(r"|comments?|remarks?|notes?|flags?", re.I)
 
 
 def read(text: bytes, source: Source, first_number: int = 1) -> list[Table]:
@@ -66,13 +70,13 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     rows = below.where(is_row)
     if not len(rows):
         return
-    columns = _fitted(head.columns, split(rows[:1].texts()[0], delimiter))
-    body = Body.of(rows, delimiter, len(columns), source)
+    spare = takewhile(lambda column: _OPTIONAL.fullmatch(column.name), reversed(head.columns))
+    body = Body.of(rows, delimiter, len(head.columns), source, optional=len(list(spare)))
     preamble = head.lines[: head.header]
     turbines = (match[1].strip() for line in preamble if (match := _TURBINE.match(line)))
     yield Table(
         "delimited text",
-        _with_stated_unit(columns, preamble),
+        _with_stated_units(head, source),
         body.first_row(),
         body.load,
         body.rows.numbers,
@@ -81,22 +85,18 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     )
 
 
-def _fitted(columns: tuple[Column, ...], first_row: list[str]) -> tuple[Column, ...]:
-    """Either the names or the rows may end with a delimiter to spare."""
-    while len(columns) > len(first_row) and not columns[-1].name:
-        columns = columns[:-1]
-    return columns
-
-
-def _with_stated_unit(columns: tuple[Column, ...], preamble: tuple[str, ...]) -> tuple[Column, ...]:
-    """A remark such as "Units: mph" holds for each speed that states no unit of its own."""
-    stated = {find_unit(text) for line in preamble for text in _UNITS.findall(line)}
-    units = [unit.symbol for unit in stated if unit and "anemometer" in unit.kinds]
-    if len(units) != 1:
-        return columns
-    return tuple(
-        replace(column, unit=column.unit or units[0])
-        if (name := read_name(column.name)).kind == "anemometer" and not name.unit
-        else column
-        for column in columns
-    )
+def _with_stated_units(head: Head, source: Source) -> tuple[Column, ...]:
+    """A remark such as "Units: mph" holds for each column that states no unit of its own."""
+    remarks = [line for line in head.lines[: head.header] if _ABOUT_UNITS.search(line)]
+    cells = zip(head.columns, head.first_row, strict=False)
+    remarks += [cell for column, cell in cells if fold(column.name) in ("unit", "units")]
+    stated = {unit for line in remarks for unit in map(find_unit, _UNIT.findall(line)) if unit}
+    columns = []
+    for column in head.columns:
+        name = read_name(column.name)
+        units = [unit.symbol for unit in stated if name.kind in unit.kinds]
+        if len(units) == 1 and not (column.unit or name.unit):
+            column = replace(column, unit=units[0])
+            source.note(f"Took the unit {units[0]} from a remark.")
+        columns.append(column)
+    return tuple(columns)

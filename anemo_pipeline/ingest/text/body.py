@@ -79,6 +79,7 @@ class Lines:
         """Columns that were lined up with spaces, with a tab between them."""
         cells = pc.replace_substring_regex(self.cells, r"^[ \t]+|[ \t]+(\n)", r"\1")
         cells = pc.replace_substring_regex(cells, r"[ \t]+", "\t")
+        cells = pc.replace_substring_regex(cells, r"(?i)\t([ap]m\b)", r" \1")
         if join_stamps:
             cells = pc.replace_substring_regex(cells, r"\t(\d\d?:\d\d)", r" \1")
         return type(self)(cells, self.numbers)
@@ -93,8 +94,11 @@ class Body:
     width: int
 
     @classmethod
-    def of(cls, rows: Lines, delimiter: str, width: int, source: Source) -> Self:
-        """Leaves out a row of another width: there is no telling which cell it lacks."""
+    def of(cls, rows: Lines, delimiter: str, width: int, source: Source, optional: int = 0) -> Self:
+        """Leaves out a row of another width: there is no telling which cell it lacks.
+
+        A row may end before its last `optional` cells.
+        """
         if rows.matching('"').any():
             bare = pc.replace_substring_regex(rows.cells, '"[^"]*"', "")
             odd = Lines(bare, rows.numbers).matching(f'"|{re.escape(delimiter)} ')
@@ -104,7 +108,7 @@ class Body:
         odd |= np.asarray(pc.count_substring(bare, delimiter)) != width - 1
         if not odd.any():
             return cls(rows, delimiter, width)
-        mended = [_mended(line, delimiter, width) for line in rows.where(odd).texts()]
+        mended = [_mended(line, delimiter, width, optional) for line in rows.where(odd).texts()]
         kept = ~odd
         kept[odd] = [bool(line) for line in mended]
         _report_ragged(rows, kept, delimiter, width, source)
@@ -140,9 +144,9 @@ class Body:
         return dict(zip(types, table.columns, strict=True))
 
 
-def _mended(line: str, delimiter: str, width: int) -> str:
+def _mended(line: str, delimiter: str, width: int, optional: int) -> str:
     """The line written plainly, without blank cells to spare; empty if it does not fit."""
-    cells = split(line, delimiter)
+    cells = split(line, delimiter) + [""] * optional
     if len(cells) < width or any(cells[width:]):
         return ""
     text = io.StringIO()

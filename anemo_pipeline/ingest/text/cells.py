@@ -9,11 +9,12 @@ BLANKS = ("", "-", "--", "---", "?", "nan", "na", "n/a", "#n/a", "null", "none",
 
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d")
+_WORD = re.compile(r"\S+(?:\s+[AP]M\b)?", re.I)
 
 
 def split(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
-        cells = line.split(None if delimiter == " " else delimiter)
+        cells = _WORD.findall(line) if delimiter == " " else line.split(delimiter)
         return [cell.strip() for cell in cells]
     try:
         text = line.strip() if delimiter == " " else line
