@@ -1,0 +1,85 @@
+"""Fill the pages' templates. Everything is escaped, so users' names stay text."""
+
+from functools import cache
+
+import duckdb
+import jinja2
+
+from anemo_pipeline.report import wording
+from anemo_pipeline.report.coverage import site_coverage
+from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
+from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
+from anemo_pipeline.report.drawing.svg import Frame, series_path
+from anemo_pipeline.report.history import FAULTS, SiteHistory, in_natural_order
+from anemo_pipeline.report.mast import lay_out_mast
+from anemo_pipeline.report.sensor_section import sensor_sections
+from anemo_pipeline.report.source import fetch, stored_query
+
+# These keep a farm's page small enough to mail.
+_MOST_SECTIONS = 12
+_MOST_ROWS = 100
+
+
+def site_page(site: SiteHistory) -> str:
+    source = site.source
+    faults = [episode for sensor in site.sensors for episode in sensor.faults]
+    bad_files = [
+        verdict
+        for sensor in site.sensors
+        for verdict in sensor.verdicts
+        if verdict["standalone"] and verdict["status"] in FAULTS
+    ]
+    return _render(
+        "site",
+        name=source.site,
+        site=site,
+        quiet=source.table("sites")[0]["quiet"],
+        files=source.table("files"),
+        mast=lay_out_mast([one for one in site.sensors if not one.standalone]),
+        coverage=site_coverage(site),
+        faults=sorted(
+            faults, key=lambda one: (not one["end_time"], one["start_time"]), reverse=True
+        ),
+        bad_files=sorted(bad_files, key=lambda verdict: in_natural_order(verdict["file"])),
+        sections=sensor_sections(site, site.worst_first[:_MOST_SECTIONS]),
+    )
+
+
+def fleet_page(connection: duckdb.DuckDBPyConnection, pages: dict[str, str]) -> str:
+    """`pages` holds each site's file name."""
+    return _render(
+        "fleet",
+        pages=pages,
+        sites=fetch(connection, stored_query("fleet_sites")),
+        faulty=fetch(connection, stored_query("faulty_sensors")),
+        rejected=fetch(connection, "FROM files WHERE status = 'rejected' ORDER BY site, file"),
+    )
+
+
+def _render(template: str, **values: object) -> str:
+    return _environment().get_template(f"{template}.html").render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("anemo_pipeline.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    spellings = (
+        *(wording.status_words, wording.moment, wording.number, wording.counted),
+        *(wording.duration, wording.size, wording.interval),
+    )
+    environment.filters |= {spell.__name__: spell for spell in spellings}
+    environment.globals |= {
+        "Frame": Frame,
+        "series_path": series_path,
+        "FAULTS": FAULTS,
+        "MOST_ROWS": _MOST_ROWS,
+        "STATUS_COLOURS": STATUS_COLOURS,
+        "STRIP_WIDTH": STRIP_WIDTH,
+    }
+    return environment

@@ -1,0 +1,51 @@
+"""The one picture that the Dagster UI shows: the residual of the anemometer of most concern."""
+
+import io
+import warnings
+
+from anemo_pipeline.report.drawing.chart import Chart
+from anemo_pipeline.report.drawing.figure import as_figure
+from anemo_pipeline.report.history import SiteHistory
+from anemo_pipeline.report.pages import VERSION
+from anemo_pipeline.report.residual_chart import residual_chart
+from anemo_pipeline.report.source import Source
+from anemo_pipeline.store.atomic import write_atomically
+from anemo_pipeline.store.database import connect
+from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.folder import DataFolder
+
+# A degraded sensor comes first: that fault is the one that takes a plot to see.
+_SUBJECT = """
+    SELECT site, sensor
+    FROM sensor_health
+    SEMI JOIN (FROM labels WHERE figure_of_merit IS NOT NULL) USING (site, sensor)
+    ORDER BY list_position(['degraded', 'failed'], status) NULLS LAST,
+        abs(loss_pct) DESC NULLS LAST, site, sensor
+    LIMIT 1"""
+
+
+def key_plot(folder: DataFolder) -> bytes | None:
+    """A PNG, or None where nothing has been judged. It is drawn again only if it would differ."""
+    with connect(folder) as connection:
+        subject = connection.execute(_SUBJECT).fetchone()
+        if subject is None:
+            return None
+        site = SiteHistory(Source(connection, subject[0]))
+        chart = residual_chart(site, next(one for one in site.sensors if one.name == subject[1]))
+    if chart is None:
+        return None
+    kept, key = folder.store / "key_plot", fingerprint(VERSION, subject, chart).encode()
+    if kept.is_file() and (content := kept.read_bytes()).startswith(key):
+        return content.removeprefix(key)
+    png = _png(chart, ", ".join(subject))
+    with folder.writing():
+        write_atomically(kept, key + png)
+    return png
+
+
+def _png(chart: Chart, subject: str) -> bytes:
+    png = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        as_figure(chart, subject).savefig(png, format="png", dpi=100)
+    return png.getvalue()

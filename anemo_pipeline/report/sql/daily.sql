@@ -1,0 +1,29 @@
+-- Each sensor's days in the continuous record, as logged and without its flagged rows.
+WITH days AS (
+    SELECT
+        m.sensor,
+        date_trunc('day', m.time) AS day,
+        count(*) AS logged,
+        sum(m.mean) AS logged_sum,
+        count(*) FILTER (s.start_time IS NULL OR m.time >= s.end_time) AS kept,
+        sum(m.mean) FILTER (s.start_time IS NULL OR m.time >= s.end_time) AS kept_sum
+    FROM (
+        -- Where files overlap, the last by name that has a value wins.
+        SELECT sensor, time, arg_max(mean, file) AS mean
+        FROM raw_files
+        WHERE site = $site AND NOT standalone AND mean IS NOT NULL AND kind IN ('anemometer', 'vane')
+        GROUP BY ALL
+    ) AS m
+    ASOF LEFT JOIN (FROM flagged_spans WHERE site = $site AND file IS NULL) AS s
+        ON m.sensor = s.sensor AND m.time >= s.start_time
+    GROUP BY ALL
+)
+
+SELECT
+    d.sensor, d.day, d.logged, d.logged_sum, d.kept,
+    coalesce(d.kept_sum, 0) AS kept_sum,
+    d.kept * w.interval_s AS kept_s
+FROM days AS d
+JOIN (FROM windows WHERE site = $site AND NOT standalone) AS w
+    ON d.day >= w.window_start AND d.day < w.window_end
+ORDER BY ALL
