@@ -153,7 +153,7 @@ def variant_tables(data: Path, plan: Plan) -> Sequence[Table]:
         cells = []
         for mast in masts:
             site, _ = read_site(data / mast, settings)
-            studies = evaluate_with_faults(site, replace(plan, cases=18, types=losses)).studies
+            studies = evaluate_with_faults(site, replace(plan, cases=12, types=losses)).studies
             cells += [
                 select(studies[Study.INJECTED_FAULTS], "aann", t, "flagged_pct") for t in tests
             ]
@@ -161,7 +161,7 @@ def variant_tables(data: Path, plan: Plan) -> Sequence[Table]:
         cells.append(select(scores, "siegel", "challenge_shear", "exact_match_pct"))
         rows.append([variant, *(figure(cell) if cell else "" for cell in cells)])
     rows.append(["n", *(str(cell.count) if cell else "" for cell in cells)])
-    columns = [f"{mast.removesuffix('-mast')}: {test}" for mast in masts for test in tests]
+    columns = [f"{mast}: {test}" for mast in masts for test in ("no fault", *tests[1:])]
     title = "Windows flagged on the real masts, and simulated shear files right, %"
     return [Table(title, ["variant", *columns, "simulated"], rows)]
 
