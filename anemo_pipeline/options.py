@@ -1,6 +1,17 @@
 """The base of every group of settings."""
 
-from pydantic import BaseModel, ConfigDict
+from datetime import UTC, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict
+
+
+def _logger_time(moment: datetime) -> datetime:
+    """As for the files' stamps, one with a UTC offset becomes UTC."""
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+LoggerTime = Annotated[datetime, AfterValidator(_logger_time)]
 
 
 class Options(BaseModel):

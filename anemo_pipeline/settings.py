@@ -2,18 +2,18 @@
 
 import tomllib
 from collections.abc import Mapping
-from datetime import UTC, datetime
 from datetime import time as time_of_day
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     HttpUrl,
     NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
     PositiveInt,
     ValidationError,
     create_model,
@@ -26,17 +26,9 @@ from anemo_pipeline.ingest import InputSettings
 from anemo_pipeline.methods.conditions import ConditionSettings
 from anemo_pipeline.methods.registry import METHODS, AnyMethod
 from anemo_pipeline.methods.verdict import VerdictSettings
-from anemo_pipeline.options import Options
+from anemo_pipeline.options import LoggerTime, Options
 
 OptionsT = TypeVar("OptionsT", bound=Options)
-
-
-def _logger_time(moment: datetime) -> datetime:
-    """As for the files' stamps, one with a UTC offset becomes UTC."""
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-
-
-LoggerTime = Annotated[datetime, AfterValidator(_logger_time)]
 
 
 class BaselineSettings(Options):
@@ -86,6 +78,16 @@ class CheckSettings(Options):
     max_validation_rmse_m_s: NonNegativeFloat = 0.6
 
 
+class WorkerSettings(Options):
+    """Where sites are scored. No setting here changes a result."""
+
+    # 0 uses every core when there is enough work to pay for starting the processes.
+    processes: NonNegativeInt = 0
+    # Such as "tcp://host:8786". Its workers must see the data folder at the same path.
+    dask_scheduler: str | None = None
+    dask_timeout_s: PositiveFloat = 30.0
+
+
 class _GeneralSettings(Options):
     methods: tuple[str, ...] = tuple(METHODS)
     # 0 turns the check off, as for a campaign that has ended.
@@ -130,6 +132,7 @@ class FolderSettings(SiteSettings):
     schedule: ScheduleSettings = ScheduleSettings()
     alerts: AlertSettings = AlertSettings()
     checks: CheckSettings = CheckSettings()
+    workers: WorkerSettings = WorkerSettings()
 
 
 def load_folder_settings(anemo_toml: Path) -> FolderSettings:

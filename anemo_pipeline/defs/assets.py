@@ -23,6 +23,10 @@ from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline.stages.refresh import RunResult, refresh_folder
 from anemo_pipeline.stages.request import Request
 
+# A run holds its events in memory and writes each twice. Beyond this many, as in a first load,
+# they go to the assets' own log alone, where the partitions show just the same.
+MAX_EVENTS_IN_RUN = 500
+
 
 @dg.multi_asset(
     specs=SPECS,
@@ -51,8 +55,12 @@ def anemo_assets(
     _register_files(context.instance, result)
     due = partitions_to_report(context.instance, result, selected, requested)
     advance = observer.progress("Recording in Dagster", sum(map(len, due.values())))
-    for event in file_materializations(folder, result, due):
-        yield event
+    for count, event in enumerate(file_materializations(folder, result, due)):
+        # A backfill hears only of the events of its own runs.
+        if requested is not None or count < MAX_EVENTS_IN_RUN:
+            yield event
+        else:
+            context.instance.report_runless_asset_event(event)
         advance()
     yield from site_materializations(folder, result, selected)
     settings = load_folder_settings(folder.settings_file).checks

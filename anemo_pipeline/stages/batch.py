@@ -39,6 +39,7 @@ class Batch:
         self.source = source
         self._site = site
         self.output, self.recomputed = store.ensure(key, source, self._describe_windows)
+        self.windows_digest = self.output.digest("windows")
         self.sensor_sets = store.sensor_sets(self.output)
 
     @property

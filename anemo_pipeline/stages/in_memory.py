@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from anemo_pipeline.errors import AmbiguousDatesError, UnreadableFileError
-from anemo_pipeline.ingest import Reading, read_file, scan_site
+from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
+from anemo_pipeline.ingest import Reading, read_bytes, read_file, scan_site
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.evidence import Judgement, SiteEvidence, WindowEvidence
 from anemo_pipeline.methods.registry import AnyMethod
@@ -14,6 +14,7 @@ from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import Record
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.stages.site_record import SiteRecord, with_record
+from anemo_pipeline.stages.spellings import renamed, renamings
 from anemo_pipeline.stages.training import gather_training, plan_training, window_loader
 
 Models = Mapping[str, Sequence[Model]]
@@ -28,7 +29,7 @@ def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[st
     def read(path: Path, site_day_first: bool | None) -> None:
         name = path.relative_to(folder.parent).as_posix()
         try:
-            readings[name] = read_file(path.read_bytes(), name, site.hints, site_day_first)
+            readings[name] = read_file(read_bytes(path, name), name, site.hints, site_day_first)
             failures.pop(path, None)
         except UnreadableFileError as error:
             failures[path] = error
@@ -40,8 +41,17 @@ def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[st
         for path, error in list(failures.items()):
             if isinstance(error, AmbiguousDatesError):
                 read(path, *proven)
+    spelt = {
+        name: (one.record.times[0], [sensor.name for sensor in one.record.sensors])
+        for name, one in readings.items()
+    }
+    readings |= {
+        name: renamed(readings[name], new) for name, new in renamings(spelt).items() if new
+    }
     record = SiteRecord.of_readings(readings, settings, site.replacements)
-    return record, [str(error) for error in failures.values()]
+    return record, [
+        str(one) for one in failures.values() if not isinstance(one, NotLoggerDataError)
+    ]
 
 
 def fit_models(site: SiteRecord) -> Models:

@@ -15,7 +15,7 @@ from anemo_pipeline.stages.site_record import SiteRecord
 from anemo_pipeline.stages.training import WindowLoader, gather_training, plan_training
 from anemo_pipeline.stages.window_grid import Slot
 from anemo_pipeline.stages.window_tables import Row, moment, number, read_numbers, small_table
-from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.fingerprints import combine, fingerprint
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import Product, SiteStore
 
@@ -45,7 +45,7 @@ class FittedModels:
 
     def digest_until(self, end: np.datetime64) -> str:
         """Names the models in force, so that a sensor's new baseline leaves its past alone."""
-        return fingerprint([d for since, d in self._digests if since is None or since < end])
+        return combine(*(one for since, one in self._digests if since is None or since < end))
 
     @cached_property
     def _digests(self) -> list[tuple[np.datetime64 | None, str]]:

@@ -1,5 +1,6 @@
 """The `raw_files` asset: each file's measurements, one row per time and sensor."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -17,8 +18,9 @@ from anemo_pipeline.stages.row_tables import (
     repeated_text,
     time_column,
 )
+from anemo_pipeline.stages.spellings import Renaming, renamed, renamings
 from anemo_pipeline.stages.window_grid import coverage_of
-from anemo_pipeline.store.fingerprints import digest, fingerprint, signature
+from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
 from anemo_pipeline.store.manifest import RawFile
 from anemo_pipeline.store.site_store import Product, SiteStore
 
@@ -34,33 +36,41 @@ def output_key(file: str) -> str:
 
 
 class RawFileReader:
+    """`day_first` is the date order that the site's files prove, if they do."""
+
     def __init__(self, store: SiteStore, hints: ReadHints) -> None:
         self._store = store
         self._hints = hints
         self._hints_fingerprint = fingerprint(VERSION, hints)
+        self.day_first = _proven_date_order(store)
 
-    def refresh(self, file: str, path: Path, site_day_first: bool | None) -> bool:
+    def refresh(self, file: str, path: Path, renaming: Renaming | None = None) -> bool:
         """Read the file unless its stored rows still hold. Returns whether it was read."""
         known = self._store.manifest.files.get(file)
+        holds = renaming is None and known is not None and self._holds(file, known)
         before = signature(path)
-        if known and before and known.signature == before and self._holds(file, site_day_first):
+        if holds and known and before and known.signature == before:
             return False
+        content = None
         try:
             content = self._bytes(file, path)
+            settled = before is not None and abs(time.time_ns() - max(before[1:])) > _SETTLED_NS
+            entry = RawFile(
+                signature=before if settled else None, content=digest(content), status="ok"
+            )
         except UnreadableFileError as error:
-            failure = RawFile(signature=None, content=fingerprint(error), status="rejected")
-            if known and known.content == failure.content and self._holds(file, site_day_first):
-                return False
-            failure.message = str(error)
-            return self._keep(file, failure, None, site_day_first)
-        settled = before is not None and abs(time.time_ns() - max(before[1:])) > _SETTLED_NS
-        entry = RawFile(signature=before if settled else None, content=digest(content), status="ok")
-        if known and known.content == entry.content and self._holds(file, site_day_first):
+            entry = RawFile(
+                signature=None, content=fingerprint(error), status="rejected", message=str(error)
+            )
+        if holds and known and known.content == entry.content:
             known.signature = entry.signature
             return False
-        return self._keep(
-            file, entry, self._parse(file, content, entry, site_day_first), site_day_first
-        )
+        reading = None if content is None else self._parse(file, content, entry)
+        if reading and renaming:
+            reading, entry.renamed = renamed(reading, renaming), dict(renaming)
+        entry.versions = known.versions if known else {}
+        self._keep(file, entry, reading)
+        return True
 
     def _bytes(self, file: str, path: Path) -> bytes:
         if self._store.site == NO_SITE:
@@ -73,21 +83,24 @@ class RawFileReader:
             raise UnreadableFileError(f"{file}: is still being written. The next run reads it.")
         return content
 
-    def _parse(
-        self, file: str, content: bytes, entry: RawFile, site_day_first: bool | None
-    ) -> Reading | None:
+    def _parse(self, file: str, content: bytes, entry: RawFile) -> Reading | None:
         """Fills in `entry`."""
         try:
             try:
                 reading = ingest.read_file(content, file, self._hints, None)
             except AmbiguousDatesError:
                 entry.ambiguous_dates = True
-                if site_day_first is None:
+                if self.day_first is None:
                     raise
-                reading = ingest.read_file(content, file, self._hints, site_day_first)
+                reading = ingest.read_file(content, file, self._hints, self.day_first)
         except UnreadableFileError as error:
             entry.status = "ignored" if isinstance(error, NotLoggerDataError) else "rejected"
             entry.message = str(error)
+            return None
+        except Exception as error:
+            # A fault of the reader's in one file must not keep the others from being scored.
+            logging.getLogger(__name__).debug("Reading %s failed", file, exc_info=True)
+            entry.status, entry.message = "rejected", f"{file}: could not be read ({error!r})."
             return None
         entry.message = " ".join(reading.notes) or None
         entry.format = reading.format
@@ -95,25 +108,19 @@ class RawFileReader:
         entry.day_first = None if entry.ambiguous_dates else reading.day_first
         return reading
 
-    def _keep(
-        self, file: str, entry: RawFile, reading: Reading | None, site_day_first: bool | None
-    ) -> bool:
-        inputs = self._fingerprint(file, entry, site_day_first)
+    def _keep(self, file: str, entry: RawFile, reading: Reading | None) -> None:
+        inputs = entry.versions["raw_files"] = self._fingerprint(file, entry)
         tables = {"raw_files": _table(self._store.site, file, reading)} if reading else {}
         sensors = [reading.record.sensors] if reading else []
         self._store.write(output_key(file), inputs, Product(tables, {}, sensors))
-        known = self._store.manifest.files.get(file)
-        entry.versions = (known.versions if known else {}) | {"raw_files": inputs}
         self._store.manifest.files[file] = entry
-        return True
 
-    def _holds(self, file: str, site_day_first: bool | None) -> bool:
-        inputs = self._fingerprint(file, self._store.manifest.files[file], site_day_first)
-        return self._store.current(output_key(file), inputs) is not None
+    def _holds(self, file: str, entry: RawFile) -> bool:
+        return self._store.current(output_key(file), self._fingerprint(file, entry)) is not None
 
-    def _fingerprint(self, file: str, entry: RawFile, site_day_first: bool | None) -> str:
-        date_order = site_day_first if entry.ambiguous_dates else None
-        return fingerprint(file, entry.content, self._hints_fingerprint, date_order)
+    def _fingerprint(self, file: str, entry: RawFile) -> str:
+        from_site = self.day_first if entry.ambiguous_dates else None, entry.renamed
+        return combine(file, entry.content, self._hints_fingerprint, str(from_site))
 
 
 def refresh_raw_files(
@@ -126,15 +133,24 @@ def refresh_raw_files(
         store.manifest.outputs.pop(output_key(gone), None)
     reader = RawFileReader(store, hints)
     read = set()
-    assumed = _proven_date_order(store)
     for file, path in paths.items():
-        if reader.refresh(file, path, assumed):
+        if reader.refresh(file, path):
             read.add(file)
         advance()
     # The files just read may settle, or unsettle, those whose dates read both ways.
-    if (proven := _proven_date_order(store)) != assumed:
+    if (proven := _proven_date_order(store)) != reader.day_first:
+        reader.day_first = proven
         unsure = [file for file in paths if files[file].ambiguous_dates]
-        read |= {file for file in unsure if reader.refresh(file, paths[file], proven)}
+        read |= {file for file in unsure if reader.refresh(file, paths[file])}
+    spelt = {
+        file: (entry.coverage.first_time, _names_as_spelt(store, file))
+        for file, entry in files.items()
+        if entry.coverage
+    }
+    for file, renaming in renamings(spelt).items():
+        if renaming != files[file].renamed:
+            reader.refresh(file, paths[file], renaming)
+            read.add(file)
     return read
 
 
@@ -156,6 +172,11 @@ def load_record(store: SiteStore, file: str) -> Record:
         if not np.isnan(values).all()
     }
     return Record(read_times(first["time"], first["row"].to_numpy()), sensors, channels)
+
+
+def _names_as_spelt(store: SiteStore, file: str) -> list[str]:
+    spelling = {now: spelt for spelt, now in store.manifest.files[file].renamed.items()}
+    return [spelling.get(sensor.name, sensor.name) for sensor in sensors_of(store, file)]
 
 
 def _proven_date_order(store: SiteStore) -> bool | None:

@@ -1,14 +1,17 @@
 """Bring a data folder up to date: the one path of the UI, the schedule and the commands."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
+from anemo_pipeline.stages.alerts import read_alerts, update_alerts
 from anemo_pipeline.stages.discovery import list_sites
 from anemo_pipeline.stages.request import FILE_ASSETS, Request, SiteResult, site_of
-from anemo_pipeline.stages.site_refresh import Progress, no_progress, refresh_site
-from anemo_pipeline.stages.warehouse import refresh_warehouse
+from anemo_pipeline.stages.site_refresh import Progress, no_progress
+from anemo_pipeline.stages.warehouse import quiet_sites, refresh_warehouse
+from anemo_pipeline.stages.workers import refresh_sites
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
@@ -66,12 +69,16 @@ def refresh_folder(
             )
         wanted = set(sites if request.files is None else map(site_of, request.files))
         states = [known.get(site) or SiteState(site=site) for site in sites]
-        results = [
-            refresh_site(folder, settings, state, request, progress)
-            if state.site in wanted
-            else SiteResult(state)
-            for state in states
-        ]
+        asked = [state for state in states if state.site in wanted]
+        refreshed = refresh_sites(folder, settings, request, asked, progress)
+        results = [refreshed.get(state.site) or SiteResult(state) for state in states]
         remove_other_sites(folder, set(sites))
-        version, warning = refresh_warehouse(folder, [result.state for result in results])
+        states = [result.state for result in results]
+        quiet = quiet_sites(states, time.time())
+        alerts = (
+            update_alerts(folder, states, quiet, settings.alerts)
+            if request.complete
+            else read_alerts(folder)
+        )
+        version, warning = refresh_warehouse(folder, states, quiet, alerts)
     return RunResult(results, request.complete, version, [warning] if warning else [])

@@ -1,7 +1,7 @@
 """What a run is asked to bring up to date, and what it reports back."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from anemo_pipeline.store.manifest import SiteState
@@ -51,6 +51,9 @@ class SiteResult:
     state: SiteState
     recomputed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     problem: str | None = None
+
+
+SiteJob = Callable[[SiteState], SiteResult]
 
 
 def site_of(file: str) -> str:

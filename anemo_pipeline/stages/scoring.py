@@ -13,7 +13,7 @@ from anemo_pipeline.stages.request import Request
 from anemo_pipeline.stages.site_record import SiteRecord
 from anemo_pipeline.stages.window_grid import Slot
 from anemo_pipeline.stages.window_stages import WINDOW_STAGES, WindowStage
-from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.fingerprints import combine, fingerprint
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import SiteStore
 
@@ -73,6 +73,11 @@ class SiteScorer:
         self._site = site
         self._records = records
         self._methods = site.settings.active_methods()
+        self._recipes = {
+            (stage.asset, method.name): stage.recipe(method)
+            for stage in WINDOW_STAGES
+            for method in self._methods
+        }
         owned: dict[str, list[Slot]] = defaultdict(list)
         for slot in site.slots:
             owned[slot.owner].append(slot)
@@ -111,7 +116,7 @@ class SiteScorer:
                         if computed:
                             recomputed[asset].add(file)
                 for asset, fingerprints in inputs.items():
-                    version = fingerprint(asset, fingerprints) if fingerprints else NO_WINDOWS
+                    version = combine(asset, *fingerprints) if fingerprints else NO_WINDOWS
                     if entry.versions.get(asset) != version:
                         entry.versions[asset] = version
                         recomputed[asset].add(file)
@@ -143,6 +148,8 @@ class SiteScorer:
             run = MethodRun(batch, method, models[method.name])
             for stage in stages:
                 key = output_key(stage.asset, method.name, number, file)
-                compute = partial(stage.compute, run)
-                run.upstream, computed = self._store.ensure(key, stage.fingerprint(run), compute)
+                inputs = stage.fingerprint(self._recipes[stage.asset, method.name], run)
+                run.upstream, computed = self._store.ensure(
+                    key, inputs, partial(stage.compute, run)
+                )
                 yield stage.asset, run.upstream, computed

@@ -15,11 +15,11 @@ from anemo_pipeline.stages.scoring import SiteScorer, StoredRecords, describe_ro
 from anemo_pipeline.stages.site_record import SiteRecord
 from anemo_pipeline.stages.training import window_loader
 from anemo_pipeline.stages.versions import CODE_VERSIONS
-from anemo_pipeline.store.fingerprints import fingerprint, signature
+from anemo_pipeline.store.fingerprints import Signature, combine, fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output, SiteState
 from anemo_pipeline.store.schemas import ROW_LEVEL, WINDOW_LEVEL
-from anemo_pipeline.store.site_store import SiteStore, save_state, stored_signatures
+from anemo_pipeline.store.site_store import SiteStore, save_state, site_lock, stored_signatures
 
 # Starts a task of so many steps, and returns what to call after each.
 Progress = Callable[[str, int], Callable[[], None]]
@@ -31,31 +31,39 @@ def no_progress(task: str, steps: int) -> Callable[[], None]:
     return lambda: None
 
 
+def new_bytes(folder: DataFolder, defaults: FolderSettings, known: SiteState) -> int | None:
+    """None where nothing of the site has changed; else the size of the files that are new."""
+    try:
+        listed = list_site(folder, known.site, defaults)
+    except (AnemoError, OSError):
+        return 0
+    found = {file: signature(path) for file, path in listed.paths.items()}
+    if known.seal == _seal(folder, known.site, listed, found):
+        return None
+    return sum(one[0] for file in found.keys() - set(known.files) if (one := found[file]))
+
+
 def refresh_site(
     folder: DataFolder,
     defaults: FolderSettings,
-    known: SiteState,
     request: Request,
+    known: SiteState,
     progress: Progress = no_progress,
 ) -> SiteResult:
     """A site that cannot be refreshed keeps its earlier results, and the result says why."""
     try:
         listed = list_site(folder, known.site, defaults)
-        inputs = fingerprint(CODE_VERSIONS, listed.settings, listed.hints, listed.replacements)
-        found = {file: signature(path) for file, path in listed.paths.items()}
-        if known.seal == fingerprint(inputs, found, stored_signatures(folder, known.site)):
-            return SiteResult(known)
-        store = SiteStore(folder, known.site)
-        try:
-            result = _refresh(store, listed, request, progress)
-        finally:
-            store.save()
-        store.sweep()
-        if request.complete:
+        with site_lock(folder, known.site):
+            store = SiteStore(folder, known.site)
+            try:
+                result = _refresh(store, listed, request, progress)
+            finally:
+                store.save()
+            store.sweep()
             read = {file: entry.signature for file, entry in store.manifest.files.items()}
-            if all(read.values()):
-                result.state.seal = fingerprint(inputs, read, stored_signatures(folder, known.site))
-        save_state(folder, result.state)
+            if request.complete and all(read.values()):
+                result.state.seal = _seal(folder, known.site, listed, read)
+            save_state(folder, result.state)
     except AnemoError as error:
         return SiteResult(known, problem=str(error))
     except OSError as error:
@@ -66,6 +74,13 @@ def refresh_site(
         logging.getLogger(__name__).exception("Scoring the site %r failed", known.site)
         return SiteResult(known, problem=f"{known.site}: could not be scored ({error!r}).")
     return result
+
+
+def _seal(
+    folder: DataFolder, site: str, listed: SiteFiles, raw: Mapping[str, Signature | None]
+) -> str:
+    how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
+    return fingerprint(how_to_score, raw, stored_signatures(folder, site))
 
 
 def _refresh(
@@ -141,7 +156,7 @@ def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) ->
     return SiteState(
         site=store.site,
         tables=tables,
-        digest=fingerprint([output.digest() for output in of_site.values()]),
+        digest=combine(*(output.digest() for _, output in sorted(store.manifest.outputs.items()))),
         versions={
             asset: fingerprint(
                 [o.fingerprint for key, o in of_site.items() if key.startswith(asset)]

@@ -1,6 +1,5 @@
 """The `warehouse` asset: every site's results, published as one DuckDB database."""
 
-import time
 from collections.abc import Sequence
 
 import pyarrow as pa
@@ -42,14 +41,16 @@ def quiet_sites(states: Sequence[SiteState], now_s: float) -> list[str]:
     ]
 
 
-def refresh_warehouse(folder: DataFolder, states: Sequence[SiteState]) -> tuple[str, str | None]:
+def refresh_warehouse(
+    folder: DataFolder, states: Sequence[SiteState], quiet: Sequence[str], alerts: pa.Table
+) -> tuple[str, str | None]:
     """Publish unless the database is current. Returns its fingerprint, and any warning."""
-    quiet = quiet_sites(states, time.time())
     extra_columns = {
         relation: sorted({c for state in states for c in state.extra_columns.get(relation, ())})
         for relation in ROW_LEVEL
     }
-    inputs = fingerprint(VERSION, [(one.site, one.digest) for one in states], quiet, extra_columns)
+    sites = [(state.site, state.digest) for state in states]
+    inputs = fingerprint(VERSION, sites, quiet, extra_columns, alerts.to_pydict())
     if is_published(folder, inputs):
         return inputs, None
     tables = {name: read_relation(folder, states, name) for name in (*WINDOW_LEVEL, *SITE_LEVEL)}
@@ -65,7 +66,7 @@ def refresh_warehouse(folder: DataFolder, states: Sequence[SiteState]) -> tuple[
             if state.site != NO_SITE
         ),
     )
-    return inputs, publish(folder, inputs, tables, extra_columns)
+    return inputs, publish(folder, inputs, tables | {"alerts": alerts}, extra_columns)
 
 
 def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str) -> pa.Table:

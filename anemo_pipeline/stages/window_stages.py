@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.stages import (
     figures_of_merit,
     filtered,
@@ -13,7 +14,7 @@ from anemo_pipeline.stages import (
 )
 from anemo_pipeline.stages.batch import MethodRun
 from anemo_pipeline.stages.models import section
-from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.fingerprints import combine, fingerprint
 from anemo_pipeline.store.site_store import Product
 
 
@@ -27,14 +28,17 @@ class WindowStage:
     reads_rows: bool = False
     reads_models: bool = False
 
-    def fingerprint(self, run: MethodRun) -> str:
+    def recipe(self, method: AnyMethod) -> str:
+        """Names the code and the settings with which this stage runs a method."""
+        return fingerprint(self.version, section(method, self.asset))
+
+    def fingerprint(self, recipe: str, run: MethodRun) -> str:
         batch = run.batch
-        return fingerprint(
-            self.version,
-            section(run.method, self.asset),
+        return combine(
+            recipe,
             run.upstream.digest(),
-            batch.source if self.reads_rows else batch.output.digest("windows"),
-            run.models.digest_until(batch.slots[-1].end) if self.reads_models else None,
+            batch.source if self.reads_rows else batch.windows_digest,
+            run.models.digest_until(batch.slots[-1].end) if self.reads_models else "",
         )
 
 

@@ -19,6 +19,11 @@ def fingerprint(*inputs: object) -> str:
     return digest(json.dumps(inputs, default=_plain, sort_keys=True).encode())
 
 
+def combine(*digests: str) -> str:
+    """A fingerprint of fingerprints: a run takes one per stored file, so it must be quick."""
+    return digest(" ".join(digests).encode())
+
+
 def signature(path: Path | str) -> Signature | None:
     """What the file system says of a file. While it holds, the content need not be read again.
 

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from anemo_pipeline.record import Coverage, Sensor
-from anemo_pipeline.store.fingerprints import Signature, fingerprint
+from anemo_pipeline.store.fingerprints import Signature, combine
 
 Summary = dict[str, float]
 
@@ -29,9 +29,8 @@ class Output(BaseModel):
 
     def digest(self, *relations: str) -> str:
         """Names the content, of the given relations or of all."""
-        return fingerprint(
-            [self.parts[r].digest for r in relations or sorted(self.parts) if r in self.parts]
-        )
+        named = relations or sorted(self.parts)
+        return combine(*(self.parts[name].digest for name in named if name in self.parts))
 
 
 class RawFile(BaseModel):
@@ -46,6 +45,8 @@ class RawFile(BaseModel):
     # The date order that the file proves, and whether it needs its site's instead.
     day_first: bool | None = None
     ambiguous_dates: bool = False
+    # Sensors that go by the spelling of an earlier file, by their spelling in this one.
+    renamed: dict[str, str] = {}
     # The data version of each of the file's partitions, by asset.
     versions: dict[str, str] = {}
 

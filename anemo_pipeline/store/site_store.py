@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
 from anemo_pipeline.record import Sensor
@@ -130,6 +131,11 @@ def site_path(folder: DataFolder, site: str) -> Path:
 def stored_states(folder: DataFolder) -> dict[str, SiteState]:
     states = (_read(SiteState, path)[1] for path in folder.site_stores.glob(f"*/{_STATE}"))
     return {state.site: state for state in states if state}
+
+
+def site_lock(folder: DataFolder, site: str) -> FileLock:
+    """For a worker that outlives its run, and with it the lock on the whole folder."""
+    return FileLock(folder.store / "locks" / f"{site_path(folder, site).name}.lock")
 
 
 def save_state(folder: DataFolder, state: SiteState) -> None:

@@ -11,6 +11,7 @@ from anemo_pipeline.stages import in_memory
 from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.stages.request import FILE_ASSETS
 from anemo_pipeline_tests.masts import (
+    CUPS,
     QUICK_SETTINGS,
     column,
     make_folder,
@@ -170,6 +171,18 @@ def test_ambiguous_day_is_settled_by_the_sites_other_files(folder):
     assert list(refresh_folder(folder).rejected) == ["ridge/a.csv"]
 
 
+def test_sensor_keeps_its_first_spelling_across_files(folder):
+    mast = simulate_mast(3)
+    first = write_file(folder, "ridge/z.csv", mast[:144])
+    score(folder, mast[144:].rename(columns=str.upper), "ridge/a.csv")
+    counts = "SELECT sensor, count(*) FROM cleaned GROUP BY sensor"
+    assert dict(rows(folder, counts)) == dict.fromkeys(CUPS, 432)
+    assert refresh_folder(folder).counts()["raw_files"] == 0
+    first.unlink()
+    refresh_folder(folder)
+    assert dict(rows(folder, counts)) == dict.fromkeys(map(str.upper, CUPS), 288)
+
+
 def test_file_outside_any_site_is_rejected_with_the_remedy(folder):
     score(folder, simulate_mast(1), "loose.csv")
     assert "Move it into a folder" in column(folder, "SELECT message FROM files")[0]
@@ -225,8 +238,11 @@ def test_stored_and_in_memory_runs_agree(tmp_path):
     site, _ = in_memory.read_site(folder.raw / "ridge", load_folder_settings(folder.settings_file))
     models = in_memory.fit_models(site)
     found = [in_memory.examine(site.window(slot), site.settings, models) for slot in site.slots]
-    labels = [label for one in found for labels in one.labels.values() for label in labels]
-    stored = rows(folder, "SELECT status, coalesce(figure_of_merit, 'nan') FROM labels")
+    methods = sorted(found[0].labels)
+    labels = [label for method in methods for one in found for label in one.labels[method]]
+    stored = rows(
+        folder, "SELECT status, coalesce(figure_of_merit, 'nan') FROM labels ORDER BY method, rowid"
+    )
     assert [status for status, _ in stored] == [label.status for label in labels]
     figures = pytest.approx([label.figure_of_merit for label in labels], abs=1e-6, nan_ok=True)
     assert [figure for _, figure in stored] == figures

@@ -257,7 +257,9 @@ def test_moved_folder_answers_at_once_and_recomputes_nothing(scored, tmp_path):
     assert contents(moved) == before
     assert set(run_refresh(moved).counts().values()) == {0}
     with duckdb.connect(moved.database, read_only=True) as database:
-        assert database.execute("SELECT count(*) FROM filtered").fetchone()[0] == before["filtered"][0]
+        assert (
+            database.execute("SELECT count(*) FROM filtered").fetchone()[0] == before["filtered"][0]
+        )
 
 
 def test_awkward_names_stay_as_they_are(tmp_path):

@@ -80,6 +80,8 @@ def _copy_site(files: list[Path], settings: Path | None, site: Path) -> None:
         # Checked where it lies, so that an error names the user's own file.
         load_site_settings(settings, FolderSettings())
         copies[site / "site.toml"] = settings
+    # IEA Task 43 metadata, as in a site's folder. Other JSON is passed over there.
+    copies |= {site / path.name: path for path in files[0].parent.glob("*.json") if path.is_file()}
     for copy, original in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(original, copy)
