@@ -1,0 +1,84 @@
+"""Wall time and peak memory, each measurement in a process of its own."""
+
+import multiprocessing
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+import psutil
+
+
+@dataclass
+class Measure:
+    seconds: float = 0
+    peak_mb: float = 0
+    result: Any = None
+
+
+@contextmanager
+def stopwatch() -> Iterator[Measure]:
+    measure, start = Measure(), time.perf_counter()
+    yield measure
+    measure.seconds = time.perf_counter() - start
+
+
+def in_own_process(work: Callable[..., Measure], *arguments: object) -> Measure:
+    """`work` times the part of itself that counts."""
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context) as pool, _peak_of_children() as peak:
+        measure = pool.submit(work, *arguments).result()
+    measure.peak_mb = peak.peak_mb
+    return measure
+
+
+def anemo(*arguments: object) -> Measure:
+    """A whole command, start-up included. The result is what it printed."""
+    command = [sys.executable, "-m", "anemo_pipeline", *map(str, arguments)]
+    with _peak_of_children() as peak, stopwatch() as measure:
+        measure.result = subprocess.run(
+            command, check=True, stdout=subprocess.PIPE, text=True
+        ).stdout
+    measure.peak_mb = peak.peak_mb
+    return measure
+
+
+def paired(repeats: int, *contestants: Callable[[], Measure]) -> list[Measure]:
+    """The medians of runs taken in turn, so that a slow minute weighs on every contestant."""
+    rounds = [[run() for run in contestants] for _ in range(repeats)]
+    return [_median(runs) for runs in zip(*rounds, strict=True)]
+
+
+def print_row(name: str, measure: Measure, note: str = "") -> None:
+    print(f"| {name} | {measure.seconds:.2f} | {measure.peak_mb:.0f} | {note} |", flush=True)
+
+
+def _median(runs: Sequence[Measure]) -> Measure:
+    seconds, peak_mb = median(run.seconds for run in runs), median(run.peak_mb for run in runs)
+    return Measure(seconds, peak_mb, runs[-1].result)
+
+
+@contextmanager
+def _peak_of_children() -> Iterator[Measure]:
+    """The largest sum of resident memory over all processes below this one."""
+    peak, done = Measure(), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            with suppress(psutil.NoSuchProcess):
+                resident = sum(p.memory_info().rss for p in psutil.Process().children(True))
+                peak.peak_mb = max(peak.peak_mb, resident / 1e6)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        watcher.join()
