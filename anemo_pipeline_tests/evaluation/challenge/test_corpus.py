@@ -133,12 +133,14 @@ def test_a_broken_truth_file_is_named(tmp_path):
         read_truth(tmp_path / "truth.csv")
 
 
-def test_a_method_that_knows_the_shadow_beats_calling_every_pair_good(corpus):
+def test_a_simulation_is_scored_on_its_test_files_against_their_codes(corpus):
     paired = [file for file in corpus if file.layout == "pair"]
     found = score_simulation(paired, SiteSettings(methods=["direction_pattern"]))
-    sun, always_good = (
-        select(found, entry, "challenge_paired", "exact_match_pct")
-        for entry in ("sun", "always_good")
+    good = sum(file.code == 0 for file in paired if not file.training)
+    always_good = select(found, "always_good", "challenge_paired", "exact_match_pct")
+    assert (always_good.value, always_good.count) == (pytest.approx(100 * good / 60), 60)
+    bad_right, good_flagged = (
+        select(found, "sun", "challenge_paired", measure).value
+        for measure in ("bad_files_right_pct", "good_files_flagged_pct")
     )
-    assert sun.count == 60
-    assert sun.value > always_good.value
+    assert bad_right > 2 * good_flagged
