@@ -6,6 +6,7 @@ does, one op runs whichever assets are selected and reports what it made, event 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import dagster as dg
 
@@ -13,12 +14,14 @@ from anemo_pipeline.defs.checks import CHECK_SPECS, evaluate_checks
 from anemo_pipeline.defs.materializations import (
     file_materializations,
     partitions_to_report,
+    report_materialization,
     site_materializations,
 )
 from anemo_pipeline.defs.partitions import FILES_NAME, file_of, partition_changes
 from anemo_pipeline.defs.resources import DataFolderResource, RunObserver
 from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline.stages.refresh import RunResult, refresh_folder
 from anemo_pipeline.stages.request import Request
@@ -63,6 +66,13 @@ def anemo_assets(
             context.instance.report_runless_asset_event(event)
         advance()
     yield from site_materializations(folder, result, selected)
+    if "report" in selected:
+        observer.progress("Drawing reports", 1)
+        reports = refresh_reports(folder)
+        observer.result = replace(result, warnings=[*result.warnings, *reports.problems])
+        for message in reports.problems:
+            context.log.warning(message)
+        yield report_materialization(folder, result, reports)
     settings = load_folder_settings(folder.settings_file).checks
     yield from evaluate_checks(folder, settings, context.selected_asset_check_keys)
     if result.problems:

@@ -7,9 +7,15 @@ from typing import Any
 
 import dagster as dg
 
-from anemo_pipeline.defs.metadata import file_metadata, model_weights, site_metadata
+from anemo_pipeline.defs.metadata import (
+    file_metadata,
+    model_weights,
+    report_metadata,
+    site_metadata,
+)
 from anemo_pipeline.defs.partitions import file_of, partition_key
 from anemo_pipeline.defs.specs import SPECS
+from anemo_pipeline.report.pages import Reports
 from anemo_pipeline.stages.refresh import RunResult
 from anemo_pipeline.stages.request import FILE_ASSETS, site_of
 from anemo_pipeline.stages.scoring import summaries_by_file
@@ -63,10 +69,17 @@ def file_materializations(
 def site_materializations(
     folder: DataFolder, result: RunResult, selected: AbstractSet[str]
 ) -> Iterator[dg.AssetMaterialization]:
-    versions = {asset: result.version(asset) for asset in _SPECS if asset not in FILE_ASSETS}
+    versions = {asset: result.version(asset) for asset in ("models", "verdicts", "warehouse")}
     for asset in versions:
         if asset in selected or result.recomputed(asset):
             yield _event(asset, None, versions, site_metadata(asset, folder, result))
+
+
+def report_materialization(
+    folder: DataFolder, result: RunResult, reports: Reports
+) -> dg.AssetMaterialization:
+    versions = {"warehouse": result.version("warehouse"), "report": reports.fingerprint}
+    return _event("report", None, versions, report_metadata(folder, reports))
 
 
 def _event(

@@ -1,12 +1,15 @@
 """What the Dagster UI shows on a materialization."""
 
 import re
+from base64 import b64encode
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import dagster as dg
 
+from anemo_pipeline.report.key_plot import key_plot
+from anemo_pipeline.report.pages import Reports
 from anemo_pipeline.stages.refresh import RunResult
 from anemo_pipeline.store.database import Answer, query
 from anemo_pipeline.store.folder import DataFolder
@@ -57,6 +60,18 @@ def site_metadata(asset: str, folder: DataFolder, result: RunResult) -> dict[str
     if asset == "warehouse":
         return metadata | {"path": dg.MetadataValue.path(folder.database)}
     return metadata | {"sites recomputed": len(result.recomputed(asset))}
+
+
+def report_metadata(folder: DataFolder, reports: Reports) -> dict[str, Any]:
+    metadata = {
+        "verdicts": markdown_table(query(folder, _TABLES["verdicts"])),
+        "path": dg.MetadataValue.path(reports.index),
+        "sites redrawn": len(reports.redrawn),
+    }
+    if plot := key_plot(folder):
+        image = f"![The worst sensor](data:image/png;base64,{b64encode(plot).decode()})"
+        metadata["key plot"] = dg.MetadataValue.md(image)
+    return metadata
 
 
 def markdown_table(answer: Answer) -> dg.MetadataValue[str]:

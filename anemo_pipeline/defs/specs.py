@@ -3,8 +3,12 @@
 import dagster as dg
 
 from anemo_pipeline.defs.partitions import FILES
+from anemo_pipeline.report import pages
 from anemo_pipeline.stages.request import FILE_ASSETS
 from anemo_pipeline.stages.versions import CODE_VERSIONS
+
+_CODE_VERSIONS = CODE_VERSIONS | {"report": str(pages.VERSION)}
+_KINDS = {"warehouse": "duckdb", "report": "html"}
 
 
 def _spec(name: str, deps: list[str], description: str) -> dg.AssetSpec:
@@ -15,8 +19,8 @@ def _spec(name: str, deps: list[str], description: str) -> dg.AssetSpec:
         description=description,
         partitions_def=FILES if per_file else None,
         group_name="files" if per_file else "sites",
-        code_version=CODE_VERSIONS[name],
-        kinds={"duckdb"} if name == "warehouse" else {"parquet"},
+        code_version=_CODE_VERSIONS[name],
+        kinds={_KINDS.get(name, "parquet")},
         skippable=True,
     )
 
@@ -61,4 +65,7 @@ SPECS = (
         "Each site's windows weighed in order: verdicts, episodes and sensor health.",
     ),
     _spec("warehouse", ["verdicts"], "anemo.duckdb, built beside the old one and renamed."),
+    _spec(
+        "report", ["warehouse"], "HTML pages in reports/: the fleet, and each site that changed."
+    ),
 )

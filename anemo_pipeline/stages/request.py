@@ -16,7 +16,7 @@ FILE_ASSETS = (
     "labels",
 )
 # Each asset needs all those before it.
-ASSET_ORDER = (*FILE_ASSETS[:3], "models", *FILE_ASSETS[3:], "verdicts", "warehouse")
+ASSET_ORDER = (*FILE_ASSETS[:3], "models", *FILE_ASSETS[3:], "verdicts", "warehouse", "report")
 
 
 @dataclass(frozen=True)

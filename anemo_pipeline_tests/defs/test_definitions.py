@@ -119,7 +119,7 @@ def test_new_instance_hears_of_results_that_are_stored_already(scored):
 def test_sensor_follows_the_files_but_not_a_dropped_drive(folder, instance):
     def tick():
         definitions = build_definitions(folder)
-        context = dg.build_sensor_context(instance, definitions=definitions)
+        context = dg.build_sensor_context(instance, resources=definitions.resources)
         result = definitions.resolve_sensor_def("register_files").evaluate_tick(context)
         return [
             (type(r).__name__[:3], r.partition_keys)

@@ -28,5 +28,5 @@ def demo(data: DataOption = DEFAULT_DATA) -> None:
     episodes = query(folder, _EPISODES, [sample.SITE])
     print("\nEpisodes, icing aside:")
     print_rows(episodes.columns, episodes.rows)
-    warn('\nNext: `anemo ui`, or `anemo sql "SELECT * FROM verdicts"`.')
+    warn(f"\nThe report is {folder.reports / 'index.html'}. Next: `anemo ui` or `anemo sql`.")
     exit_with_status(result)
