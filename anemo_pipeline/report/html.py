@@ -12,7 +12,7 @@ from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
 from anemo_pipeline.report.drawing.svg import Frame, series_path
 from anemo_pipeline.report.history import FAULTS, SiteHistory, in_natural_order
 from anemo_pipeline.report.mast import lay_out_mast
-from anemo_pipeline.report.sensor_section import sensor_sections
+from anemo_pipeline.report.sensor_section import SensorSection, sensor_sections
 from anemo_pipeline.report.source import fetch, stored_query
 
 # These keep a farm's page small enough to mail.
@@ -20,7 +20,11 @@ _MOST_SECTIONS = 12
 _MOST_ROWS = 100
 
 
-def site_page(site: SiteHistory) -> str:
+def site_page(
+    site: SiteHistory, sections: list[SensorSection] | None = None, in_fleet: bool = True
+) -> str:
+    """`sections` saves the work of making them, for a caller that has them already."""
+    sections = sections or sensor_sections(site, site.worst_first[:_MOST_SECTIONS])
     source = site.source
     faults = [episode for sensor in site.sensors for episode in sensor.faults]
     bad_files = [
@@ -41,7 +45,8 @@ def site_page(site: SiteHistory) -> str:
             faults, key=lambda one: (not one["end_time"], one["start_time"]), reverse=True
         ),
         bad_files=sorted(bad_files, key=lambda verdict: in_natural_order(verdict["file"])),
-        sections=sensor_sections(site, site.worst_first[:_MOST_SECTIONS]),
+        sections=sections[:_MOST_SECTIONS],
+        in_fleet=in_fleet,
     )
 
 

@@ -1,0 +1,112 @@
+"""Score a pandas DataFrame, with no data folder and no Dagster. See docs/python.md."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.report.drawing.chart import Chart
+from anemo_pipeline.report.drawing.figure import as_figure
+from anemo_pipeline.report.history import SiteHistory
+from anemo_pipeline.report.html import site_page
+from anemo_pipeline.report.sensor_section import sensor_sections
+from anemo_pipeline.report.source import Source
+from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline.stages.settings_text import settings_as_toml
+from anemo_pipeline.store.database import connect
+from anemo_pipeline.store.folder import DataFolder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["AnemoError", "Scores", "score"]
+
+PlotKind = Literal["residual", "direction", "histogram", "reconstruction", "power"]
+
+_SITE = "DataFrame"
+_FILE = f"{_SITE}/data.csv"
+_TABLES = {
+    "sensor_health": "SELECT * EXCLUDE (site) FROM sensor_health ORDER BY sensor",
+    "verdicts": "SELECT * EXCLUDE (site, file) FROM verdicts ORDER BY window_start, sensor",
+    "episodes": "SELECT * EXCLUDE (site, file) FROM episodes ORDER BY start_time, sensor",
+    "labels": "SELECT * EXCLUDE (site, file) FROM labels ORDER BY window_start, method, sensor",
+    "flags": "SELECT time, sensor, reason FROM flags ORDER BY time, sensor",
+}
+_NOTES = "SELECT message FROM files UNION SELECT warning FROM models ORDER BY ALL"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores:
+    """Each table has the columns of the SQL relation of its name, less those that name a file."""
+
+    sensor_health: pd.DataFrame
+    verdicts: pd.DataFrame
+    episodes: pd.DataFrame
+    labels: pd.DataFrame
+    flags: pd.DataFrame
+    _charts: Mapping[str, Mapping[str, Chart]] = field(kw_only=True)
+    _page: str = field(kw_only=True)
+
+    def plot(self, sensor: str, kind: PlotKind = "residual") -> "Figure":
+        """One of the report's charts. Raises AnemoError where the sensor has no such chart."""
+        charts = self._charts.get(sensor)
+        if not charts:
+            known = ", ".join(sorted(self._charts)) or "none"
+            raise AnemoError(f'"{sensor}" has no plots. Anemometers that were judged: {known}.')
+        if kind not in charts:
+            raise AnemoError(f'{sensor} has no "{kind}" plot. It has: {", ".join(charts)}.')
+        return as_figure(charts[kind], sensor)
+
+    def write_report(self, path: Path | str) -> None:
+        """The site's page of `anemo report`, as one HTML file."""
+        Path(path).write_text(self._page, encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return str(self.sensor_health[["sensor", "status", "since", "loss_pct"]].to_string())
+
+
+def score(data: pd.DataFrame, settings: Mapping[str, Any] | None = None) -> Scores:
+    """Judge one site's measurements, as `anemo run` would judge them in a file.
+
+    `data` has its times in the index or in a column, and columns named as a logger names them.
+    `settings` is what site.toml can say, as nested dicts. Raises AnemoError where either cannot
+    be read; doubts about the data or the baseline are given as warnings.
+    """
+    if not isinstance(data, pd.DataFrame):
+        raise AnemoError(f"score() takes a pandas DataFrame, not a {type(data).__name__}.")
+    with TemporaryDirectory(prefix="anemo-") as scratch:
+        folder = DataFolder(scratch)
+        # A frame is a record, not a logger that could have gone quiet.
+        _refresh(folder, data, {"quiet_after_days": 0, **(settings or {})})
+        with connect(folder) as connection:
+            for (note,) in connection.execute(_NOTES).fetchall():
+                if note:
+                    warnings.warn(note, stacklevel=2)
+            site = SiteHistory(Source(connection, _SITE))
+            sections = sensor_sections(site, site.worst_first)
+            return Scores(
+                **{name: connection.execute(sql).df() for name, sql in _TABLES.items()},
+                _charts={one.sensor.name: one.charts for one in sections},
+                _page=site_page(site, sections, in_fleet=False),
+            )
+
+
+def _refresh(folder: DataFolder, data: pd.DataFrame, settings: Mapping[str, Any]) -> None:
+    settings_file = folder.site_settings_file(_SITE)
+    settings_file.parent.mkdir(parents=True)
+    settings_file.write_text(settings_as_toml(settings), encoding="utf-8")
+    counts_rows = data.index.name is None and pd.api.types.is_integer_dtype(data.index)
+    names = [name or "Timestamp" for name in data.index.names]
+    data.to_csv(folder.raw / _FILE, index=not counts_rows, index_label=names)
+    result = refresh_folder(folder)
+    problems = [*result.problems, *result.rejected.values()]
+    if result.sites[0].state.ignored:
+        problems.append("The DataFrame holds no times with wind speeds beside them.")
+    if problems:
+        said = problems[0].replace(str(settings_file), "settings").replace(_FILE, "The DataFrame")
+        raise AnemoError(said.replace(f"{_SITE}/site.toml", "settings"))
