@@ -36,9 +36,9 @@ def judge_site(site: SiteEvidence, settings: VerdictSettings) -> Judgement:
             verdict = _verdict(history, window, place, finding, settings)
             compared[indices[window], verdict.sensor] = verdict
         failed = {
-            (window, sensor)
+            (window, place)
             for window, index in enumerate(indices)
-            for sensor, name in enumerate(history.sensors)
+            for place, name in enumerate(history.sensors)
             if (index, name) in conditions.failures
         }
         episodes += degraded_episodes(history, findings, failed)
@@ -103,15 +103,13 @@ def _without_comparison(found: WindowEvidence, sensor: str, learnt: Container[st
     figures = found.figures.get(SectorRatio.name, ())
     if all(present.name != sensor for present in found.window.sensors):
         return Verdict(found.window, sensor, "insufficient_data", wording.ABSENT)
-    # A standalone file's baseline depends on its heights, so only its figure can tell.
-    if (
-        any("baseline" in figure.details for figure in figures)
-        if found.window.standalone
-        else sensor in learnt
-    ):
+    has_baseline = sensor in learnt
+    if found.window.standalone:
+        # Files with other heights use the same names, so only the figures can tell.
+        has_baseline = any("baseline" in figure.details for figure in figures)
+    if has_baseline:
         return Verdict(found.window, sensor, "insufficient_data", wording.TOO_FEW_ROWS)
     because = "sector_ratio has no baseline for it" if figures else "sector_ratio is off"
     reason = wording.NO_BASELINE if figures else f"{because}, and no other method could judge it."
-    return vote(found, sensor, because) or Verdict(
-        found.window, sensor, "insufficient_data", reason
-    )
+    undecided = Verdict(found.window, sensor, "insufficient_data", reason)
+    return vote(found, sensor, because) or undecided

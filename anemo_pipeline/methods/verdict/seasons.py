@@ -35,7 +35,7 @@ class Seasons:
 
     def learn(self, window: int, unsound: BoolArray) -> None:
         """Take in a window, without its unsound (sensor, witness) links, ready for the next one."""
-        ignored = diagonal(unsound * NO_INFORMATION)
+        ignored = diagonal(np.where(unsound, NO_INFORMATION, 0))
         level, doubt = self._levels[window], self._doubts[window]
         precision = np.linalg.inv(doubt + self._passing[window] * self.unrest(window) + ignored)
         gain, surprise = doubt @ precision, (self._means[window] - level)[..., None]

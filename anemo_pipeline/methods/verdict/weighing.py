@@ -10,7 +10,7 @@ from anemo_pipeline.methods.sector_ratio.pooling import mean_pct
 from anemo_pipeline.methods.verdict.history import History
 from anemo_pipeline.methods.verdict.seasons import Seasons
 from anemo_pipeline.methods.verdict.settings import VerdictSettings
-from anemo_pipeline.record import BoolArray, FloatArray
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
 # Each test pools this many windows, and compares them with the level from so many windows ago.
 # The last two use the baseline's level, for a decline too slow to stand out from the seasons.
@@ -52,6 +52,8 @@ def weigh(history: History, settings: VerdictSettings) -> dict[tuple[int, int], 
 
 
 class _Scales:
+    """Arrays are (test, sensor), then witness."""
+
     def __init__(self, history: History, settings: VerdictSettings) -> None:
         self._history, self._settings = history, settings
         self._seasons = Seasons(history, settings.season_days)
@@ -67,25 +69,12 @@ class _Scales:
 
     def weigh(self, window: int) -> dict[int, Finding]:
         history = self._history
-        for earlier in range(self._learnt, window):
-            self._seasons.learn(earlier, self._unsound_links(earlier))
-        self._learnt = window
-        self._degraded &= ~history.replaced[window]
-        # After a frost, a loss must show without the frost's windows.
-        thawed = (self._cold_run > 0) & ~history.cold[window]
-        self._since[history.replaced[window] | thawed] = window
-
+        self._advance_to(window)
         levels, doubts = self._seasons.foresee(window + 1 - _LOOK_BACK, window)
-        first = np.maximum(window + 1 - _POOLED[:, None], self._since)
-        recent = np.arange(max(window + 1 - _POOLED.max(), 0), window + 1)
-        pooled = recent[:, None, None] >= first
-        sums = np.einsum("wts,qwsk->qtsk", pooled, history.sums[:, recent])
-        # A witness that is silent now cannot speak for this window.
-        sums *= history.sums[1, window] > 0
+        first, sums = self._pool(window)
         unrest = self._seasons.unrest(max(window - 1, 0))
         covariance = history.noise.passing(sums) * unrest + doubts
         blame = assign_blame(mean_pct(sums) - levels, covariance, self._prices_at(window))
-
         self._distrusted[window] = ~blame.trusted[_AGAINST_SEASON]
 
         now = mean_pct(history.sums[:, window])
@@ -96,6 +85,7 @@ class _Scales:
         least = self._settings.min_loss_pct * np.where(self._degraded, _STAYING_LOSS_SHARE, 1)
         # Coming back up to the baseline, after a loss too small to be found, is not reading high.
         above_baseline = (blame.shares * mean_pct(sums)).sum(axis=-1) >= least
+        # Earlier windows count only while this one looks more like the fault than like none.
         still_on = (residual - size / 2) * size / variance > np.where(self._degraded, -1, 0)
         holds = ((size <= -least) | ((size >= least) & above_baseline)) & still_on
         margins = np.where(holds, blame.margin, -np.inf)
@@ -115,6 +105,25 @@ class _Scales:
                 levels[at],
             )
         return findings
+
+    def _advance_to(self, window: int) -> None:
+        for earlier in range(self._learnt, window):
+            self._seasons.learn(earlier, self._unsound_links(earlier))
+        self._learnt = window
+        replaced = self._history.replaced[window]
+        self._degraded &= ~replaced
+        # After a frost, a loss must show without the frost's windows.
+        thawed = (self._cold_run > 0) & ~self._history.cold[window]
+        self._since[replaced | thawed] = window
+
+    def _pool(self, window: int) -> tuple[IntArray, FloatArray]:
+        """For each test and sensor, the first window pooled and the sums since then."""
+        first = np.maximum(window + 1 - _POOLED[:, None], self._since)
+        recent = np.arange(max(window + 1 - _POOLED.max(), 0), window + 1)
+        pooled = recent[:, None, None] >= first
+        sums = np.einsum("wts,qwsk->qtsk", pooled, self._history.sums[:, recent])
+        # A witness that is silent now cannot speak for this window.
+        return first, sums * (self._history.sums[1, window] > 0)
 
     def _prices_at(self, window: int) -> FloatArray:
         lately = self._suspects[max(window - _RECENT_WINDOWS, 0) : window].any(axis=0)

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -59,7 +60,8 @@ def test_three_heights_without_a_pair(cup):
 def test_on_and_off_gives_the_mean_loss_and_the_size_while_on():
     verdict = Run(scaled(MAST, "N60", 1 - 0.04 * by_turns(MAST, 6), 40)).of("N60")[-1]
     assert verdict.loss_pct == pytest.approx(2, abs=0.3)
-    assert "on and off: about 4." in verdict.reason or "about 3.9" in verdict.reason
+    while_on = re.search(r"on and off: about ([0-9.]+) % low", verdict.reason)
+    assert float(while_on[1]) == pytest.approx(4, abs=0.3)
 
 
 def test_evidence_adds_up_for_a_loss_too_small_for_one_window():
@@ -110,7 +112,7 @@ def test_a_dead_cup_leaves_its_neighbours_judged():
 
 def test_a_gap_is_insufficient_data_and_does_not_end_an_episode():
     run = Run(scaled(scaled(MAST, "N60", 0.97, 40), "N60", np.nan, 50, 55))
-    assert run.statuses("N60")[8:] in ("ddiddd", "ddfddd")
+    assert run.statuses("N60")[8:] == "ddiddd"
     assert len(run.episodes) == 1
 
 
