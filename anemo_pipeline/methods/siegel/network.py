@@ -1,32 +1,30 @@
 """The auto-associative network (section 5.2): its size, its training and its output."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Mapping
+from itertools import islice
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from anemo_pipeline.methods.networks.early_stopping import stop_early
+from anemo_pipeline.methods.networks.structure import Structure, Transfer
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import FloatArray
 
-if TYPE_CHECKING:
-    import torch
-
-ArrayT = TypeVar("ArrayT", FloatArray, "torch.Tensor")
-
-_ITERATIONS_PER_CHECK = 20
-# A check that gains less than this share of the validation error counts as no gain.
-_MIN_GAIN = 0.002
+_TRANSFERS: tuple[Transfer, ...] = ("tansig", "linear", "tansig", "linear")
+_MIN_GAIN = 0.01
+_INITIAL_DAMPING = 1.0
+# Of a component with unit variance: enough for tanh to bend, too little to saturate it.
+_GAIN = 0.3
 
 
 class NetworkSettings(Options):
     seed: NonNegativeInt = 0
     training_share: float = Field(default=0.7, gt=0, lt=1)
     bottleneck_nodes: PositiveInt = 3
-    max_iterations: PositiveInt = 600
-    # Checks of the validation error without a gain, after which training stops.
-    patience: PositiveInt = 3
+    max_iterations: PositiveInt = 50
+    # Iterations that together gain under 1 % on the validation rows, after which training stops.
+    patience: PositiveInt = 5
     # Fewer rows than this cannot pin down a network of 70 to 250 parameters.
     min_training_rows: int = Field(default=200, ge=10)
 
@@ -44,8 +42,10 @@ def layer_sizes(inputs: int, bottleneck_nodes: int = 3) -> tuple[int, ...]:
 def reconstruct(parameters: Mapping[str, FloatArray], inputs: FloatArray) -> FloatArray:
     """What the network makes of (row, input) speeds. In numpy, so scoring never loads torch."""
     centre, scale = parameters["centre"], parameters["scale"]
-    layers = [(parameters[f"weight_{n}"], parameters[f"bias_{n}"]) for n in range(4)]
-    return _forward(layers, (inputs - centre) / scale, np.tanh) * scale + centre
+    layers = [np.vstack([parameters[f"weight_{n}"], parameters[f"bias_{n}"]]).T for n in range(4)]
+    structure = Structure((len(centre), *map(len, layers)), _TRANSFERS)
+    weights = np.concatenate(layers, axis=None)
+    return structure.outputs(weights, (inputs - centre) / scale) * scale + centre
 
 
 def split_rows(row_count: int, settings: NetworkSettings) -> list[np.ndarray]:
@@ -58,84 +58,45 @@ def split_rows(row_count: int, settings: NetworkSettings) -> list[np.ndarray]:
 def train_network(
     training: FloatArray, validation: FloatArray, settings: NetworkSettings
 ) -> dict[str, FloatArray]:
-    """Fit by L-BFGS, and keep the weights that did best on the validation rows."""
-    import torch
+    """Fit by Levenberg-Marquardt, and keep the weights that did best on the validation rows."""
+    from anemo_pipeline.methods.networks.levenberg_marquardt import descend
 
     centre = training.mean(axis=0)
     # One scale for all inputs, so that the loss is the squared error in m/s that weights models.
     scale = np.array([max(float((training - centre).std()), 1e-6)])
-    train, check = (torch.from_numpy((rows - centre) / scale) for rows in (training, validation))
-    layers = [
-        (torch.tensor(weight, requires_grad=True), torch.tensor(bias, requires_grad=True))
-        for weight, bias in _initial_layers(train.numpy(), settings)
-    ]
-    optimizer = torch.optim.LBFGS(
-        [tensor for layer in layers for tensor in layer],
-        max_iter=_ITERATIONS_PER_CHECK,
-        history_size=10,
-        line_search_fn="strong_wolfe",
+    train, check = ((rows - centre) / scale for rows in (training, validation))
+    structure = Structure(layer_sizes(len(centre), settings.bottleneck_nodes), _TRANSFERS)
+    start = _initial_weights(structure, train, settings.seed)
+    best = stop_early(
+        start,
+        islice(descend(structure, start, train, train, _INITIAL_DAMPING), settings.max_iterations),
+        lambda weights: float(np.mean((structure.outputs(weights, check) - check) ** 2)),
+        settings.patience,
+        _MIN_GAIN,
     )
-
-    def error(rows: torch.Tensor) -> torch.Tensor:
-        return torch.nn.functional.mse_loss(_forward(layers, rows, torch.tanh), rows)
-
-    def training_error() -> torch.Tensor:
-        optimizer.zero_grad()
-        # On a log scale the optimizer's tolerances hold however small the error gets.
-        loss = torch.log(error(train) + 1e-12)
-        torch.autograd.backward(loss)
-        return loss
-
-    best = {"centre": centre, "scale": scale}
-    best_error, checks_without_gain = np.inf, 0
-    threads = torch.get_num_threads()
-    # The order of a threaded sum depends on the machine, and the weights must not.
-    torch.set_num_threads(1)
-    try:
-        for _ in range(0, settings.max_iterations + 1, _ITERATIONS_PER_CHECK):
-            with torch.no_grad():
-                current = float(error(check))
-            gained = current < best_error * (1 - _MIN_GAIN)
-            checks_without_gain = 0 if gained else checks_without_gain + 1
-            if current < best_error:
-                best_error = current
-                for n, (weight, bias) in enumerate(layers):
-                    best[f"weight_{n}"] = weight.detach().numpy().copy()
-                    best[f"bias_{n}"] = bias.detach().numpy().copy()
-            if checks_without_gain >= settings.patience:
-                break
-            optimizer.step(training_error)  # type: ignore[no-untyped-call]
-    finally:
-        torch.set_num_threads(threads)
-    return best
+    parameters = {"centre": centre, "scale": scale}
+    for n, layer in enumerate(structure.layers(best.weights)):
+        parameters |= {f"weight_{n}": layer[:, :-1].T.copy(), f"bias_{n}": layer[:, -1].copy()}
+    return parameters
 
 
-def _forward(
-    layers: Sequence[tuple[ArrayT, ArrayT]], values: ArrayT, tanh: Callable[[ArrayT], ArrayT]
-) -> ArrayT:
-    """Tan-sigmoid, linear, tan-sigmoid, linear."""
-    for n, (weight, bias) in enumerate(layers):
-        values = values @ weight + bias
-        if n % 2 == 0:
-            values = tanh(values)
-    return values
-
-
-def _initial_layers(
-    scaled: FloatArray, settings: NetworkSettings
-) -> list[tuple[FloatArray, FloatArray]]:
-    """Small random weights around linear PCA, which the network generalises.
+def _initial_weights(structure: Structure, scaled: FloatArray, seed: int) -> FloatArray:
+    """Linear PCA, which the network generalises, with random weights on the spare nodes.
 
     From a wholly random start most of the training goes into finding that same solution.
     """
-    sizes = layer_sizes(scaled.shape[1], settings.bottleneck_nodes)
-    bottleneck = sizes[2]
-    components = np.linalg.svd(scaled, full_matrices=False)[2][:bottleneck]
-    random = np.random.default_rng(settings.seed)
-    weights = [random.normal(0, 0.02, shape) for shape in pairwise(sizes)]
-    gain = 0.1  # keeps tanh in its linear range
-    weights[0][:, :bottleneck] = gain * components.T
-    weights[1][:bottleneck] = np.eye(bottleneck) / gain
-    weights[2][:, :bottleneck] = gain * np.eye(bottleneck)
-    weights[3][:bottleneck] = components / gain
-    return [(weight, np.zeros(weight.shape[1])) for weight in weights]
+    bottleneck = structure.sizes[2]
+    _, singular, components = np.linalg.svd(scaled, full_matrices=False)
+    spreads = np.maximum(singular[:bottleneck, None] / np.sqrt(len(scaled)), 1e-3)
+    random = np.random.default_rng(seed)
+    weights = np.zeros(structure.parameter_count)
+    mapping, neck, demapping, output = structure.layers(weights)
+    mapping[:, :-1] = random.normal(0, _GAIN, mapping[:, :-1].shape)
+    mapping[:bottleneck, :-1] = _GAIN * components[:bottleneck] / spreads
+    neck[:, :bottleneck] = np.eye(bottleneck) / _GAIN
+    demapping[:] = random.normal(0, _GAIN, demapping.shape)
+    demapping[:bottleneck] = _GAIN * np.eye(bottleneck, bottleneck + 1)
+    # The output layer is linear, so least squares gives its best weights at once.
+    hidden = Structure(structure.sizes[:-1], _TRANSFERS[:-1]).outputs(weights, scaled)
+    output[:] = np.linalg.lstsq(np.column_stack([hidden, np.ones(len(hidden))]), scaled, 1e-3)[0].T
+    return weights

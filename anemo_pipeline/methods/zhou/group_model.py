@@ -11,7 +11,7 @@ from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.methods.zhou.cross_check import cross_check
 from anemo_pipeline.methods.zhou.diagnosis import VOTE_SAMPLES, Reconstructor, diagnose
 from anemo_pipeline.methods.zhou.grouping import GroupSettings, stand_in_ratios, turbine_groups
-from anemo_pipeline.methods.zhou.network import Structure
+from anemo_pipeline.methods.zhou.network import five_layers
 from anemo_pipeline.methods.zhou.power_curve import fit_power_curve
 from anemo_pipeline.methods.zhou.training import TrainingSettings, train_group
 from anemo_pipeline.options import Options
@@ -61,7 +61,7 @@ def apply_model(
         for column in ("mean_m_s", "power_kw", "sound", "filled")
     )
     parameters = model.parameters
-    structure = Structure(tuple(map(int, model.structure.split("-"))))
+    structure = five_layers(*map(int, model.structure.split("-")))
     network = Reconstructor(
         partial(structure.outputs, parameters["weights"]),
         parameters["centre_m_s"],

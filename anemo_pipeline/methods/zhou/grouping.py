@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from anemo_pipeline.methods.zhou.network import Structure
+from anemo_pipeline.methods.zhou.network import five_layers
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import FloatArray, IntArray
 
@@ -72,7 +72,7 @@ def stand_in_ratios(speeds_m_s: FloatArray, random: np.random.Generator) -> Floa
     A perceptron learns one of the other turbines from the rest. The turbine then takes the
     place of each input in turn (tables 1 and 2). NaN with too few turbines or complete rows.
     """
-    from anemo_pipeline.methods.zhou.levenberg_marquardt import descend
+    from anemo_pipeline.methods.networks.levenberg_marquardt import descend
 
     complete = random.permutation(speeds_m_s[~np.isnan(speeds_m_s).any(axis=1)])[:_CHECK_ROWS]
     turbines = speeds_m_s.shape[1]
@@ -80,15 +80,16 @@ def stand_in_ratios(speeds_m_s: FloatArray, random: np.random.Generator) -> Floa
     if turbines < _MIN_TURBINES or len(complete) < _MIN_SHARED_ROWS or not complete.std():
         return ratios
     scaled = (complete - complete.mean()) / complete.std()
-    structure = Structure((turbines - 2, 4, 4, 4, 1))
+    structure = five_layers(turbines - 2, 4, 4, 4, 1)
     central_first = np.argsort(distances(complete).sum(axis=1), kind="stable")
     for candidate in range(turbines):
         target, *others = central_first[central_first != candidate]
         inputs, wanted = scaled[:, others], scaled[:, [target]]
         start = random.uniform(-1, 1, structure.parameter_count)
-        epochs = list(islice(descend(structure, start, inputs, wanted, 1.0), _CHECK_EPOCHS))
-        weights, error = epochs[-1] if epochs else (start, np.nan)
+        *_, weights = start, *islice(descend(structure, start, inputs, wanted, 1.0), _CHECK_EPOCHS)
         swapped = [np.where(swap, scaled[:, [candidate]], inputs) for swap in np.eye(len(others))]
-        errors = [np.mean((structure.outputs(weights, rows) - wanted) ** 2) for rows in swapped]
-        ratios[candidate] = np.mean(errors) / max(error, 1e-6)
+        error, *errors = (
+            np.mean((structure.outputs(weights, rows) - wanted) ** 2) for rows in (inputs, *swapped)
+        )
+        ratios[candidate] = np.mean(errors) / max(float(error), 1e-6)
     return ratios

@@ -8,8 +8,10 @@ from itertools import islice
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
+from anemo_pipeline.methods.networks.early_stopping import stop_early
+from anemo_pipeline.methods.networks.structure import Structure
 from anemo_pipeline.methods.zhou.diagnosis import Reconstructor, with_stand_ins
-from anemo_pipeline.methods.zhou.network import Structure
+from anemo_pipeline.methods.zhou.network import candidate_structures
 from anemo_pipeline.methods.zhou.sparrow_search import Fitness, SearchSettings, sparrow_search
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import FloatArray
@@ -18,14 +20,11 @@ Search = Callable[[Fitness, int, SearchSettings, np.random.Generator], FloatArra
 
 _VALIDATION_SHARE = 0.15
 _SEARCH_ROWS = 500
-# An epoch that gains less than this share of the validation error counts as no gain.
 _MIN_GAIN = 0.005
 _MIN_WEIGHT_SPREAD = 0.25
 _PROBE_NOISE_M_S = 0.5
 # A network that learned nothing is quick and passes no noise, so error is a condition too.
 _MAX_ERROR_RATIO = 1.1
-# Table 3's mapping and bottleneck nodes for six turbines.
-_PAPER_STRUCTURES = ((23, 5), (19, 5), (19, 4), (17, 4), (15, 3))
 
 
 class TrainingSettings(Options):
@@ -36,7 +35,7 @@ class TrainingSettings(Options):
     max_epochs: PositiveInt = 100
     goal_mse: NonNegativeFloat = 1e-5
     initial_damping: PositiveFloat = 0.01
-    # Epochs without a gain on the validation rows, after which training stops.
+    # Epochs that together gain under 0.5 % on the validation rows, after which training stops.
     patience: PositiveInt = 10
     search_structure: bool = False
     search: SearchSettings = SearchSettings()
@@ -68,25 +67,10 @@ def train_group(
     speeds_m_s: FloatArray, settings: TrainingSettings, search: Search = sparrow_search
 ) -> TrainedNetwork:
     """Learn (row, turbine) healthy speeds, with NaN where a turbine has none."""
-    turbines = speeds_m_s.shape[1]
-    structures = (
-        candidate_structures(turbines)
-        if settings.search_structure
-        else [Structure.for_group(turbines)]
-    )
-    return best_network([_train(one, speeds_m_s, settings, search) for one in structures])
-
-
-def candidate_structures(turbines: int) -> list[Structure]:
-    """Table 3's structures, each as much narrower than `Structure.for_group` as it is there."""
-    _, mapping, bottleneck, _, _ = Structure.for_group(turbines).sizes
-    widest, widest_neck = _PAPER_STRUCTURES[0]
-    return [
-        Structure.auto_associative(
-            turbines, round(mapping * nodes / widest), max(1, bottleneck - widest_neck + neck)
-        )
-        for nodes, neck in _PAPER_STRUCTURES
+    structures = candidate_structures(speeds_m_s.shape[1])[
+        : None if settings.search_structure else 1
     ]
+    return best_network([_train(one, speeds_m_s, settings, search) for one in structures])
 
 
 def best_network(networks: Sequence[TrainedNetwork]) -> TrainedNetwork:
@@ -108,7 +92,7 @@ def noise_reduction_pct(
 def _train(
     structure: Structure, speeds_m_s: FloatArray, settings: TrainingSettings, search: Search
 ) -> TrainedNetwork:
-    from anemo_pipeline.methods.zhou.levenberg_marquardt import descend
+    from anemo_pipeline.methods.networks.levenberg_marquardt import descend
 
     random = np.random.default_rng(settings.seed)
     centre = np.nanmean(speeds_m_s, axis=0)
@@ -126,29 +110,30 @@ def _train(
         return np.asarray(np.nanmean(misses**2, axis=(-2, -1)))
 
     fitness = partial(errors, slice(cut, cut + _SEARCH_ROWS))
-    best = search(fitness, structure.parameter_count, settings.search, random)
+    start = search(fitness, structure.parameter_count, settings.search, random)
     # Sparrows can end on weights that are all alike: a saddle that training never leaves.
-    if best.std() < _MIN_WEIGHT_SPREAD:
-        best = best - best.mean() + random.normal(0, _MIN_WEIGHT_SPREAD, len(best))
-    history = [float(errors(held, best))]
-    descent = descend(structure, best, inputs[taught], targets[taught], settings.initial_damping)
-    for weights, training_error in islice(descent, settings.max_epochs):
-        history.append(float(errors(held, weights)))
-        if history[-1] == min(history):
-            best = weights
-        earlier = min(history[: -settings.patience], default=np.inf)
-        if training_error <= settings.goal_mse or min(history) > earlier * (1 - _MIN_GAIN):
-            break
+    if start.std() < _MIN_WEIGHT_SPREAD:
+        start = start - start.mean() + random.normal(0, _MIN_WEIGHT_SPREAD, len(start))
+    descent = descend(
+        structure,
+        start,
+        inputs[taught],
+        targets[taught],
+        settings.initial_damping,
+        settings.goal_mse,
+    )
+    epochs = islice(descent, settings.max_epochs)
+    best = stop_early(start, epochs, lambda w: float(errors(held, w)), settings.patience, _MIN_GAIN)
 
     probe = random.normal(0, _PROBE_NOISE_M_S / scale, clean[held].shape)
-    mapping = partial(structure.outputs, best)
+    mapping = partial(structure.outputs, best.weights)
     return TrainedNetwork(
         structure,
-        best,
+        best.weights,
         centre,
         scale,
         training_rows=len(targets) - cut,
-        epochs=len(history) - 1,
-        validation_rmse_m_s=scale * min(history) ** 0.5,
+        epochs=best.epochs_run,
+        validation_rmse_m_s=scale * best.validation_error**0.5,
         noise_reduction_pct=noise_reduction_pct(mapping, clean[held], probe),
     )

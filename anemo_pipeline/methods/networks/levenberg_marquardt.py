@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from anemo_pipeline.methods.zhou.network import Structure
+from anemo_pipeline.methods.networks.structure import Structure
 from anemo_pipeline.record import FloatArray
 
 # Bounds the memory, and the length of a sum in single precision.
@@ -21,9 +21,10 @@ def descend(
     start: FloatArray,
     inputs: FloatArray,
     targets: FloatArray,
-    damping: float = 0.01,
-) -> Iterator[tuple[FloatArray, float]]:
-    """The weights and their mean squared error after each epoch, until no step lowers it.
+    damping: float,
+    goal: float = 0.0,
+) -> Iterator[FloatArray]:
+    """The weights after each epoch, until the mean squared error meets `goal` or stops falling.
 
     `inputs` and `targets` have a row per example. A target that is NaN does not count.
     """
@@ -31,14 +32,14 @@ def descend(
     count = int(np.isfinite(targets).sum())
 
     def error_of(weights: Tensor) -> float:
-        outputs = _activations(structure.layers(weights.float()), given)[-1]
+        outputs = _activations(structure, weights.float(), given)[-1]
         misses = (wanted - outputs).where(wanted.isfinite(), 0)
         return float(misses.square().sum(dtype=torch.float64) / count)
 
     weights = torch.tensor(start, dtype=torch.float64)
     with _one_thread():
         error = error_of(weights)
-    while True:
+    while error > goal:
         with _one_thread():
             curvature, gradient = normal_equations(structure, weights, given, wanted)
             while True:
@@ -54,7 +55,7 @@ def descend(
         kept = (error - new_error) * count / promised
         damping = max(damping * max(1 / 3, 1 - (2 * kept - 1) ** 3), _DAMPING_RANGE[0])
         weights, error = weights + step, new_error
-        yield weights.numpy(), error
+        yield weights.numpy()
 
 
 def normal_equations(
@@ -66,14 +67,15 @@ def normal_equations(
     weight's input. Inputs are the same for all outputs, so the sum over outputs is taken on
     the sensitivities alone. That divides the cost of the large product by the output count.
     """
-    layers = structure.layers(weights.to(inputs.dtype))
+    weights = weights.to(inputs.dtype)
+    layers = structure.layers(weights)
     pairs = list(combinations_with_replacement(range(len(layers)), 2))
     sums = dict.fromkeys(pairs, torch.zeros((), dtype=torch.float64))
     gradient = torch.zeros(structure.parameter_count, dtype=torch.float64)
     for first in range(0, len(inputs), _CHUNK_ROWS):
         given, wanted = (rows[first : first + _CHUNK_ROWS] for rows in (inputs, targets))
-        *feeds, outputs = _activations(layers, given)
-        senses = _sensitivities(layers, feeds, wanted.isfinite())
+        *feeds, outputs = _activations(structure, weights, given)
+        senses = _sensitivities(structure, weights, [*feeds, outputs], wanted.isfinite())
         misses = (wanted - outputs).nan_to_num()[:, :, None]
         for sense, feed, total in zip(senses, feeds, structure.layers(gradient), strict=True):
             total += (sense * misses).sum(dim=1).T @ feed
@@ -91,26 +93,31 @@ def normal_equations(
     return curvature, gradient
 
 
-def _activations(layers: list[Tensor], inputs: Tensor) -> list[Tensor]:
+def _activations(structure: Structure, weights: Tensor, inputs: Tensor) -> list[Tensor]:
     """What feeds each layer, with a column of ones for its biases, and then the outputs."""
     feeds, values = [], inputs
-    for layer, transfer in zip(
-        layers, (torch.sigmoid, torch.tanh, torch.sigmoid, None), strict=True
-    ):
+    for layer, transfer in zip(structure.layers(weights), structure.transfers, strict=True):
         feeds.append(torch.nn.functional.pad(values, (0, 1), value=1.0))
         values = feeds[-1] @ layer.T
-        if transfer:
-            values = transfer(values)
+        if transfer != "linear":
+            values = values.tanh() if transfer == "tansig" else values.sigmoid()
     return [*feeds, values]
 
 
-def _sensitivities(layers: list[Tensor], feeds: list[Tensor], counted: Tensor) -> list[Tensor]:
+def _sensitivities(
+    structure: Structure, weights: Tensor, activations: list[Tensor], counted: Tensor
+) -> list[Tensor]:
     """Per layer, the (row, output, node) derivatives of the outputs by the nodes' sums."""
-    senses = [torch.diag_embed(counted.to(feeds[0].dtype))]
-    for depth in (3, 2, 1):
-        values = feeds[depth][:, None, :-1]
-        slope = 1 - values**2 if depth == 2 else values * (1 - values)
-        senses.insert(0, (senses[0] @ layers[depth][:, :-1]) * slope)
+    senses: list[Tensor] = []
+    sense = torch.diag_embed(counted.to(weights.dtype))
+    layers = zip(structure.layers(weights), structure.transfers, activations[1:], strict=True)
+    for layer, transfer, activation in reversed(list(layers)):
+        values = activation[:, None, : len(layer)]
+        if transfer != "linear":
+            sense = sense * (1 - values**2 if transfer == "tansig" else values * (1 - values))
+        senses.insert(0, sense)
+        if len(senses) < len(structure.transfers):
+            sense = sense @ layer[:, :-1]
     return senses
 
 
