@@ -50,6 +50,8 @@ def set_up(extras: str) -> None:
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     if not (install_torch() and pip_install("--editable", f"{ROOT}{extras}")):
         sys.exit("The installation failed; pip's message is above.")
+    # pip compiles what it installs, but not a package that it only points to.
+    run(PYTHON, "-m", "compileall", "-q", ROOT / "anemo_pipeline")
     stamp.write_text(declared)
 
 

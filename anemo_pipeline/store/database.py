@@ -48,7 +48,7 @@ def connect(folder: DataFolder) -> Iterator[duckdb.DuckDBPyConnection]:
 def query(folder: DataFolder, sql: str, parameters: Sequence[Any] = ()) -> Answer:
     with connect(folder) as connection:
         try:
-            kinds = [statement.type.name for statement in connection.extract_statements(sql)]
+            kinds = [_kind(statement) for statement in connection.extract_statements(sql)]
             if not kinds or kinds[-1] == "CREATE" or any(kind not in _READING for kind in kinds):
                 raise AnemoError("The database is read-only: give a query, such as a SELECT.")
             result = connection.execute(sql, parameters)
@@ -56,3 +56,9 @@ def query(folder: DataFolder, sql: str, parameters: Sequence[Any] = ()) -> Answe
         except duckdb.Error as error:
             cause = " ".join(str(error).split("\n\nLINE")[0].split())
             raise AnemoError(f"The query failed. {cause}") from error
+
+
+def _kind(statement: duckdb.Statement) -> str:
+    """EXPLAIN ANALYZE runs what it explains, which may be anything."""
+    runs = statement.type.name == "EXPLAIN" and "analy" in statement.query.lower()
+    return "EXPLAIN ANALYZE" if runs else str(statement.type.name)

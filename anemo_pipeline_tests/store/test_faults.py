@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import duckdb
@@ -129,7 +130,8 @@ def test_open_session_blocks_no_run_and_no_run_breaks_it(scored, read_only):
             anemo_command("run", "--data", scored.root), stdout=subprocess.DEVNULL
         )
         while run.poll() is None:
-            assert session.execute("SELECT count(reason) FROM filtered").fetchone()[0] > 0
+            assert session.execute("SELECT count(reason) FROM filtered").fetchall()[0][0] > 0
+            time.sleep(0.01)
         assert run.returncode == 0
         last = "SELECT max(time)::TEXT FROM raw_files"
         assert session.sql(last).fetchall() == [("2024-01-25 23:50:00",)]
