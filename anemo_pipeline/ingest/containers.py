@@ -82,7 +82,9 @@ class Unpacker:
             return
         if names & {"mimetype", "xl/workbook.bin"}:
             raise source.refusal("is a kind of workbook that is not read. Save it as .xlsx or CSV.")
-        wanted = [e for e in entries if not e.is_dir() and is_data_file(PurePosixPath(e.filename))]
+        wanted = [
+            e for e in entries if e.filename[-1:] != "/" and is_data_file(PurePosixPath(e.filename))
+        ]
         if entries and not wanted:
             raise source.refusal("holds no data files.", error=NotLoggerDataError)
         for entry in wanted:

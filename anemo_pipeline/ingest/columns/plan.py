@@ -11,6 +11,7 @@ from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.numbers import distinct
 from anemo_pipeline.ingest.source import Source, listed
 from anemo_pipeline.ingest.table import Column, Table
+from anemo_pipeline.ingest.units import find_unit
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _turbine_column(
         return None
     for name, place in sorted(names.items()):
         is_id = words.TURBINE_ID.fullmatch(table.first_row[place])
-        if is_id or words.UNIT_COLUMN.fullmatch(name):
+        if is_id or (words.UNIT_COLUMN.fullmatch(name) and not find_unit(table.first_row[place])):
             count = len(distinct(table.load([place], [])[place])[0])
             # A column that counts the rows is often called id.
             if is_id or (count <= len(table.lines) / 2 and (one_turbine or count > 1)):

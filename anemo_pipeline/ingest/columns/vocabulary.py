@@ -97,5 +97,5 @@ TURBINE_COLUMN = re.compile(
 )
 # These name turbines only where the rest of the table bears that out.
 UNIT_COLUMN = re.compile(
-    r"(unit|asset|device|station|machine|plant|system|instance)?(name|id|no|number)?"
+    r"(unit|asset|device|station|machine|plant|system|instance)(name|id|no|number)?|name|id"
 )

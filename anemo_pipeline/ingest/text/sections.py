@@ -24,14 +24,15 @@ def split_sections(lines: Lines, head: Head) -> list[Lines]:
     wordy = wordy.where(wordy.matching(r"\pL") & ~wordy.with_values(head.delimiter))
     run_starts = np.flatnonzero(np.diff(others, prepend=False) & others)
     run_ends = np.flatnonzero(np.diff(others, append=False) & others) + 1
-    starts = [0]
+    starts, last_run = [0], -1
     names = _folded(head.lines[head.header], head.delimiter)
     said = _statements(head.lines)
     for place, line in zip(wordy.numbers - lines.numbers[0], wordy.texts(), strict=True):
-        run = np.searchsorted(run_starts, place, side="right") - 1
+        run = int(np.searchsorted(run_starts, place, side="right")) - 1
         start, end = int(run_starts[run]), int(run_ends[run])
-        if start <= starts[-1] < end or end == len(lines) or not _is_header(line, head):
+        if run == last_run or end == len(lines) or not _is_header(line, head):
             continue
+        last_run = run
         # Rows with nothing but a time belong to no head.
         remarks = list(dropwhile(has_time, lines[start:end].texts()))
         start = end - len(remarks)
