@@ -3,18 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, ValidationError
 
 from anemo_pipeline.errors import SettingsError
 from anemo_pipeline.ingest.columns.vocabulary import COMPASS
 from anemo_pipeline.ingest.hints import ColumnSettings
 from anemo_pipeline.ingest.text.decoding import marked_encoding
 from anemo_pipeline.ingest.units import find_unit
+from anemo_pipeline.options import LoggerTime
 from anemo_pipeline.record import Kind, Statistic
 
 _MAX_BYTES = 50_000_000
@@ -38,12 +39,8 @@ Item = TypeVar("Item")
 Several = Annotated[list[Item], BeforeValidator(lambda items: items or [])]
 
 
-def _logger_time(moment: datetime) -> datetime:
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-
-
 class _Dated(BaseModel, coerce_numbers_to_str=True, allow_inf_nan=False):
-    date_from: Annotated[datetime, AfterValidator(_logger_time)] | None = None
+    date_from: LoggerTime | None = None
     serial_number: str | None = None
 
     @property
