@@ -58,7 +58,6 @@ def kinds(table):
     return table["kind"].to_pylist()
 
 
-@pytest.mark.skip(reason="until runs publish alerts")
 def test_nightly_files_give_one_notice_when_a_fault_starts_and_one_when_it_ends(tmp_path, webhook):
     folder = make_folder(tmp_path, f'{SETTINGS}[alerts]\nwebhook_url = "{webhook.url}"')
     mast = scaled(simulate_mast(36), "Spd60mS", 0.95, 17, 26)
@@ -76,7 +75,6 @@ def test_nightly_files_give_one_notice_when_a_fault_starts_and_one_when_it_ends(
     assert "from 2024-01-20 00:00 to 2024-01-29 00:00" in webhook.bodies[-1]["text"]
 
 
-@pytest.mark.skip(reason="until runs publish alerts")
 def test_first_load_of_a_history_is_one_summary(tmp_path):
     folder = make_folder(tmp_path, SETTINGS)
     mast = scaled(scaled(simulate_mast(45), "Spd60mS", 0.95, 15, 25), "Spd40mN", 0.94, 35)
