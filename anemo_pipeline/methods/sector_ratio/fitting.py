@@ -11,11 +11,11 @@ from anemo_pipeline.methods.results import Model
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.methods.sector_ratio.doubts import change_within, slow_throughout
 from anemo_pipeline.methods.sector_ratio.link import SECTORS, Regression, Witness, fit_regression
-from anemo_pipeline.methods.sector_ratio.noise import Noise
+from anemo_pipeline.methods.sector_ratio.noise import Noise, natural_drift
 from anemo_pipeline.methods.sector_ratio.pooling import daily_sums, mean_pct
 from anemo_pipeline.methods.sector_ratio.profile import POWER, Witnesses, compare
 from anemo_pipeline.methods.sector_ratio.settings import ModelSettings
-from anemo_pipeline.record import FloatArray, Sensor
+from anemo_pipeline.record import FloatArray
 
 _MIN_BASELINE_DAYS = 3
 
@@ -52,9 +52,9 @@ class Baseline:
         directed_speed = np.where(witnesses[0].has_direction, speed, np.nan)
         if all(self._suffice(directed_speed, witness.speed_m_s) for witness in witnesses):
             directed, days, rmse = self._fit(sensor, witnesses, by_direction=True)
-        rises = np.array([_rise(self.sensors[sensor], self.sensors.get(name)) for name in links])
+        drift = natural_drift(self.sensors[sensor], [*map(self.sensors.get, links)], self.settings)
         noise, blind_noise = (
-            Noise.measure(sums, rises, self.settings) for sums in (days, blind_days)
+            Noise.measure(sums, drift, self.settings) for sums in (days, blind_days)
         )
         # Without a vane errors last longer, as the wind stays in one sector for days.
         longer = np.sqrt(np.diag(blind_noise.weather) / np.maximum(np.diag(noise.weather), 1e-9))
@@ -122,13 +122,6 @@ class Baseline:
             if name != sensor and self._suffice(speed, self.witnesses.column("mean_m_s", name))
         )
         return list(islice(usable, self.settings.neighbours))
-
-
-def _rise(sensor: Sensor, witness: Sensor | None) -> float:
-    """The log of the ratio of two heights; 0 where one is unknown."""
-    if witness is None or not sensor.height_m or not witness.height_m:
-        return 0.0
-    return float(np.log(sensor.height_m / witness.height_m))
 
 
 def _widened(fit: Regression, factor: float) -> Regression:

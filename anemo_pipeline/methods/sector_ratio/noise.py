@@ -9,7 +9,7 @@ import numpy as np
 from anemo_pipeline.methods.results import Model
 from anemo_pipeline.methods.sector_ratio.pooling import TINY, WINDOW_DAYS, mean_pct
 from anemo_pipeline.methods.sector_ratio.settings import ModelSettings
-from anemo_pipeline.record import FloatArray
+from anemo_pipeline.record import FloatArray, Sensor
 
 NO_INFORMATION = 1e8
 # What lasts longer than this is the season's, and does not average out.
@@ -25,7 +25,7 @@ class Noise:
     """(witness, witness) covariances, and each witness's usual scatter of a row.
 
     `weather` is a day's and `season` a season's, per unit of scatter; `drift` is that of
-    calibration and shear, in percent squared.
+    calibration, shear and power curve, in percent squared.
     """
 
     weather: FloatArray
@@ -34,8 +34,8 @@ class Noise:
     scatter_pct: FloatArray
 
     @classmethod
-    def measure(cls, days: FloatArray, rises: FloatArray, settings: ModelSettings) -> Self:
-        """From the daily sums of held-out residuals. `rises` are the logs of the height ratios.
+    def measure(cls, days: FloatArray, drift: FloatArray, settings: ModelSettings) -> Self:
+        """From the daily sums of held-out residuals. `drift` is what nature adds.
 
         Sums over a window's length give the weather's size. They are too few to give its
         correlations alone, so single days give half of those.
@@ -55,9 +55,7 @@ class Noise:
         # A short baseline has met less of the year's weather.
         unmet = max(_SEASON_DAYS / days.shape[1], 1)
         season = slow.T @ slow + weather * settings.season_allowance**2 * unmet / WINDOW_DAYS
-        drift = settings.calibration_drift_pct**2 * unmet * (1 + np.eye(len(scatter)))
-        shear = 100 * settings.shear_drift * rises
-        drift += _outer(shear) + _BEND_SHARE**2 * _outer(shear) * (rises == rises[:, None])
+        drift = drift + settings.calibration_drift_pct**2 * unmet * (1 + np.eye(len(scatter)))
         return cls(weather, season, drift, scatter)
 
     @classmethod
@@ -92,6 +90,18 @@ class Noise:
 
     def total(self, sums: FloatArray) -> FloatArray:
         return self.passing(sums) + self.lasting(sums)
+
+
+def natural_drift(
+    sensor: Sensor, witnesses: Sequence[Sensor | None], settings: ModelSettings
+) -> FloatArray:
+    """The covariance of seasons that no one baseline shows. None stands for the turbine's power."""
+    heights = np.array([(one and one.height_m) or np.nan for one in (sensor, *witnesses)])
+    shear = 100 * settings.shear_drift * np.nan_to_num(np.log(heights[0] / heights[1:]))
+    power = np.array([settings.power_drift_pct * (witness is None) for witness in witnesses])
+    return np.asarray(
+        _outer(shear) * (1 + _BEND_SHARE**2 * (shear == shear[:, None])) + _outer(power)
+    )
 
 
 def diagonal(values: FloatArray) -> FloatArray:

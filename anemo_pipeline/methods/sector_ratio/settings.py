@@ -23,6 +23,8 @@ class ModelSettings(Options):
     calibration_drift_pct: PositiveFloat = 0.12
     # How far the shear exponent may stray for a season, beyond what the baseline shows.
     shear_drift: NonNegativeFloat = 0.015
+    # And the speed that a turbine's power implies, as its blades and the air change.
+    power_drift_pct: NonNegativeFloat = 1.5
     # Beyond these, the baseline gets a warning.
     max_baseline_change_pct: PositiveFloat = 1.0
     max_pair_mismatch_pct: PositiveFloat = 2.0

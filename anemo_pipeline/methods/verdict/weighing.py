@@ -83,11 +83,11 @@ class _Scales:
         variance = np.einsum("tsi,tsij,tsj->ts", blame.shares, noise, blame.shares)
         size = blame.residual_pct
         least = self._settings.min_loss_pct * np.where(self._degraded, _STAYING_LOSS_SHARE, 1)
-        # Coming back up to the baseline, after a loss too small to be found, is not reading high.
-        above_baseline = (blame.shares * mean_pct(sums)).sum(axis=-1) >= least
+        # A return to the baseline's level, at a season's end, is no fault.
+        from_baseline = (blame.shares * mean_pct(sums)).sum(axis=-1) * np.sign(size)
         # Earlier windows count only while this one looks more like the fault than like none.
         still_on = (residual - size / 2) * size / variance > np.where(self._degraded, -1, 0)
-        holds = ((size <= -least) | ((size >= least) & above_baseline)) & still_on
+        holds = (np.minimum(np.abs(size), from_baseline) >= least) & still_on
         margins = np.where(holds, blame.margin, -np.inf)
 
         findings = {}

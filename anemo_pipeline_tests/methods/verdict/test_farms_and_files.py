@@ -1,7 +1,14 @@
 import pytest
 
 from anemo_pipeline.ingest import Reading
-from anemo_pipeline_tests.methods.sector_ratio.sites import Run, by_turns, farm, mast, scaled
+from anemo_pipeline_tests.methods.sector_ratio.sites import (
+    TURBINES,
+    Run,
+    by_turns,
+    farm,
+    mast,
+    scaled,
+)
 
 FARM = farm()
 PAIR = ("N60", "S60")
@@ -21,6 +28,13 @@ def test_power_tells_which_of_two_turbines_is_wrong():
 def test_a_curtailed_turbine_raises_no_alarm():
     run = Run(scaled(FARM, "T3 power", 0.6, 40))
     assert {verdict.status for verdict in run.verdicts} == {"healthy"}
+
+
+def test_a_season_that_moves_every_power_curve_raises_no_alarm():
+    record = FARM
+    for turbine in TURBINES:
+        record = scaled(record, f"{turbine} power", 1.06, 40)
+    assert Run(record).blamed == set()
 
 
 def test_a_stopped_turbine_is_not_judged_and_stops_no_other():
