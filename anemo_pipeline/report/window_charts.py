@@ -47,7 +47,8 @@ def _telling(sensor: SensorHistory, figures: list[Row]) -> Row:
         if verdict["status"] == "degraded"
         else -1
         for verdict in sensor.verdicts
-        if verdict["status"] in ("degraded", "healthy")
+        # The open window may hold only a few hours.
+        if verdict["status"] in ("degraded", "healthy") and not verdict["provisional"]
     }
     return max(
         figures,
