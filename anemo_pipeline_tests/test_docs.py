@@ -36,7 +36,9 @@ def test_each_query_answers(troubled, sql):
 
 
 def test_each_listed_column_exists(troubled):
-    table = re.findall(r"^\| `(\w+)` \|.*\| (`.*)\|$", (ROOT / "docs/sql.md").read_text(), re.MULTILINE)
+    table = re.findall(
+        r"^\| `(\w+)` \|.*\| (`.*)\|$", (ROOT / "docs/sql.md").read_text(), re.MULTILINE
+    )
     assert len(table) > 15
     for relation, described in table:
         listed = re.findall(r"\w+", re.sub(r"\(.*?\)", "", described))

@@ -79,9 +79,10 @@ class Window:
 
     def nearest_working(self, kind: Kind, height_m: float | None = None) -> Sensor | None:
         """The vane or thermometer nearest to a height, passing over one that has failed."""
-        sound_rows = {s: int(self.sound[s.name].sum()) for s in self.record.of_kind(kind)}
-        if not sound_rows:
-            return None
+        sensors = self.record.of_kind(kind)
+        if len(sensors) < 2:
+            return next(iter(sensors), None)
+        sound_rows = {sensor: int(self.sound[sensor.name].sum()) for sensor in sensors}
         enough = 0.9 * max(sound_rows.values())
         working = [sensor for sensor, count in sound_rows.items() if count >= enough]
         return min(working, key=lambda sensor: abs((sensor.height_m or 0) - (height_m or 0)))

@@ -21,7 +21,7 @@ from anemo_pipeline.stages.window_tables import (
     window_columns,
     window_row,
 )
-from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.manifest import NO_OUTPUT
 from anemo_pipeline.store.site_store import Product, SiteStore
 
 # Bounds the memory that a long export takes, and the work when rows are appended to one.
@@ -39,7 +39,7 @@ class Batch:
         self.source = source
         self._site = site
         self.output, self.recomputed = store.ensure(key, source, self._describe_windows)
-        self.windows_digest = self.output.digest("windows")
+        self.windows_digest = self.output.parts["windows"].digest
         self.sensor_sets = store.sensor_sets(self.output)
 
     @property
@@ -83,7 +83,7 @@ class MethodRun:
         self.site = batch.store.site
         self.method = method
         self.models = models
-        self.upstream = Output(fingerprint="")
+        self.upstream = NO_OUTPUT
 
     def read(self, relation: str) -> pa.Table:
         return self.batch.store.read(self.upstream, relation)

@@ -27,7 +27,8 @@ def compute(run: MethodRun) -> Product:
     return Product(
         {
             "filtered": pa.table(
-                columns | {"kept": kept, "reason": pa.array(reasons, TEXT, mask=kept)}
+                columns
+                | {"kept": kept, "reason": pa.array(reasons, TEXT, mask=kept).dictionary_encode()}
             ),
             "skipped_rules": small_table("skipped_rules", skipped),
         },

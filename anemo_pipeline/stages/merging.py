@@ -24,7 +24,8 @@ def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.dat
         file: slice(*np.searchsorted(records[file].times, np.array([start, end])))
         for file in sorted(records)
     }
-    times = np.unique(np.concatenate([records[file].times[rows] for file, rows in bounds.items()]))
+    held = [records[file].times[rows] for file, rows in bounds.items()]
+    times = held[0] if len(held) == 1 else np.unique(np.concatenate(held))
     origin = Rows(times, np.empty(len(times), dtype=object), np.zeros(len(times), dtype=np.int64))
     overruled = {}
     channels: dict[tuple[str, Statistic], FloatArray] = {}
@@ -32,15 +33,19 @@ def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.dat
     for file, rows in bounds.items():
         piece = records[file].take(rows)
         places = np.searchsorted(times, piece.times)
+        overlaps = origin.numbers[places].any()
         origin.files[places] = file
         origin.numbers[places] = np.arange(rows.start, rows.stop) + 1
         sensors.update({sensor.name: sensor for sensor in piece.sensors})
         conflicting = np.zeros(len(piece), dtype=bool)
         for key, values in piece.channels.items():
-            merged = channels.setdefault(key, np.full(len(times), np.nan))
-            earlier = merged[places]
-            conflicting |= np.abs(earlier - values) > 1e-6
-            merged[places] = np.where(np.isnan(values), earlier, values)
+            if key not in channels:
+                channels[key] = np.full(len(times), np.nan)
+            if overlaps:
+                earlier = channels[key][places]
+                conflicting |= np.abs(earlier - values) > 1e-6
+                values = np.where(np.isnan(values), earlier, values)
+            channels[key][places] = values
         if conflicting.any():
             overruled[file] = int(conflicting.sum())
     record = Record(times, tuple(sensors[name] for name in sorted(sensors)), channels)

@@ -16,7 +16,7 @@ from anemo_pipeline.stages.training import WindowLoader, gather_training, plan_t
 from anemo_pipeline.stages.window_grid import Slot
 from anemo_pipeline.stages.window_tables import Row, moment, number, read_numbers, small_table
 from anemo_pipeline.store.fingerprints import combine, fingerprint
-from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.manifest import NO_OUTPUT
 from anemo_pipeline.store.site_store import Product, SiteStore
 
 VERSION = 1
@@ -36,8 +36,8 @@ class FittedModels:
 
     def __init__(self, store: SiteStore, method: str) -> None:
         self._store = store
-        self._output = store.manifest.outputs.get(output_key(method), Output(fingerprint=""))
-        self.digest = self._output.digest()
+        self._output = store.manifest.outputs.get(output_key(method), NO_OUTPUT)
+        self.digest = self._output.digest
 
     @cached_property
     def all(self) -> list[Model]:

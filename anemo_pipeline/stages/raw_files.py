@@ -68,7 +68,8 @@ class RawFileReader:
         reading = None if content is None else self._parse(file, content, entry)
         if reading and renaming:
             reading, entry.renamed = renamed(reading, renaming), dict(renaming)
-        entry.versions = known.versions if known else {}
+        if known:
+            entry.versions, entry.scored_from = known.versions, known.scored_from
         self._keep(file, entry, reading)
         return True
 

@@ -33,8 +33,11 @@ def case_key(case: Case) -> CaseKey:
 
 
 def repeated_text(values: Sequence[str | None], counts: Sequence[int] | IntArray) -> pa.Array:
-    encoded = pa.array(values, TEXT).dictionary_encode()
-    return encoded.take(np.repeat(np.arange(len(values)), counts))
+    names = [value for value in dict.fromkeys(values) if value is not None]
+    places: dict[str | None, int] = {name: place for place, name in enumerate(names)}
+    codes = np.repeat(np.array([places.get(value, -1) for value in values], np.int32), counts)
+    indices = pa.array(codes, mask=codes < 0 if None in values else None)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(names, TEXT), safe=False)
 
 
 def time_column(times: TimeArray, dated: bool) -> pa.Array:

@@ -14,7 +14,7 @@ from anemo_pipeline.stages.site_record import SiteRecord
 from anemo_pipeline.stages.window_grid import Slot
 from anemo_pipeline.stages.window_stages import WINDOW_STAGES, WindowStage
 from anemo_pipeline.store.fingerprints import combine, fingerprint
-from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.manifest import Output, RawFile
 from anemo_pipeline.store.site_store import SiteStore
 
 # Raise when a change to how files are merged into windows changes their rows.
@@ -63,7 +63,7 @@ def describe_rows(store: SiteStore, site: SiteRecord, slots: Sequence[Slot]) -> 
         conditions.VERSION,
         site.settings.conditions,
         [(slot, site.rows_before(slot)) for slot in slots],
-        [store.manifest.outputs[raw_files.output_key(file)].digest() for file in files],
+        [store.manifest.outputs[raw_files.output_key(file)].digest for file in files],
     )
 
 
@@ -90,16 +90,7 @@ class SiteScorer:
 
     def outputs(self) -> dict[str, Output]:
         """What is stored for the windows and methods that the site has now, in a fixed order."""
-        stored = self._store.manifest.outputs
-        steps = [("windows", "")]
-        steps += [(stage.asset, one.name) for stage in WINDOW_STAGES for one in self._methods]
-        keys = (
-            output_key(asset, method, number, file)
-            for file, batches in self._batches.items()
-            for number in range(len(batches))
-            for asset, method in steps
-        )
-        return {key: stored[key] for key in keys if key in stored}
+        return {key: one for file in self._batches for key, one in self._stored(file).items()}
 
     def score(
         self, request: Request, models: Mapping[str, FittedModels], advance: Callable[[], None]
@@ -109,32 +100,68 @@ class SiteScorer:
         recomputed: dict[str, set[str]] = defaultdict(set)
         for file, entry in sorted(self._store.manifest.files.items()):
             if request.files is None or file in request.files or "filtered" in entry.versions:
-                inputs: dict[str, list[str]] = {stage.asset: [] for stage in stages}
-                for number in range(len(self._batches.get(file, ()))):
-                    for asset, output, computed in self._score_batch(file, number, stages, models):
-                        inputs[asset].append(output.fingerprint)
-                        if computed:
-                            recomputed[asset].add(file)
-                for asset, fingerprints in inputs.items():
-                    version = combine(asset, *fingerprints) if fingerprints else NO_WINDOWS
-                    if entry.versions.get(asset) != version:
-                        entry.versions[asset] = version
-                        recomputed[asset].add(file)
+                for asset in self._score_file(file, entry, stages, models):
+                    recomputed[asset].add(file)
             advance()
+        return recomputed
+
+    def _stored(self, file: str) -> dict[str, Output]:
+        stored = self._store.manifest.outputs
+        keys = (
+            output_key(asset, method, number, file)
+            for number in range(len(self._batches.get(file, ())))
+            for asset, method in (("windows", ""), *self._recipes)
+        )
+        return {key: stored[key] for key in keys if key in stored}
+
+    def _score_file(
+        self,
+        file: str,
+        entry: RawFile,
+        stages: Sequence[WindowStage],
+        models: Mapping[str, FittedModels],
+    ) -> set[str]:
+        """Returns the assets that were recomputed."""
+        batches = self._batches.get(file, [])
+        sources = [describe_rows(self._store, self._site, slots) for slots in batches]
+        in_force = [one.digest_until(slots[-1].end) for one in models.values() for slots in batches]
+
+        def state() -> str:
+            made = (output.fingerprint for output in self._stored(file).values())
+            return combine(*sources, *in_force, *self._recipes.values(), *made)
+
+        # Most files of a site are as they were, and one look at all of a file's steps shows it.
+        if entry.scored_from == state() and all(
+            map(self._store.intact, self._stored(file).values())
+        ):
+            return set()
+        entry.scored_from = ""
+        recomputed = set()
+        inputs: dict[str, list[str]] = {stage.asset: [] for stage in stages}
+        for number, source in enumerate(sources if stages else ()):
+            for asset, output, computed in self._score_batch(file, number, source, stages, models):
+                inputs[asset].append(output.fingerprint)
+                if computed:
+                    recomputed.add(asset)
+        for asset, fingerprints in inputs.items():
+            version = combine(asset, *fingerprints) if fingerprints else NO_WINDOWS
+            if entry.versions.get(asset) != version:
+                entry.versions[asset] = version
+                recomputed.add(asset)
+        if len(stages) == len(WINDOW_STAGES):
+            entry.scored_from = state()
         return recomputed
 
     def _score_batch(
         self,
         file: str,
         number: int,
+        source: str,
         stages: Sequence[WindowStage],
         models: Mapping[str, FittedModels],
     ) -> Iterator[tuple[str, Output, bool]]:
-        if not stages:
-            return
         slots = self._batches[file][number]
         self._records.keep_only(slots)
-        source = describe_rows(self._store, self._site, slots)
         batch = Batch(
             self._store, self._site, slots, output_key("windows", "", number, file), source
         )

@@ -1,7 +1,7 @@
 """A site's files seen as one record, loaded a window at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
 from anemo_pipeline.methods.evidence import Replacement, Spell
 from anemo_pipeline.methods.window import MAX_LEADING_ROWS, Window, WindowInfo
-from anemo_pipeline.record import Coverage, Record, typical_interval_s
+from anemo_pipeline.record import BoolArray, Coverage, Record, typical_interval_s
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.stages.baseline import Period, plan_baseline
 from anemo_pipeline.stages.merging import Merged, merge_files
@@ -58,7 +58,7 @@ class SiteRecord:
         return merge_files({file: self._load(file) for file in slot.files}, slot.start, slot.end)
 
     def window(self, slot: Slot) -> Window:
-        return self.examined(slot, self.merged(slot), self.rows_before(slot))[0]
+        return self._window(slot, self.merged(slot), self.rows_before(slot))
 
     def window_within(self, slot: Slot, period: Period) -> Window | None:
         """The window's rows in a period, judged sound or not without sight of the others."""
@@ -68,9 +68,13 @@ class SiteRecord:
             return None
         record = merged.record.take(held).without_empty_channels()
         rows_before = min(self.rows_before(slot) + int(held.argmax()), MAX_LEADING_ROWS)
-        return self.examined(slot, Merged(record, merged.rows[held]), rows_before)[0]
+        return self._window(slot, Merged(record, merged.rows[held]), rows_before)
 
     def examined(self, slot: Slot, merged: Merged, rows_before: int) -> tuple[Window, list[Spell]]:
+        window = self._window(slot, merged, rows_before)
+        return with_record(window, merged.record, self.settings.conditions)
+
+    def _window(self, slot: Slot, merged: Merged, rows_before: int) -> Window:
         times = merged.record.times
         info = WindowInfo(
             file=slot.owner,
@@ -84,8 +88,8 @@ class SiteRecord:
             standalone=slot.standalone,
             dated=slot.dated,
         )
-        window = Window(info, merged.record, merged.rows, {}, rows_before)
-        return with_record(window, merged.record, self.settings.conditions)
+        sound = _SoundRows(merged.record, info, self.settings.conditions)
+        return Window(info, merged.record, merged.rows, sound, rows_before)
 
     @cached_property
     def _leading_rows(self) -> dict[np.datetime64, int]:
@@ -99,6 +103,28 @@ class SiteRecord:
             certain = slot.rows_at_least >= MAX_LEADING_ROWS
             count += slot.rows_at_least if certain else len(self.merged(slot).record)
         return before
+
+
+@dataclass(frozen=True, eq=False)
+class _SoundRows(Mapping[str, BoolArray]):
+    """Found on first use: that costs more than a published method, and most never ask."""
+
+    record: Record
+    window: WindowInfo
+    settings: ConditionSettings
+
+    @cached_property
+    def _masks(self) -> Mapping[str, BoolArray]:
+        return sound_rows(self.record, find_spells(self.record, self.window, self.settings))
+
+    def __getitem__(self, sensor: str) -> BoolArray:
+        return self._masks[sensor]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._masks)
+
+    def __len__(self) -> int:
+        return len(self._masks)
 
 
 def with_record(

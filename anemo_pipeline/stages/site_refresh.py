@@ -156,7 +156,7 @@ def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) ->
     return SiteState(
         site=store.site,
         tables=tables,
-        digest=combine(*(output.digest() for _, output in sorted(store.manifest.outputs.items()))),
+        digest=combine(*sorted(output.digest for output in store.manifest.outputs.values())),
         versions={
             asset: fingerprint(
                 [o.fingerprint for key, o in of_site.items() if key.startswith(asset)]

@@ -36,7 +36,7 @@ class WindowStage:
         batch = run.batch
         return combine(
             recipe,
-            run.upstream.digest(),
+            run.upstream.digest,
             batch.source if self.reads_rows else batch.windows_digest,
             run.models.digest_until(batch.slots[-1].end) if self.reads_models else "",
         )

@@ -1,6 +1,6 @@
 """What a site's store holds and what it was made from. Losing it costs only a rebuild."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
@@ -10,27 +10,30 @@ from anemo_pipeline.store.fingerprints import Signature, combine
 Summary = dict[str, float]
 
 
-class Part(BaseModel):
+# Named tuples, because a site has thousands of these and every night reads and writes them all.
+class Part(NamedTuple):
     """One Parquet file. `extra_columns` are those beyond its relation's schema."""
 
     name: str
     digest: str
     signature: Signature | None
-    extra_columns: list[str] = []
+    extra_columns: tuple[str, ...] = ()
 
 
-class Output(BaseModel):
-    """What one unit of work wrote, by relation. A relation with no rows has no part."""
+class Output(NamedTuple):
+    """What one unit of work wrote, by relation. A relation with no rows has no part.
+
+    `fingerprint` names what it was made from, and `digest` its content.
+    """
 
     fingerprint: str
-    parts: dict[str, Part] = {}
-    summary: Summary = {}
-    sensor_sets: list[str] = []
+    digest: str
+    parts: dict[str, Part]
+    summary: Summary
+    sensor_sets: tuple[str, ...] = ()
 
-    def digest(self, *relations: str) -> str:
-        """Names the content, of the given relations or of all."""
-        named = relations or sorted(self.parts)
-        return combine(*(self.parts[name].digest for name in named if name in self.parts))
+
+NO_OUTPUT = Output("", combine(), {}, {})
 
 
 class RawFile(BaseModel):
@@ -49,6 +52,8 @@ class RawFile(BaseModel):
     renamed: dict[str, str] = {}
     # The data version of each of the file's partitions, by asset.
     versions: dict[str, str] = {}
+    # Names all that went into the file's windows, when they were last taken through to labels.
+    scored_from: str = ""
 
 
 class Manifest(BaseModel):

@@ -1,10 +1,11 @@
 """One site's Parquet files, each kept for as long as its fingerprint holds."""
 
+import gc
 import os
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -17,7 +18,7 @@ from pydantic import BaseModel, ValidationError
 
 from anemo_pipeline.record import Sensor
 from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
-from anemo_pipeline.store.fingerprints import Signature, digest, fingerprint, signature
+from anemo_pipeline.store.fingerprints import Signature, combine, digest, fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Manifest, Output, Part, SiteState, Summary
 from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS, TEXT
@@ -48,6 +49,7 @@ class SiteStore:
         self.path = site_path(folder, site)
         self._saved, manifest = _read(Manifest, self.path / _MANIFEST)
         self.manifest = manifest or Manifest(site=site)
+        self._newest: dict[str, pa.Table] = {}
 
     def current(self, key: str, fingerprint: str) -> Output | None:
         """The stored output, if it was made from these inputs and is still intact."""
@@ -70,17 +72,15 @@ class SiteStore:
                 path = self.path / relation / name
                 write_atomically(path, content)
                 extra = [c for c in table.column_names if c not in SCHEMAS[relation].names]
-                parts[relation] = Part(
-                    name=name,
-                    digest=digest(content),
-                    signature=signature(path),
-                    extra_columns=extra,
-                )
+                parts[relation] = Part(name, digest(content), signature(path), tuple(extra))
         sensor_sets = {fingerprint(sensors)[:12]: sensors for sensors in product.sensor_sets}
         self.manifest.sensor_sets |= sensor_sets
-        output = Output(
-            fingerprint=inputs, parts=parts, summary=product.summary, sensor_sets=list(sensor_sets)
-        )
+        content_digest = combine(*(parts[relation].digest for relation in sorted(parts)))
+        output = Output(inputs, content_digest, parts, product.summary, tuple(sensor_sets))
+        # The next stage reads what this one has just written.
+        self._newest = {
+            part.digest: product.tables[r] for r, part in parts.items() if r in ROW_LEVEL
+        }
         self.manifest.outputs[key] = output
         return output
 
@@ -88,6 +88,8 @@ class SiteStore:
         """Row-level text comes back dictionary-encoded."""
         if relation not in output.parts:
             return SCHEMAS[relation].empty_table()
+        if output.parts[relation].digest in self._newest:
+            return self._newest[output.parts[relation].digest]
         encoded = [name for name, kind in ROW_LEVEL.get(relation, {}).items() if kind == TEXT]
         content = pa.BufferReader(self.part_path(output, relation).read_bytes())
         return pq.ParquetFile(content, read_dictionary=encoded).read(use_threads=False)
@@ -108,11 +110,11 @@ class SiteStore:
                 # Moved or restored from a backup, or else damaged.
                 if digest(Path(path).read_bytes()) != part.digest:
                     return False
-                part.signature = found
+                output.parts[relation] = part._replace(signature=found)
         return True
 
     def save(self) -> None:
-        content = self.manifest.model_dump_json(exclude_defaults=True).encode()
+        content = self.manifest.model_dump_json().encode()
         if content != self._saved:
             write_atomically(self.path / _MANIFEST, content)
             self._saved = content
@@ -179,9 +181,22 @@ def _read(model: type[ModelT], path: Path) -> tuple[bytes, ModelT | None]:
     """A damaged file counts as a missing one."""
     try:
         content = path.read_bytes()
-        return content, model.model_validate_json(content)
+        with _collector_paused():
+            return content, model.model_validate_json(content)
     except (FileNotFoundError, NotADirectoryError, ValidationError):
         return b"", None
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """It would search the growing manifest for garbage over and over, which triples the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _names(folder: Path) -> list[str]:

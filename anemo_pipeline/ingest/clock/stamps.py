@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -123,13 +124,19 @@ def _time_of_day(parts: Mapping[TimeRole, Cells]) -> FloatArray | float:
     return np.asarray(seconds % (_DAY_S / 2) + hours[rows] * 3600)
 
 
+@lru_cache(maxsize=4096)
+def _seconds_of_day(text: str) -> float:
+    """Every file of a logger has the same times of day."""
+    return read_time(split_stamp(text)[1])
+
+
 def _clock_face(parts: Mapping[TimeRole, Cells]) -> FloatArray | float:
     cells = parts.get("time", parts.get("hhmm", parts.get("hour")))
     if cells is None:
         return 0.0
     texts, rows = distinct(cells)
     if any(":" in text for text in texts):
-        return np.array([read_time(split_stamp(text[:80])[1]) for text in texts])[rows]
+        return np.array([_seconds_of_day(text[:80]) for text in texts])[rows]
     dotted = sum(re.fullmatch(r"\s*\d\d?[.h][0-5]\d(\.\d\d)?\s*", one) is not None for one in texts)
     if "hour" not in parts and dotted > 0.9 * len(texts):
         return np.array([read_time(text.strip()) for text in texts])[rows]

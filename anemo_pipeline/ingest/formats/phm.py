@@ -14,6 +14,8 @@ from anemo_pipeline.record import STATISTICS, Kind
 
 _PAIRED_WIDTH = 16
 _SAMPLE_ROWS = 50
+# Every third row shows the order of the statistics just as well, for a third of the time.
+_ORDER_SAMPLE_STEP = 3
 _STAMP_NAMES = {
     1: ("timestamp",),
     2: ("date", "time"),
@@ -120,6 +122,7 @@ def _heights(sample: Sequence[Sequence[str]], width: int) -> tuple[float, ...]:
 
 def _has_statistics_in_order(sample: Sequence[Sequence[str]], columns: Sequence[Column]) -> bool:
     """Any 16 numbers are not a pair: most means must lie between their minimum and maximum."""
+    sample = sample[::_ORDER_SAMPLE_STEP] if len(sample) > _SAMPLE_ROWS / 2 else sample
     places = [p for p, c in enumerate(columns) if (c.kind, c.statistic) == ("anemometer", "mean")]
     groups = [[_value(cell) for cell in cells[p : p + 4]] for cells in sample for p in places]
     wrong = sum(mean < low or mean > high for mean, _, high, low in groups)

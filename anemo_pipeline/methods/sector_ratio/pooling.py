@@ -31,7 +31,7 @@ def daily_sums(residuals: FloatArray, weights: FloatArray, days: IntArray) -> Fl
 
 
 def days_of(times: TimeArray) -> IntArray:
-    return ((times - times[0]) // DAY).astype(np.int64)
+    return np.asarray((times - times[0]) // DAY, dtype=np.int64)
 
 
 def totals(values: FloatArray, groups: IntArray, count: int) -> FloatArray:

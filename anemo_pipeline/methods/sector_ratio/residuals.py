@@ -46,7 +46,7 @@ def residuals_by_witness(
     for name, by_sensor in sorted(links.items()):
         parts = list(by_sensor.values())
         columns = {column: np.column_stack([p[column] for p in parts]) for column in parts[0]}
-        known = np.isfinite(columns["expected_m_s"]).any(axis=1)
+        known = np.asarray(np.isfinite(columns["expected_m_s"]).any(axis=1))
         residuals[name] = RowValues(values.rows, tuple(by_sensor), columns).take(known)
     return residuals
 
