@@ -2,6 +2,10 @@
 telemetry:
   enabled: false
 
+# Dagster's sign-up dialog would cover the first page.
+nux:
+  enabled: false
+
 # Anemo logs through Dagster's event log; capturing the console would only garble progress bars.
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager

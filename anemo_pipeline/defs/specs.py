@@ -18,7 +18,7 @@ def _spec(name: str, deps: list[str], description: str) -> dg.AssetSpec:
         deps=deps,
         description=description,
         partitions_def=FILES if per_file else None,
-        group_name="files" if per_file else "sites",
+        group_name="anemo",
         code_version=_CODE_VERSIONS[name],
         kinds={_KINDS.get(name, "parquet")},
         skippable=True,
