@@ -7,14 +7,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
-import psutil
 import torch
 import typer
 from threadpoolctl import threadpool_limits
@@ -26,9 +23,10 @@ from anemo_pipeline.record import DAY
 from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
+from benchmarks.measuring import Measure, in_own_process
 
-ROWS, EPOCHS = 20_000, 100
-# With the 15 % that are held back for validation.
+TURBINES, EPOCHS = 6, 100
+# 20,000 rows are left once 15 % are held back for validation.
 ROWS_GIVEN = 23_529
 BARE_EPOCHS_TIMED = 10
 
@@ -38,7 +36,13 @@ app = typer.Typer(help=__doc__, add_completion=False)
 @app.command()
 def network() -> None:
     """Train 6-23-5-23-6 on 20,000 rows for 100 epochs, beside the bare J'J and J'e."""
-    print(pd.Series(_in_own_process(_time_network), dtype=object).to_string())
+    training = in_own_process(_time_training)
+    trained = training.result
+    rows, parameters = trained.training_rows, trained.structure.parameter_count
+    bare_s = trained.epochs * in_own_process(_time_bare_products, rows, parameters).seconds
+    print(f"{parameters} parameters, {rows} rows, {trained.epochs} epochs")
+    print(f"search and training: {training.seconds:.1f} s of CPU, {training.peak_mb:.0f} MB")
+    print(f"bare products: {bare_s:.1f} s of CPU; ratio {training.seconds / bare_s:.2f}")
 
 
 @app.command()
@@ -50,8 +54,10 @@ def pipeline(
     results = []
     for count in turbines or (12, 36, 100):
         with tempfile.TemporaryDirectory() as root:
-            _in_own_process(_write_farm, Path(root) / "raw" / "farm", count, days)
-            results.append({"turbines": count} | _in_own_process(_time_pipeline, Path(root)))
+            _write_farm(Path(root) / "raw" / "farm", count, days)
+            run = in_own_process(_time_pipeline, Path(root))
+        totals = {"total_cpu_s": run.seconds, "peak_mb": round(run.peak_mb)}
+        results.append({"turbines": count} | run.result | totals)
         print(results[-1], file=sys.stderr)
     table = pd.DataFrame(results)
     table["cpu_s_per_turbine"] = table["total_cpu_s"] / table["turbines"]
@@ -76,7 +82,8 @@ def _write_farm(site: Path, turbines: int, days: int) -> None:
         rows.to_csv(site / f"{month}.csv", index=False)
 
 
-def _time_pipeline(root: Path) -> dict[str, Any]:
+def _time_pipeline(root: Path) -> Measure:
+    _use_one_thread()
     starts = {}
 
     def note_start(task: str, steps: int) -> Callable[[], None]:
@@ -88,56 +95,35 @@ def _time_pipeline(root: Path) -> dict[str, Any]:
     seconds = np.diff([*starts.values(), time.process_time()]).round(1).tolist()
     if result.problems or result.rejected:
         raise RuntimeError(f"The farm was not scored: {result.problems or result.rejected}")
-    peak_mb = _peak_mb()
     groups = query(folder, "SELECT DISTINCT model FROM models WHERE method = 'rwssa_aann'")
     flagged = query(folder, "SELECT sensor FROM sensor_health WHERE status != 'healthy' ORDER BY 1")
-    return {
+    found = {
         "groups": len(groups.rows),
         **{f"{task}_cpu_s": spent for task, spent in zip(starts, seconds, strict=True)},
-        "total_cpu_s": sum(seconds),
-        "peak_mb": peak_mb,
         "not_healthy": " ".join(sensor for (sensor,) in flagged.rows),
     }
+    return Measure(sum(seconds), result=found)
 
 
-def _time_network() -> dict[str, Any]:
-    record = simulate_farm(6, days=170, seed=1000)
+def _time_training() -> Measure:
+    _use_one_thread()
+    record = simulate_farm(TURBINES, days=170, seed=1000)
     speeds = record.matrix(record.of_kind("anemometer"))
     settings = TrainingSettings(max_rows=ROWS_GIVEN, max_epochs=EPOCHS, patience=EPOCHS, goal_mse=0)
     start = time.process_time()
     trained = train_group(speeds, settings)
-    training_s, peak_mb = time.process_time() - start, _peak_mb()
+    return Measure(time.process_time() - start, result=trained)
 
-    jacobian = torch.randn(ROWS * 6, trained.structure.parameter_count)
-    misses = torch.randn(len(jacobian))
+
+def _time_bare_products(rows: int, parameters: int) -> Measure:
+    """Seconds per epoch, in single precision and with the Jacobian given."""
+    _use_one_thread()
+    jacobian, misses = torch.randn(rows * TURBINES, parameters), torch.randn(rows * TURBINES)
     start = time.process_time()
     for _ in range(BARE_EPOCHS_TIMED):
         torch.mm(jacobian.T, jacobian)
         torch.mv(jacobian.T, misses)
-    bare_s = (time.process_time() - start) * trained.epochs / BARE_EPOCHS_TIMED
-    return {
-        "parameters": trained.structure.parameter_count,
-        "rows": trained.training_rows,
-        "epochs": trained.epochs,
-        "search_and_training_cpu_s": round(training_s, 1),
-        "bare_products_cpu_s": round(bare_s, 1),
-        "ratio": round(training_s / bare_s, 2),
-        "peak_mb": peak_mb,
-    }
-
-
-def _peak_mb() -> int:
-    if sys.platform == "win32":
-        return round(psutil.Process().memory_info().peak_wset / 1e6)
-    import resource
-
-    unit_bytes = 1 if sys.platform == "darwin" else 1024
-    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6)
-
-
-def _in_own_process(work: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn"), initializer=_use_one_thread) as pool:
-        return pool.submit(work, *arguments).result()
+    return Measure((time.process_time() - start) / BARE_EPOCHS_TIMED)
 
 
 def _use_one_thread() -> None:
