@@ -87,7 +87,7 @@ def score(data: pd.DataFrame, settings: Mapping[str, Any] | None = None) -> Scor
             for (note,) in connection.execute(_NOTES).fetchall():
                 if note:
                     warnings.warn(note, stacklevel=2)
-            site = SiteHistory(Source(connection, _SITE))
+            site = SiteHistory(Source(connection, folder, _SITE))
             sections = sensor_sections(site, site.worst_first)
             return Scores(
                 **{name: connection.execute(sql).df() for name, sql in _TABLES.items()},

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from anemo_pipeline.report.drawing.axes import day_number
 from anemo_pipeline.report.drawing.strips import Stretch, Strip, strip
@@ -51,12 +52,18 @@ def site_coverage(site: SiteHistory) -> list[SensorCoverage]:
         possible_s[day.replace(day=1)] += int(
             (min(day + _DAY, end) - max(day, start)).total_seconds()
         )
-    daily = grouped(site.source.rows(stored_query("daily")), "sensor")
+    site.source.narrow("raw_files")
+    daily = grouped(site.source.rows(stored_query("daily"), overlap=_files_overlap(site)), "sensor")
     return [
         _coverage(sensor, daily[sensor.name], days, possible_s)
         for sensor in site.sensors
         if not sensor.standalone and not _is_plain_nacelle_vane(sensor)
     ]
+
+
+def _files_overlap(site: SiteHistory) -> bool:
+    dated = [row for row in site.source.table("files", "first_time") if row["first_time"]]
+    return any(later["first_time"] <= earlier["last_time"] for earlier, later in pairwise(dated))
 
 
 def _is_plain_nacelle_vane(sensor: SensorHistory) -> bool:

@@ -81,6 +81,11 @@ class SiteHistory:
         sql = _IN_WINDOWS.format(relation=relation, order=order, condition=condition)
         return self.source.rows(sql)
 
+    def files_between(self, start: datetime, end: datetime) -> set[str]:
+        """Those that own a window of the continuous record which reaches into this time."""
+        record = (window for window in self.windows if not window["standalone"])
+        return {w["file"] for w in record if w["window_start"] < end and start < w["window_end"]}
+
     @cached_property
     def axis(self) -> Axis:
         return time_axis(*self.period) if self.period else count_axis(1, "")

@@ -30,7 +30,7 @@ def key_plot(folder: DataFolder) -> bytes | None:
         subject = connection.execute(_SUBJECT).fetchone()
         if subject is None:
             return None
-        site = SiteHistory(Source(connection, subject[0]))
+        site = SiteHistory(Source(connection, folder, subject[0]))
         chart = residual_chart(site, next(one for one in site.sensors if one.name == subject[1]))
     if chart is None:
         return None

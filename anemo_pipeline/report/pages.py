@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 from pydantic import BaseModel, ValidationError
 
-from anemo_pipeline.report.source import fetch, site_source, stored_query
+from anemo_pipeline.report.source import Source, fetch, stored_query
 from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.fingerprints import Signature, fingerprint, signature
@@ -89,7 +89,7 @@ def _draw(
         if drawn.get(name) == pages[name]:
             continue
         try:
-            page = site_page(SiteHistory(site_source(connection, folder, site)))
+            page = site_page(SiteHistory(Source(connection, folder, site)))
             write_atomically(folder.reports / name, page.encode())
             reports.redrawn.append(site)
         except Exception as error:

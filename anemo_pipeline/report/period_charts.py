@@ -28,7 +28,7 @@ def direction_charts(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dic
         for period in _periods(site, one, partners[one.name])
     ]
     charts = {}
-    for name, rows in _query(site, "direction_ratios", periods).items():
+    for name, rows in _query(site, "direction_ratios", "sector_ratio", periods).items():
         series = []
         for period, found in _by_period(rows):
             ratios = {row["sector"]: row["ratio"] for row in found}
@@ -49,7 +49,7 @@ def direction_charts(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dic
 
 def power_charts(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, Chart]:
     if not any(model["method"] == "rwssa_aann" for model in site.models) or not site.source.rows(
-        "SELECT $site FROM (DESCRIBE normalized) WHERE column_name = 'power_kw'"
+        "SELECT $site FROM _view_columns WHERE relation = 'normalized' AND name = 'power_kw'"
     ):
         return {}
     periods = [p for one in sensors if one.about["turbine"] for p in _periods(site, one, one.name)]
@@ -70,13 +70,18 @@ def power_charts(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[st
                 for period, found in _by_period(rows)
             ],
         )
-        for name, rows in _query(site, "power_curves", periods).items()
+        for name, rows in _query(site, "power_curves", "rwssa_aann", periods).items()
     }
 
 
-def _query(site: SiteHistory, query: str, periods: list[Row]) -> dict[str, list[Row]]:
-    rows = site.source.rows(stored_query(query), periods=periods) if periods else []
-    return grouped(rows, "sensor")
+def _query(site: SiteHistory, query: str, method: str, periods: list[Row]) -> dict[str, list[Row]]:
+    if not periods:
+        return {}
+    spans = {(period["start_time"], period["end_time"]) for period in periods}
+    files = {file for span in spans for file in site.files_between(*span)}
+    for relation in ("normalized", "weighted_residuals"):
+        site.source.narrow(relation, [method], files)
+    return grouped(site.source.rows(stored_query(query), periods=periods), "sensor")
 
 
 def _by_period(rows: list[Row]) -> list[tuple[str, list[Row]]]:

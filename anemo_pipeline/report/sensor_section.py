@@ -40,6 +40,9 @@ def sensor_sections(site: SiteHistory, sensors: Sequence[SensorHistory]) -> list
     directions, powers = direction_charts(site, sensors), power_charts(site, sensors)
     windows = close_ups(site, sensors)
     since = site.period[1] - _RECENT if site.period else datetime(1970, 1, 1)
+    alone = {window["file"] for window in site.windows if window["standalone"]}
+    files = alone | site.files_between(since, datetime.max)
+    site.source.narrow("model_residuals", ["sector_ratio"], files)
     weights = grouped(site.source.rows(stored_query("model_weights"), since=since), "sensor")
     sections = []
     for one in sensors:

@@ -1,15 +1,16 @@
 """One site's rows of the database."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from functools import cached_property
 from importlib.resources import files
 from typing import Any
 
 import duckdb
 
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.site_store import EMPTY_SITE, site_path
-from anemo_pipeline.store.views import create_views
+from anemo_pipeline.store.site_store import EMPTY_SITE, SiteStore
+from anemo_pipeline.store.views import narrow_view
 
 Row = dict[str, Any]
 
@@ -32,9 +33,12 @@ def grouped(rows: Iterable[Row], column: str) -> defaultdict[Any, list[Row]]:
 
 
 class Source:
-    def __init__(self, connection: duckdb.DuckDBPyConnection, site: str) -> None:
+    def __init__(
+        self, connection: duckdb.DuckDBPyConnection, folder: DataFolder, site: str
+    ) -> None:
         self.site = site
         self._connection = connection
+        self._folder = folder
 
     def rows(self, sql: str, **parameters: Any) -> list[Row]:
         """The query names the site as $site."""
@@ -43,13 +47,25 @@ class Source:
     def table(self, relation: str, order: str = "ALL") -> list[Row]:
         return self.rows(f"FROM {relation} WHERE site = $site ORDER BY {order}")
 
+    def narrow(
+        self, relation: str, methods: Container[str] = (), files: Container[str] | None = None
+    ) -> None:
+        """Let a row-level view open only these methods' results, for the windows of these files.
 
-def site_source(connection: duckdb.DuckDBPyConnection, folder: DataFolder, site: str) -> Source:
-    """Until the next call, the connection's row-level views open this site's files alone."""
-    store = site_path(folder, site)
+        A view opens every file that it names, whatever the query asks for. Without this, one
+        page would cost as much as the whole history of the whole fleet.
+        """
+        paths = [self._folder.site_stores / EMPTY_SITE / relation / "empty.parquet"]
+        for key, output in self._store.manifest.outputs.items():
+            if relation not in output.parts:
+                continue
+            if relation != "raw_files":
+                _, method, _, file = key.split("/", 3)
+                if method not in methods or (files is not None and file not in files):
+                    continue
+            paths.append(self._store.part_path(output, relation))
+        narrow_view(self._connection, relation, paths)
 
-    def stores(relation: str) -> str:
-        return store.name if any(store.glob(f"{relation}/*.parquet")) else EMPTY_SITE
-
-    create_views(connection, folder, temporary=True, stores=stores)
-    return Source(connection, site)
+    @cached_property
+    def _store(self) -> SiteStore:
+        return SiteStore(self._folder, self.site)

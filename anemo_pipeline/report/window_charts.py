@@ -32,6 +32,7 @@ def close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, 
     chosen = {one.name: _telling(one, figures[one.name]) for one in sensors if figures[one.name]}
     keys = ("sensor", "method", "comparison", "window_name")
     cases = [{key: figure[key] for key in keys} for figure in chosen.values()]
+    site.source.narrow("weighted_residuals", _METHODS, {one["file"] for one in chosen.values()})
     rows = site.source.rows(stored_query("window_residuals"), cases=cases) if cases else []
     charts = {}
     for name, found in grouped(rows, "sensor").items():

@@ -16,7 +16,7 @@ from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.key_plot import key_plot
 from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.report.sensor_section import sensor_sections
-from anemo_pipeline.report.source import site_source
+from anemo_pipeline.report.source import Source
 from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import connect
 from anemo_pipeline_tests.browsers import browser_page, needs_chromium
@@ -35,7 +35,7 @@ from anemo_pipeline_tests.report.sites import (
 @pytest.fixture(scope="module")
 def ridge(faulty):
     with connect(faulty) as connection:
-        yield SiteHistory(site_source(connection, faulty, "ridge"))
+        yield SiteHistory(Source(connection, faulty, "ridge"))
 
 
 def page_of(folder, site):
@@ -81,6 +81,18 @@ def test_means_and_recovery_match_pandas(ridge):
     assert list(dead.recovery_pct.values()) == pytest.approx([100 * 27 / 29, 100 * 2.5 / 6])
     # Days 12 to 14 of 35, in thousandths.
     assert dead.strip.paths["gap"] == "M343 5H400v14H343z"
+
+
+def test_rows_that_two_files_hold_count_once_and_the_last_by_name_wins(tmp_path):
+    folder = make_folder(tmp_path, SETTINGS)
+    mast = simulate_mast(2)
+    write_file(folder, "ridge/a.csv", mast)
+    mast.loc["2024-01-04", "Spd60mN"] += 1
+    write_file(folder, "ridge/b.csv", mast[144:])
+    refresh_folder(folder)
+    with connect(folder) as connection:
+        top, *_ = site_coverage(SiteHistory(Source(connection, folder, "ridge")))
+    assert top.mean.logged_m_s == pytest.approx(mast["Spd60mN"].mean())
 
 
 def test_only_changed_sites_are_redrawn_and_only_our_pages_removed(faulty_copy):

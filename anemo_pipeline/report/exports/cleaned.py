@@ -10,10 +10,11 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from anemo_pipeline.report.exports.destination import chosen_sites, opened
-from anemo_pipeline.report.source import site_source, stored_query
+from anemo_pipeline.report.source import Source, stored_query
 from anemo_pipeline.spreadsheet import as_inert_cell
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.views import create_views
 
 
 def export_cleaned(
@@ -21,6 +22,8 @@ def export_cleaned(
 ) -> None:
     """Streamed site by site, so that a fleet need not fit in memory."""
     with connect(folder) as connection:
+        # Only a temporary `cleaned` follows the views below it as they are narrowed.
+        create_views(connection, folder, temporary=True)
         batches = chain.from_iterable(
             _batches(connection, folder, name, reconstruct)
             for name in chosen_sites(connection, site)
@@ -36,7 +39,10 @@ def _batches(
     connection: duckdb.DuckDBPyConnection, folder: DataFolder, site: str, reconstruct: bool
 ) -> Iterator[pa.RecordBatch]:
     """The first has no rows, so that a site without anemometers still gives a header."""
-    site_source(connection, folder, site)
+    source = Source(connection, folder, site)
+    source.narrow("raw_files")
+    source.narrow("model_residuals", ["sector_ratio"] if reconstruct else [])
+    source.narrow("weighted_residuals", ["rwssa_aann"] if reconstruct else [])
     parameters = {"site": site, "reconstruct": reconstruct}
     rows = connection.sql(stored_query("cleaned_export"), params=parameters)
     reader: pa.RecordBatchReader = rows.to_arrow_reader(250_000)

@@ -23,7 +23,7 @@ def export_flags(
         sites = chosen_sites(connection, site)
         if len(sites) > 1:
             raise AnemoError(f"A flag file covers one site. Give --site: {', '.join(sites)}.")
-        source = Source(connection, sites[0])
+        source = Source(connection, folder, sites[0])
         spans = source.rows(stored_query("flag_spans"))
         warnings = list(_warnings(source, {span["sensor"] for span in spans}))
     with opened(output, folder) as stream:

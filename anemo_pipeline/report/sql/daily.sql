@@ -1,5 +1,11 @@
 -- Each sensor's days in the continuous record, as logged and without its flagged rows.
-WITH days AS (
+WITH logged AS NOT MATERIALIZED (
+    SELECT sensor, time, mean, file
+    FROM raw_files
+    WHERE site = $site AND NOT standalone AND mean IS NOT NULL AND kind IN ('anemometer', 'vane')
+),
+
+days AS (
     SELECT
         m.sensor,
         date_trunc('day', m.time) AS day,
@@ -9,10 +15,9 @@ WITH days AS (
         sum(m.mean) FILTER (s.start_time IS NULL OR m.time >= s.end_time) AS kept_sum
     FROM (
         -- Where files overlap, the last by name that has a value wins.
-        SELECT sensor, time, arg_max(mean, file) AS mean
-        FROM raw_files
-        WHERE site = $site AND NOT standalone AND mean IS NOT NULL AND kind IN ('anemometer', 'vane')
-        GROUP BY ALL
+        SELECT sensor, time, arg_max(mean, file) AS mean FROM logged WHERE $overlap GROUP BY ALL
+        UNION ALL
+        SELECT sensor, time, mean FROM logged WHERE NOT $overlap
     ) AS m
     ASOF LEFT JOIN (FROM flagged_spans WHERE site = $site AND file IS NULL) AS s
         ON m.sensor = s.sensor AND m.time >= s.start_time
