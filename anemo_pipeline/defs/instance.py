@@ -8,6 +8,7 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
+from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.store.folder import DataFolder
 
 
@@ -26,7 +27,16 @@ def dagster_home(folder: DataFolder) -> Path:
 
 
 def open_instance(folder: DataFolder) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_config(str(dagster_home(folder)))
+    home = dagster_home(folder)
+    try:
+        return dg.DagsterInstance.from_config(str(home))
+    except Exception as error:
+        # What is raised depends on the storage that the user has chosen.
+        cause = " ".join(str(error).split())[:300]
+        raise AnemoError(
+            f"Dagster's instance in {home} cannot be opened ({cause}). Check its dagster.yaml "
+            "or, if it is damaged, delete that folder: it holds no results."
+        ) from error
 
 
 def _create(home: Path) -> None:

@@ -1,5 +1,6 @@
 """Score sites on a Dask cluster whose workers share the data folder."""
 
+import asyncio
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -29,6 +30,7 @@ def on_cluster(
     token = uuid.uuid4().hex
     (folder.store / _TOKEN).write_text(token)
     try:
+        asyncio.run(asyncio.wait_for(_greet(settings.dask_scheduler), settings.dask_timeout_s))
         with distributed.Client(
             settings.dask_scheduler, timeout=settings.dask_timeout_s, set_as_default=False
         ) as client:
@@ -45,9 +47,19 @@ def on_cluster(
                     yield SiteResult(site, problem=f"{site.site}: each worker that tried it died.")
     except (OSError, ValueError, CancelledError) as error:
         raise AnemoError(
-            f"The Dask cluster at {settings.dask_scheduler} cannot be used ({error}). Start it, "
-            f"or remove workers.dask_scheduler from {folder.settings_file}."
+            f"The Dask cluster at {settings.dask_scheduler} cannot be used "
+            f"({str(error) or 'no answer'}). Start it, or remove workers.dask_scheduler "
+            f"from {folder.settings_file}."
         ) from error
+
+
+async def _greet(address: str | None) -> None:
+    """A client waits for ever on a port that accepts it and then says nothing."""
+    import distributed
+
+    options = distributed.Security().get_connection_args("client")
+    connection = await distributed.comm.connect(address, **options)
+    await connection.close()
 
 
 def _checked(

@@ -15,6 +15,7 @@ import duckdb
 import pytest
 
 from anemo_pipeline import ingest
+from anemo_pipeline.defs.instance import dagster_home
 from anemo_pipeline.defs.launch import run_refresh
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.stages.refresh import refresh_folder
@@ -37,6 +38,7 @@ KILLS = int(os.environ.get("ANEMO_TEST_KILLS", "4"))
 # or the nth connection to Dagster's storage. A count gives the same point on any machine.
 DYING_RUN = """
 import os, signal, sys
+from anemo_pipeline.defs.instance import dagster_home
 from anemo_pipeline.defs.launch import run_refresh
 from anemo_pipeline.store.folder import DataFolder
 
@@ -225,6 +227,13 @@ def test_damaged_file_is_rebuilt(scored, pattern, damage):
     assert refresh_folder(scored).problems == []
     assert contents(scored) == before
     assert scored.database.read_bytes() == scored.own_database.read_bytes()
+
+
+@pytest.mark.parametrize("file", ["dagster.yaml", "history/runs.db", "history/runs/index.db"])
+def test_damaged_dagster_instance_is_named_with_the_remedy(scored, file):
+    (dagster_home(scored) / file).write_bytes(b"{ damaged" * 500)
+    with pytest.raises(AnemoError, match="it holds no results"):
+        run_refresh(scored)
 
 
 @pytest.mark.parametrize("left", ["nothing", "an empty folder", "a file"])
