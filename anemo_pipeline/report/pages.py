@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 from pydantic import BaseModel, ValidationError
 
+from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.source import Source, fetch, stored_query
 from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
 from anemo_pipeline.store.database import connect
@@ -94,7 +95,7 @@ def _draw(
             reports.redrawn.append(site)
         except Exception as error:
             # One page that is open elsewhere, or a fault of ours, must not cost all the others.
-            if not isinstance(error, OSError):
+            if not isinstance(error, OSError | AnemoError):
                 logging.getLogger(__name__).exception("Drawing the site %r failed", site)
             reports.problems.append(f"{site}: its page could not be written ({error}).")
             del pages[name]

@@ -8,6 +8,7 @@ from typing import Any
 
 import duckdb
 
+from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.site_store import EMPTY_SITE, SiteStore
 from anemo_pipeline.store.views import narrow_view
@@ -68,4 +69,10 @@ class Source:
 
     @cached_property
     def _store(self) -> SiteStore:
-        return SiteStore(self._folder, self.site)
+        store = SiteStore(self._folder, self.site)
+        if not store.manifest.outputs:
+            # Its views would be empty, which would pass for a site without measurements.
+            raise AnemoError(
+                f"{store.path} is damaged or out of date. Rebuild it with `anemo run`."
+            )
+        return store

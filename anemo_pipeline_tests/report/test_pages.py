@@ -133,6 +133,13 @@ def test_a_page_that_cannot_be_written_costs_no_other_and_is_tried_again(faulty_
     assert refresh_reports(faulty_copy).redrawn == [ODD_SITE]
 
 
+def test_a_damaged_store_is_not_drawn_as_a_site_without_data(faulty_copy):
+    next(faulty_copy.site_stores.glob("ridge-*/manifest.json")).write_text("{")
+    reports = refresh_reports(faulty_copy)
+    assert reports.redrawn == [ODD_SITE]
+    assert "anemo run" in reports.problems[0]
+
+
 def test_key_plot_is_kept_so_that_an_unchanged_folder_needs_no_plotting_library(faulty_copy):
     refresh_reports(faulty_copy)
     assert key_plot(faulty_copy).startswith(b"\x89PNG")
