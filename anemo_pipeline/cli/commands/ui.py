@@ -33,8 +33,11 @@ def ui(
     # The same location name as in workspace.yaml, so that both ways share the schedule's state.
     command = [sys.executable, "-m", "dagster", "dev", "-m", "anemo_pipeline.definitions"]
     warn(f"Starting the Dagster UI at http://{_HOST}:{port}. Stop it with Ctrl+C.")
+    # Started in the background, this process ignores SIGINT. Dagster would inherit that, and
+    # it stops itself by SIGINT.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     server = subprocess.Popen([*command, "-h", _HOST, "-p", str(port)], env=environment)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if server.wait():
             raise typer.Exit(EXIT_COULD_NOT_RUN)
