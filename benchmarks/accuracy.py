@@ -9,17 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from anemo_pipeline.evaluation.challenge import score_simulation, simulate
 from anemo_pipeline.evaluation.cleaning_file import agreement, read_cleaning_file
 from anemo_pipeline.evaluation.farm import compare_farm_models
-from anemo_pipeline.evaluation.faults import FaultType
+from anemo_pipeline.evaluation.faults import MAST_FAULTS, FaultType
 from anemo_pipeline.evaluation.healthy_record import Part
 from anemo_pipeline.evaluation.measures import Measurement, select
-from anemo_pipeline.evaluation.studies import Plan, Study, evaluate_with_faults
+from anemo_pipeline.evaluation.studies import Evaluation, Plan, Study, evaluate_with_faults
 from anemo_pipeline.evaluation.tables import Table, figure, lay_out
 from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
+from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.stages.in_memory import read_site
 
@@ -27,6 +29,13 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
 REPORTED = Plan(Part.REPORT, seed=1000)
 TUNING = Plan(Part.TUNING, seed=1)
 CASES = {"brightwind-mast": 36, "breeze-mast": 30, "la-haute-borne": 24}
+BREEZE_SUSPECT = Episode(
+    "v1_40m_avg",
+    "degraded",
+    np.datetime64("2010-01-03", "s"),
+    np.datetime64("2010-01-22", "s"),
+    "The page gives the evidence, and the figures with and without it.",
+)
 AANN_VARIANTS: dict[str, dict[str, Any]] = {
     "as published": {},
     "PCA": {"models": {"kind": "pca"}},
@@ -112,18 +121,31 @@ TARGETS = {
 }
 
 
-def site_tables(data: Path, plan: Plan, name: str) -> list[Table | str]:
-    site, _ = read_site(data / name, SiteSettings())
-    evaluation = evaluate_with_faults(site, replace(plan, cases=CASES[name]))
+def target_table(name: str, evaluation: Evaluation, title: str) -> Table:
     verdicts = [m for m in evaluation.studies[Study.INJECTED_FAULTS] if m.method == VERDICT]
     judged = verdicts + evaluation.studies[Study.RECONSTRUCTION]
-    targets = Table(
-        "The verdict against its targets",
+    return Table(
+        title,
         ["measure", "target", "figure", "n", "worst anemometer", "result"],
         [target.row(judged, each_sensor=name.endswith("mast")) for target in TARGETS[name]],
     )
+
+
+def site_tables(data: Path, plan: Plan, name: str) -> list[Table | str]:
+    site, _ = read_site(data / name, SiteSettings())
+    evaluation = evaluate_with_faults(site, replace(plan, cases=CASES[name]))
+    targets = target_table(name, evaluation, "The verdict against its targets")
     tables = [table for study in evaluation.studies.items() for table in lay_out(*study)]
     return [evaluation.notes[0], targets, *tables]
+
+
+def suspect_tables(data: Path, plan: Plan) -> Sequence[Table]:
+    name = "breeze-mast"
+    site, _ = read_site(data / name, SiteSettings())
+    tests = {test for target in TARGETS[name] for test in target.tests}
+    types = [kind for kind in MAST_FAULTS if kind.name in tests]
+    plan = replace(plan, cases=CASES[name], types=types, suspects=[BREEZE_SUSPECT])
+    return [target_table(name, evaluate_with_faults(site, plan), "With those windows left out")]
 
 
 def cleaning_tables(data: Path, plan: Plan) -> Sequence[Table]:
@@ -168,6 +190,7 @@ def variant_tables(data: Path, plan: Plan) -> Sequence[Table]:
 
 BLOCKS: dict[str, Callable[[Path, Plan], Sequence[Table | str]]] = {
     **{name: partial(site_tables, name=name) for name in CASES},
+    "breeze-suspect": suspect_tables,
     "cleaning-file": cleaning_tables,
     "challenge": challenge_tables,
     "aann-variants": variant_tables,

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Self
 
 from anemo_pipeline.methods.conditions import judge_conditions
-from anemo_pipeline.methods.evidence import WindowEvidence
+from anemo_pipeline.methods.evidence import Episode, WindowEvidence
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import Sensor
 from anemo_pipeline.stages.in_memory import Models, examine, fit_models
@@ -26,7 +26,7 @@ class HealthyRecord:
     """`windows` and `evidence` run from the record's start to the end of the part.
 
     `healthy` has, for the index of each window in the part, the anemometers that are taken
-    as healthy there. Only the condition rules decide that, never a method or the verdict.
+    as healthy there. The condition rules decide that, never a method or the verdict.
     `with_failure` lists the windows in which an anemometer has failed.
     """
 
@@ -38,12 +38,13 @@ class HealthyRecord:
     with_failure: frozenset[int]
 
     @classmethod
-    def of(cls, site: SiteRecord, part: Part = Part.ALL) -> Self:
+    def of(cls, site: SiteRecord, part: Part = Part.ALL, suspects: Sequence[Episode] = ()) -> Self:
+        """`suspects` is trouble known from other evidence. It is left out like a failure."""
         scored = scored_windows(site, part)
         models = fit_models(site)
         windows = [site.window(slot) for slot in site.slots[: max(scored, default=-1) + 1]]
         evidence = [examine(window, site.settings, models) for window in windows]
-        episodes = judge_conditions(evidence, site.replacements).episodes
+        episodes = [*judge_conditions(evidence, site.replacements).episodes, *suspects]
         healthy, with_failure = {}, set()
         for index in scored:
             window = windows[index]
@@ -51,7 +52,7 @@ class HealthyRecord:
             failed = cups & {
                 episode.sensor
                 for episode in episodes
-                if episode.kind == "failed"
+                if episode.kind != "icing"
                 and episode.start < window.info.end
                 and (episode.end is None or episode.end > window.info.start)
             }

@@ -11,6 +11,7 @@ from anemo_pipeline.evaluation.measures import Measurement, summarise
 from anemo_pipeline.evaluation.placement import FAULT_DAYS, plan_faults
 from anemo_pipeline.evaluation.reconstruction import measure_reconstruction
 from anemo_pipeline.evaluation.trials import try_fault, untouched_outcomes
+from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.stages.site_record import SiteRecord
 
 # Passes faults through, and may show progress.
@@ -34,6 +35,7 @@ class Plan:
     seed: int = 0
     days: int = FAULT_DAYS
     types: Sequence[FaultType] | None = None
+    suspects: Sequence[Episode] = ()
 
 
 @dataclass(eq=False)
@@ -49,7 +51,7 @@ def evaluate_with_faults(site: SiteRecord, plan: Plan, track: Tracker = iter) ->
     """Empty where the record has no room for a fault. Those given one are also reconstructed."""
     if not scored_windows(site, plan.part):
         return Evaluation()
-    record = HealthyRecord.of(site, plan.part)
+    record = HealthyRecord.of(site, plan.part, plan.suspects)
     faults = plan_faults(record, plan.cases, plan.seed, plan.types, plan.days)
     if not faults:
         return Evaluation()
