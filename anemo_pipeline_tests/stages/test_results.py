@@ -110,6 +110,17 @@ def test_slow_sensor_is_degraded_with_its_size_and_onset(folder):
     assert abs(since - datetime(2024, 1, 25)).total_seconds() <= 86_400
 
 
+@pytest.mark.parametrize("minutes", [1, 60])
+def test_other_logging_intervals_find_the_same_fault(folder, minutes):
+    folder.settings_file.write_text('methods = ["sector_ratio"]\n[baseline]\ndays = 15')
+    mast = simulate_mast(25).resample(f"{minutes}min")
+    mast = mast.interpolate() if minutes < 10 else mast.mean()
+    mast.loc["2024-01-23":, list(mast.filter(like="Spd60mS"))] *= 0.95
+    score(folder, mast.round(3))
+    unwell = "SELECT sensor, window_start, status FROM verdicts WHERE status <> 'healthy'"
+    assert rows(folder, unwell) == [("Spd60mS", datetime(2024, 1, 23), "degraded")]
+
+
 def test_stuck_rows_never_train_a_model(folder):
     mast = simulate_mast(10)
     stuck = mast.copy()
