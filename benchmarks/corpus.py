@@ -25,7 +25,7 @@ from benchmarks.measuring import Measure, anemo, in_own_process, paired, print_r
 
 SIEGEL = ["aann", "paired_difference"]
 SETTINGS = SiteSettings(methods=tuple(SIEGEL))
-TEXTBOOK_SAMPLE = 20
+TEXTBOOK_SAMPLE = 12
 
 
 def run(scratch: Path, repeats: int, load_repeats: int, share: float) -> None:

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from functools import partial
 
 from anemo_pipeline.errors import AnemoError
@@ -53,7 +54,7 @@ def refresh_site(
     """A site that cannot be refreshed keeps its earlier results, and the result says why."""
     try:
         listed = list_site(folder, known.site, defaults)
-        with site_lock(folder, known.site):
+        with site_lock(folder, known.site), _one_thread():
             store = SiteStore(folder, known.site)
             try:
                 result = _refresh(store, listed, request, progress)
@@ -74,6 +75,16 @@ def refresh_site(
         logging.getLogger(__name__).exception("Scoring the site %r failed", known.site)
         return SiteResult(known, problem=f"{known.site}: could not be scored ({error!r}).")
     return result
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """The order of a threaded sum depends on the machine, and the results must not."""
+    # SciPy has a BLAS of its own, and only a library that is loaded can be limited.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[object] = threadpool_limits(1)
+    return limits
 
 
 def _seal(

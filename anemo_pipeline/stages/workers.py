@@ -76,10 +76,8 @@ def _in_processes(count: int, job: SiteJob, states: Sequence[SiteState]) -> Iter
 def _start_worker() -> None:
     """One thread each, since there is a process per core; and never outlive a killed run."""
     import pyarrow
-    from threadpoolctl import threadpool_limits
 
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"))
-    threadpool_limits(1)
+    os.environ["OMP_NUM_THREADS"] = "1"
     pyarrow.set_cpu_count(1)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
+import distributed
 import psutil
 import pytest
 
@@ -60,7 +61,6 @@ def process(*command, **options):
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address and its two workers, which no nanny restarts."""
-    distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -78,7 +78,6 @@ def cluster(tmp_path):
 
 @pytest.fixture
 def postgres_url():
-    pytest.importorskip("dagster_postgres", reason="needs the extra `postgres`")
     # Debian keeps the server's programs off the PATH.
     places = [os.environ["PATH"], *glob.glob("/usr/lib/postgresql/*/bin")]  # noqa: PTH207
     initdb = shutil.which("initdb", path=os.pathsep.join(places))
@@ -145,7 +144,6 @@ def test_worker_killed_midway_changes_nothing(tmp_path, local_contents, cluster)
 
 
 def test_cluster_that_does_not_answer_is_one_clear_error(tmp_path):
-    pytest.importorskip("distributed", reason="needs the extra `cluster`")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         folder = fleet(tmp_path, f'dask_scheduler = "{address}"\ndask_timeout_s = 1')
