@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.folder import DataFolder
@@ -30,7 +31,7 @@ def shared_data():
 @pytest.fixture(autouse=True, scope="session")
 def _own_environment():
     """No test may reach the data or the Dagster instance of whoever runs it."""
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.delenv("DAGSTER_HOME", raising=False)
         patch.delenv("ANEMO_DATA_DIR", raising=False)
         # The tests already run one to a core.

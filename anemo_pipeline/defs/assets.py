@@ -7,10 +7,12 @@ does, one op runs whichever assets are selected and reports what it made, event 
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import dagster as dg
 
 from anemo_pipeline.defs.checks import CHECK_SPECS, evaluate_checks
+from anemo_pipeline.defs.instance import event_log_held_open
 from anemo_pipeline.defs.materializations import (
     file_materializations,
     partitions_to_report,
@@ -58,13 +60,19 @@ def anemo_assets(
     _register_files(context.instance, result)
     due = partitions_to_report(context.instance, result, selected, requested)
     advance = observer.progress("Recording in Dagster", sum(map(len, due.values())))
-    for count, event in enumerate(file_materializations(folder, result, due)):
-        # A backfill hears only of the events of its own runs.
-        if requested is not None or count < MAX_EVENTS_IN_RUN:
+    events = file_materializations(folder, result, due)
+    # A backfill hears only of the events of its own runs.
+    in_run = islice(events, MAX_EVENTS_IN_RUN if requested is None else None)
+    with event_log_held_open(context.instance):
+        for event in in_run:
             yield event
-        else:
-            context.instance.report_runless_asset_event(event)
-        advance()
+            advance()
+    # In chunks, because the file for events outside a run exists only after the first of them.
+    for chunk in iter(lambda: list(islice(events, MAX_EVENTS_IN_RUN)), []):
+        with event_log_held_open(context.instance):
+            for event in chunk:
+                context.instance.report_runless_asset_event(event)
+                advance()
     yield from site_materializations(folder, result, selected)
     if "report" in selected:
         observer.progress("Drawing reports", 1)

@@ -108,7 +108,8 @@ def test_one_partition_of_one_asset_can_be_materialized(folder, instance):
     assert column(folder, "SELECT count(DISTINCT time) FROM filtered") == [720]
 
 
-def test_new_instance_hears_of_results_that_are_stored_already(scored):
+def test_new_instance_hears_of_results_that_are_stored_already(scored, monkeypatch):
+    monkeypatch.setattr("anemo_pipeline.defs.assets.MAX_EVENTS_IN_RUN", 50)
     assert set(run_refresh(scored).counts().values()) == {0}
     with open_instance(scored) as opened:
         counts = [len(opened.get_materialized_partitions(dg.AssetKey(a))) for a in FILE_ASSETS]

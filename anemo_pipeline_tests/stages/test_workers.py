@@ -16,6 +16,7 @@ import dagster as dg
 import distributed
 import psutil
 import pytest
+from threadpoolctl import threadpool_limits
 
 from anemo_pipeline.defs.instance import dagster_home, open_instance
 from anemo_pipeline.defs.launch import run_refresh
@@ -100,6 +101,13 @@ def postgres_url():
             wait_for(lambda: subprocess.call(ready) == 0, "PostgreSQL")
             yield f"postgresql://anemo@127.0.0.1:{port}/postgres"
             server.send_signal(signal.SIGINT)
+
+
+def test_number_of_threads_changes_no_bit(tmp_path, local_contents):
+    folder = fleet(tmp_path, "processes = 1")
+    with threadpool_limits(2):
+        refresh_folder(folder)
+    assert contents(folder) == local_contents
 
 
 def test_local_processes_give_the_same_results(tmp_path, local_contents):
