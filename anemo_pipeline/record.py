@@ -1,5 +1,6 @@
 """The one schema between users' files and the methods: named channels on one clock."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self, get_args
@@ -68,7 +69,7 @@ class Record:
 
     def without_empty_channels(self) -> Self:
         """Make a column of blanks the same as no column, so that files can be cut anywhere."""
-        channels = {key: v for key, v in self.channels.items() if not np.isnan(v).all()}
+        channels = {key: values for key, values in self.channels.items() if has_values(values)}
         sensors = tuple(sensor for sensor in self.sensors if (sensor.name, "mean") in channels)
         names = {sensor.name for sensor in sensors}
         kept = {key: values for key, values in channels.items() if key[0] in names}
@@ -96,6 +97,18 @@ class Coverage:
     @property
     def row_count(self) -> int:
         return sum(count for _, _, count in self.stretches)
+
+
+def has_values(values: FloatArray) -> bool:
+    """Whether any is not NaN. The first one nearly always tells."""
+    return bool(values.size and not (math.isnan(values.flat[0]) and np.isnan(values).all()))
+
+
+def same_text(text: str, count: int) -> NDArray[np.object_]:
+    """`np.full` would make a new string for every entry."""
+    texts = np.empty(count, dtype=object)
+    texts.fill(text)
+    return texts
 
 
 def at_second(second: int) -> np.datetime64:

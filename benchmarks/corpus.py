@@ -119,6 +119,10 @@ def _train_with_script(site: Path, models: Sequence[Model]) -> Measure:
 
 
 def _score_with_anemo(site: Path, models: Sequence[Model]) -> Measure:
+    # Neither side is timed for importing its libraries, and pyarrow would load these on first use.
+    import pandas  # noqa: F401
+    import pyarrow.compute  # noqa: F401
+
     with stopwatch() as measure:
         record, _ = in_memory.read_site(site, SETTINGS)
         methods = SETTINGS.active_methods()

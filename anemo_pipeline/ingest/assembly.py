@@ -126,6 +126,8 @@ def _mended(seconds: FloatArray, nominal: FloatArray) -> FloatArray | None:
     """Increasing times, in which a stamp that follows on from neither neighbour is replaced."""
     steps = np.diff(seconds)
     follows = (steps > 0) & (steps <= 6 * STANDARD_INTERVAL_S)
+    if len(follows) and follows.all():
+        return seconds if _is_credible(seconds) else None
     # With gaps, a stamp may stand alone and still be in its place.
     between = np.pad((steps[:-1] > 0) & (steps[1:] > 0), 1)[: len(seconds)]
     sound = np.append(follows, False) | np.insert(follows, 0, False) | between
@@ -133,9 +135,12 @@ def _mended(seconds: FloatArray, nominal: FloatArray) -> FloatArray | None:
     if sound.sum() < len(seconds) / 2:
         return None
     mended = np.round(nominal + np.interp(nominal, nominal[sound], (seconds - nominal)[sound]))
-    years = mended[[0, -1]] / (365.25 * 86_400) + 1970
-    credible = years[0] >= limits.FIRST_YEAR and years[1] < min(limits.LAST_YEAR, years[0] + 10)
-    return mended if credible and (np.diff(mended) > 0).all() else None
+    return mended if _is_credible(mended) and (np.diff(mended) > 0).all() else None
+
+
+def _is_credible(seconds: FloatArray) -> bool:
+    first, last = seconds[[0, -1]] / (365.25 * 86_400) + 1970
+    return bool(first >= limits.FIRST_YEAR and last < min(limits.LAST_YEAR, first + 10))
 
 
 def _explained(table: Table, clock: Mapping[TimeRole, int], plan: Plan) -> tuple[Column, ...]:

@@ -61,6 +61,9 @@ def measure(
 
 
 def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatArray:
+    usual = values.min(initial=0) > max(_WEATHER_CODES) and values.max(initial=0) < _LEAST_CODE
+    if usual and not source.settings.missing_values:
+        return values
     if column.kind == "power":
         missing = np.isin(values, _CODES) | (np.abs(values) > 1e9)
     else:
@@ -84,10 +87,9 @@ def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) 
     symbol = next(iter(stated), None) or source.settings.default_unit(kind)
     if symbol or (kind, column.statistic) != ("thermometer", "mean"):
         return symbol
-    typical = _typical(values)
-    if not typical > _HIGHEST_TYPICAL_CELSIUS:
+    if not _mostly_above(values, _HIGHEST_TYPICAL_CELSIUS):
         return None
-    symbol = "K" if typical > _LOWEST_TYPICAL_KELVIN else "F"
+    symbol = "K" if _mostly_above(values, _LOWEST_TYPICAL_KELVIN) else "F"
     source.note(
         f"Temperatures too high for Celsius were read as {symbol}; "
         f"set temperature_unit {source.where_to_set}, so that cold days are too."
@@ -95,9 +97,8 @@ def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) 
     return symbol
 
 
-def _typical(values: FloatArray) -> float:
-    present = values[~np.isnan(values)]
-    return float(np.median(present)) if len(present) else np.nan
+def _mostly_above(values: FloatArray, limit: float) -> bool:
+    return bool((values > limit).any() and np.nanmedian(values) > limit)
 
 
 def _check_speeds(
@@ -113,7 +114,7 @@ def _check_speeds(
             f"Took {counted(sum(count for _, count, _ in texts), 'cell')} of text as missing, "
             f"first {quoted(text)} at {source.place(line)}."
         )
-    if all(_typical(values) > _HIGHEST_TYPICAL_SPEED_M_S for values in speeds):
+    if all(_mostly_above(values, _HIGHEST_TYPICAL_SPEED_M_S) for values in speeds):
         raise source.refusal(
             f"its wind speeds are mostly above {_HIGHEST_TYPICAL_SPEED_M_S} m/s. "
             f"Check the columns with anemo inspect, and set speed_unit {source.where_to_set}."

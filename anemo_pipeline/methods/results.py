@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anemo_pipeline.methods.window import Rows
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray, has_values, same_text
 
 Status = Literal["healthy", "degraded", "failed", "insufficient_data"]
 
@@ -23,7 +23,7 @@ class Filtered:
     @classmethod
     def from_rules(cls, row_count: int, drops: Mapping[str, BoolArray | None]) -> Self:
         """Apply rules in order. A rule is None where its channel is missing: it is skipped."""
-        reasons = np.full(row_count, "", dtype=object)
+        reasons = same_text("", row_count)
         for rule, dropped in reversed(list(drops.items())):
             if dropped is not None:
                 reasons[dropped] = rule
@@ -55,7 +55,7 @@ class RowValues:
         return np.full((len(self), len(self.sensors)), np.nan) if values is None else values
 
     def has(self, column: str) -> bool:
-        return not np.isnan(self[column]).all()
+        return column in self.columns and has_values(self.columns[column])
 
     def take(self, which: slice | BoolArray | IntArray) -> "RowValues":
         columns = {name: values[which] for name, values in self.columns.items()}

@@ -11,7 +11,7 @@ import pyarrow as pa
 from anemo_pipeline import ingest
 from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
 from anemo_pipeline.ingest import ReadHints, Reading
-from anemo_pipeline.record import STATISTICS, Record, Sensor
+from anemo_pipeline.record import STATISTICS, Record, Sensor, has_values
 from anemo_pipeline.stages.row_tables import (
     number_column,
     read_times,
@@ -170,7 +170,7 @@ def load_record(store: SiteStore, file: str) -> Record:
         for sensor, values in zip(
             sensors, table[statistic].to_numpy().reshape(len(sensors), -1), strict=True
         )
-        if not np.isnan(values).all()
+        if has_values(values)
     }
     return Record(read_times(first["time"], first["row"].to_numpy()), sensors, channels)
 

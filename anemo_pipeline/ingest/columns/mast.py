@@ -1,8 +1,9 @@
 """Gather a mast's columns into sensors."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from anemo_pipeline.ingest.columns.meaning import Candidate
 from anemo_pipeline.ingest.columns.names import fold
@@ -16,14 +17,27 @@ _LOWEST_BARE_HEIGHT_M = 10
 _HIGHEST_BARE_HEIGHT_M = 300
 
 
+class _TwinColumnsError(Exception):
+    """Its text is the name that two columns share."""
+
+
 def mast_columns(candidates: Sequence[Candidate], source: Source) -> dict[int, Column]:
     """The columns that are used, by position, each with its sensor's name, height and boom."""
+    try:
+        return dict(_gathered(tuple(candidates)))
+    except _TwinColumnsError as twin:
+        raise source.refusal(f"has two columns named {quoted(twin)}. Rename one of them.") from None
+
+
+@lru_cache(maxsize=64)
+def _gathered(candidates: Sequence[Candidate]) -> Mapping[int, Column]:
+    """Remembered, because a logger writes the same header every day."""
     usable = [one for one in candidates if one.column.kind in _KINDS]
     # In WS1 to WS12 the numbers count the sensors.
     numbers = {one.name.number for one in usable if one.is_speed and not one.column.height_m}
     counting = {9, 10} <= numbers or {10, 11} <= numbers
     means = [one for one in usable if one.column.statistic == "mean"]
-    names = _sensor_names(means, source)
+    names = _sensor_names(means)
     by_key = {
         (one.column.kind, one.name.key): names[one.place] for one in means if one.place in names
     }
@@ -66,7 +80,7 @@ def as_sensor(statistics: Sequence[Candidate], mean: Column) -> dict[int, Column
     }
 
 
-def _sensor_names(means: Sequence[Candidate], source: Source) -> dict[int, str]:
+def _sensor_names(means: Sequence[Candidate]) -> dict[int, str]:
     """Of a sample and an average, or one speed in two units, only the first choice is a sensor."""
     ranked = sorted(means, key=lambda one: (one.name.statistic is None, one.column.unit != "m/s"))
     first: dict[object, Candidate] = {}
@@ -81,9 +95,7 @@ def _sensor_names(means: Sequence[Candidate], source: Source) -> dict[int, str]:
         )
         rival = first.setdefault(identity, one)
         if rival is not one and one.is_speed and rival.column == column:
-            raise source.refusal(
-                f"has two columns named {quoted(column.name)}. Rename one of them."
-            )
+            raise _TwinColumnsError(column.name)
     names: dict[int, str] = {}
     for one in sorted(first.values(), key=lambda one: one.place):
         name = one.column.sensor or one.name.bare

@@ -12,7 +12,7 @@ from anemo_pipeline.ingest.table import Column
 from anemo_pipeline.ingest.units import find_unit, is_unknown_unit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     """A column that may feed a sensor. It is `certain` where more than its name says so."""
 

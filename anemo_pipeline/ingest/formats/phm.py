@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
+
+import numpy as np
 
 from anemo_pipeline.ingest.clock.roles import is_date
 from anemo_pipeline.ingest.source import Source
@@ -43,7 +46,7 @@ def read(text: bytes, source: Source) -> list[Table]:
     lines = Lines.of(text, source)
     if delimiter == " ":
         lines, delimiter = lines.tabbed(join_stamps=False), "\t"
-    body = Body.of(lines.where(lines.matching(r"[^\s,;]")), delimiter, width, source)
+    body = Body.of(lines.filled(), delimiter, width, source)
     name = f"PHM 2011 {'paired' if width == _PAIRED_WIDTH else 'shear'}"
     return [Table(name, columns, body.first_row(), body.load, body.rows.numbers, standalone=True)]
 
@@ -61,15 +64,16 @@ def _value(cell: str) -> float:
         return float("nan")
 
 
-def _sensor(name: str, kind: Kind, height_m: float | None = None) -> list[Column]:
+@lru_cache(maxsize=1024)
+def _sensor(name: str, kind: Kind, height_m: float | None = None) -> tuple[Column, ...]:
     unit = "F" if kind == "thermometer" else None
-    return [
+    return tuple(
         Column(f"{name} {statistic}", kind, statistic, height_m, unit=unit, sensor=name)
         for statistic in STATISTICS
-    ]
+    )
 
 
-def _weather() -> list[Column]:
+def _weather() -> tuple[Column, ...]:
     return _sensor("direction", "vane") + _sensor("temperature", "thermometer")
 
 
@@ -124,8 +128,10 @@ def _has_statistics_in_order(sample: Sequence[Sequence[str]], columns: Sequence[
     """Any 16 numbers are not a pair: most means must lie between their minimum and maximum."""
     sample = sample[::_ORDER_SAMPLE_STEP] if len(sample) > _SAMPLE_ROWS / 2 else sample
     places = [p for p, c in enumerate(columns) if (c.kind, c.statistic) == ("anemometer", "mean")]
-    groups = [[_value(cell) for cell in cells[p : p + 4]] for cells in sample for p in places]
-    wrong = sum(mean < low or mean > high for mean, _, high, low in groups)
+    values = [_value(cell) for cells in sample for p in places for cell in cells[p : p + 4]]
+    groups = np.reshape(values, (-1, len(STATISTICS)))
+    mean, _, high, low = groups.T
+    wrong = np.count_nonzero((mean < low) | (mean > high))
     # A year, as in a logger's file without a header.
-    dated = sum(any(1_900 < value < 2_100 for value in group) for group in groups)
-    return wrong <= 0.6 * len(groups) and dated <= len(sample) / 2
+    dated = np.count_nonzero(((groups > 1_900) & (groups < 2_100)).any(axis=1))
+    return bool(wrong <= 0.6 * len(groups) and dated <= len(sample) / 2)

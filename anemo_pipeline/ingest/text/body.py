@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from anemo_pipeline.ingest.limits import MAX_LINES
 from anemo_pipeline.ingest.source import Source, counted
@@ -19,6 +20,7 @@ from anemo_pipeline.ingest.text.cells import BLANKS, split
 from anemo_pipeline.record import BoolArray, IntArray
 
 _SCAN_BYTES = 1 << 24
+_SCAN_LINES = 1024
 _NULLS = sorted({form for blank in BLANKS for form in (blank, blank.upper(), blank.title())})
 _MAX_RAGGED_SHARE = 0.1
 
@@ -32,7 +34,8 @@ class Lines:
 
     @classmethod
     def of(cls, text: bytes, source: Source, first_number: int = 1) -> Self:
-        source.check_limit(text.count(b"\n"), MAX_LINES, "lines")
+        if len(text) > MAX_LINES:
+            source.check_limit(text.count(b"\n"), MAX_LINES, "lines")
         letters = np.frombuffer(text, np.uint8)
         ends = [
             np.flatnonzero(letters[start : start + _SCAN_BYTES] == 10) + start + 1
@@ -56,9 +59,29 @@ class Lines:
         return [line.removesuffix("\n") for line in self.cells.to_pylist()]
 
     def buffer(self) -> pa.Buffer:
-        _, offsets, data = self.cells.buffers()
-        bounds = np.frombuffer(offsets, np.int64, len(self) + 1, self.cells.offset * 8)
-        return data[int(bounds[0]) : int(bounds[-1])]
+        bounds = self._bounds()
+        return self.cells.buffers()[2][int(bounds[0]) : int(bounds[-1])]
+
+    def has_quotes(self) -> bool:
+        return bool((self._letters() == ord('"')).any())
+
+    def counts(self, delimiter: str) -> IntArray:
+        """How often it stands in each line. Arrow's own count is several times slower."""
+        counts = np.zeros(len(self), dtype=np.int64)
+        # In blocks, because the sum first widens every letter.
+        for first in range(0, len(self), _SCAN_LINES):
+            rows = slice(first, first + _SCAN_LINES)
+            block = self[rows]
+            found = block._letters() == ord(delimiter)
+            counts[rows] = np.add.reduceat(found, block._starts(), dtype=np.int32)
+        return counts
+
+    def filled(self) -> Self:
+        """Without the lines that hold nothing but spaces and delimiters."""
+        firsts = self._letters()[self._starts()]
+        if ((firsts >= ord("0")) & (firsts <= ord("9"))).all():
+            return self
+        return self.where(self.matching(r"[^\s,;]"))
 
     def matching(self, pattern: str) -> BoolArray:
         return np.asarray(pc.match_substring_regex(self.cells, pattern), dtype=bool)
@@ -84,6 +107,18 @@ class Lines:
             cells = pc.replace_substring_regex(cells, r"\t(\d\d?:\d\d)", r" \1")
         return type(self)(cells, self.numbers)
 
+    def _letters(self) -> NDArray[np.uint8]:
+        return np.frombuffer(self.buffer(), np.uint8)
+
+    def _starts(self) -> IntArray:
+        bounds = self._bounds()
+        return np.asarray(bounds[:-1] - bounds[0])
+
+    def _bounds(self) -> IntArray:
+        """Where each line starts in Arrow's buffer, and where the last one ends."""
+        offsets = self.cells.buffers()[1]
+        return np.frombuffer(offsets, np.int64, len(self) + 1, self.cells.offset * 8)
+
 
 @dataclass(frozen=True, eq=False)
 class Body:
@@ -99,13 +134,12 @@ class Body:
 
         A row may end before its last `optional` cells.
         """
-        if rows.matching('"').any():
-            bare = pc.replace_substring_regex(rows.cells, '"[^"]*"', "")
-            odd = Lines(bare, rows.numbers).matching(f'"|{re.escape(delimiter)} ')
-            odd &= rows.matching('"')
+        if rows.has_quotes():
+            bare = Lines(pc.replace_substring_regex(rows.cells, '"[^"]*"', ""), rows.numbers)
+            odd = bare.matching(f'"|{re.escape(delimiter)} ') & rows.matching('"')
         else:
-            bare, odd = rows.cells, np.zeros(len(rows), dtype=bool)
-        odd |= np.asarray(pc.count_substring(bare, delimiter)) != width - 1
+            bare, odd = rows, np.zeros(len(rows), dtype=bool)
+        odd |= bare.counts(delimiter) != width - 1
         if not odd.any():
             return cls(rows, delimiter, width)
         mended = [_mended(line, delimiter, width, optional) for line in rows.where(odd).texts()]

@@ -15,7 +15,7 @@ _WORD = re.compile(r"\S+(?:\s+[AP]M\b)?", re.I)
 def split(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         cells = _WORD.findall(line) if delimiter == " " else line.split(delimiter)
-        return [cell.strip() for cell in cells]
+        return list(map(str.strip, cells))
     try:
         text = line.strip() if delimiter == " " else line
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
