@@ -18,7 +18,7 @@ from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.report.pages import Reports
 from anemo_pipeline.stages.refresh import RunResult
 from anemo_pipeline.stages.request import FILE_ASSETS, site_of
-from anemo_pipeline.stages.scoring import summaries_by_file
+from anemo_pipeline.stages.scoring import summaries
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.site_store import SiteStore
 
@@ -56,13 +56,12 @@ def file_materializations(
     shared = {"models": result.version("models")}
     for site, files in groupby(sorted(due, key=lambda file: (site_of(file), file)), site_of):
         store = SiteStore(folder, site)
-        summaries = summaries_by_file(store)
-        weights = model_weights(folder, site)
+        counts, weights = summaries(store, due), model_weights(folder, site)
         for file in files:
             entry = store.manifest.files.get(file)
             for asset in due[file]:
                 if entry and asset in entry.versions:
-                    metadata = file_metadata(asset, entry, summaries[asset, file], weights[file])
+                    metadata = file_metadata(asset, entry, counts[asset, file], weights[file])
                     yield _event(asset, partition_key(file), entry.versions | shared, metadata)
 
 

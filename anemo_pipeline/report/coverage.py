@@ -1,14 +1,14 @@
 """What each sensor logged: its timeline, its recovery by month, and its mean speed."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import pairwise
 
+from anemo_pipeline.report.daily_totals import DayTotal, daily_totals
 from anemo_pipeline.report.drawing.axes import day_number
 from anemo_pipeline.report.drawing.strips import Stretch, Strip, strip
 from anemo_pipeline.report.history import SensorHistory, SiteHistory
-from anemo_pipeline.report.source import Row, grouped, stored_query
+from anemo_pipeline.report.source import Row
 
 _DAY = timedelta(days=1)
 
@@ -52,18 +52,14 @@ def site_coverage(site: SiteHistory) -> list[SensorCoverage]:
         possible_s[day.replace(day=1)] += int(
             (min(day + _DAY, end) - max(day, start)).total_seconds()
         )
-    site.source.narrow("raw_files")
-    daily = grouped(site.source.rows(stored_query("daily"), overlap=_files_overlap(site)), "sensor")
+    daily = defaultdict(list)
+    for total in daily_totals(site):
+        daily[total.sensor].append(total)
     return [
         _coverage(sensor, daily[sensor.name], days, possible_s)
         for sensor in site.sensors
         if not sensor.standalone and not _is_plain_nacelle_vane(sensor)
     ]
-
-
-def _files_overlap(site: SiteHistory) -> bool:
-    dated = [row for row in site.source.table("files", "first_time") if row["first_time"]]
-    return any(later["first_time"] <= earlier["last_time"] for earlier, later in pairwise(dated))
 
 
 def _is_plain_nacelle_vane(sensor: SensorHistory) -> bool:
@@ -72,12 +68,15 @@ def _is_plain_nacelle_vane(sensor: SensorHistory) -> bool:
 
 
 def _coverage(
-    sensor: SensorHistory, daily: list[Row], days: list[datetime], possible_s: Counter[datetime]
+    sensor: SensorHistory,
+    daily: list[DayTotal],
+    days: list[datetime],
+    possible_s: Counter[datetime],
 ) -> SensorCoverage:
     kept_s: Counter[datetime] = Counter()
-    for row in daily:
-        kept_s[row["day"].replace(day=1)] += row["kept_s"]
-    empty = map(day_number, set(days) - {row["day"] for row in daily})
+    for total in daily:
+        kept_s[total.day.replace(day=1)] += total.kept_s
+    empty = map(day_number, set(days) - {total.day for total in daily})
     stretches: list[Stretch] = [("gap", day, day + 1) for day in empty]
     stretches += [(row["status"], *sensor.spans[row["window_name"]]) for row in sensor.verdicts]
     if not sensor.verdicts:
@@ -93,10 +92,9 @@ def _coverage(
     )
 
 
-def _mean_speed(sensor: SensorHistory, daily: list[Row]) -> MeanSpeed:
-    logged, logged_sum, kept, kept_sum = (
-        sum(row[column] for row in daily) for column in ("logged", "logged_sum", "kept", "kept_sum")
-    )
+def _mean_speed(sensor: SensorHistory, daily: list[DayTotal]) -> MeanSpeed:
+    logged, logged_sum = sum(one.logged for one in daily), sum(one.logged_sum for one in daily)
+    kept, kept_sum = sum(one.kept for one in daily), sum(one.kept_sum for one in daily)
     lost = sum(_lost(sensor, episode, daily) for episode in sensor.faults if episode["loss_pct"])
     wear_pct = -100 * lost / (logged_sum + lost) if lost and logged_sum + lost > 0 else None
     return MeanSpeed(
@@ -104,9 +102,9 @@ def _mean_speed(sensor: SensorHistory, daily: list[Row]) -> MeanSpeed:
     )
 
 
-def _lost(sensor: SensorHistory, episode: Row, daily: list[Row]) -> float:
+def _lost(sensor: SensorHistory, episode: Row, daily: list[DayTotal]) -> float:
     """The sum of speed that an episode took away. Its first and last day count in part."""
     start, end = sensor.span_of(episode)
-    days = ((day_number(row["day"]), row["logged_sum"]) for row in daily)
-    logged = sum(total * max(min(end, day + 1) - max(start, day), 0) for day, total in days)
+    days = ((day_number(total.day), total.logged_sum) for total in daily)
+    logged = sum(speed * max(min(end, day + 1) - max(start, day), 0) for day, speed in days)
     return float(logged * episode["loss_pct"] / max(100 - episode["loss_pct"], 1))

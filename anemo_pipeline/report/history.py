@@ -91,6 +91,10 @@ class SiteHistory:
         return time_axis(*self.period) if self.period else count_axis(1, "")
 
     @cached_property
+    def files(self) -> list[Row]:
+        return self.source.table("files")
+
+    @cached_property
     def models(self) -> list[Row]:
         return self.source.rows(
             """SELECT method, model, sensors, validation_rmse_m_s, warning

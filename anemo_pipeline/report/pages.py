@@ -78,6 +78,7 @@ def _draw(
     drawn: dict[str, str],
     reports: Reports,
 ) -> dict[str, str]:
+    from anemo_pipeline.report.daily_totals import forget_other_sites
     from anemo_pipeline.report.history import SiteHistory
     from anemo_pipeline.report.html import fleet_page, site_page
 
@@ -103,6 +104,7 @@ def _draw(
     if not reports.index.is_file() or reports.index.read_bytes() != index:
         write_atomically(reports.index, index)
     _remove_other_pages(folder.reports, set(names.values()))
+    forget_other_sites(folder, names)
     return pages | {_INDEX: fingerprint(index)}
 
 

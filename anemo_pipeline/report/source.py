@@ -2,22 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
+from datetime import datetime
 from functools import cached_property
-from importlib.resources import files
 from typing import Any
 
 import duckdb
 
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.stages import raw_files, scoring
+from anemo_pipeline.stages.window_grid import plan_windows
+from anemo_pipeline.store.fingerprints import signature
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.site_store import EMPTY_SITE, SiteStore
-from anemo_pipeline.store.views import narrow_view
+from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.site_store import SiteStore
+from anemo_pipeline.store.views import narrow_view, sql_file
 
 Row = dict[str, Any]
 
 
 def stored_query(name: str) -> str:
-    return files(__package__).joinpath("sql", f"{name}.sql").read_text(encoding="utf-8")
+    return sql_file(name, __package__)
 
 
 def fetch(connection: duckdb.DuckDBPyConnection, sql: str, **parameters: Any) -> list[Row]:
@@ -39,7 +43,7 @@ class Source:
     ) -> None:
         self.site = site
         self._connection = connection
-        self._folder = folder
+        self.folder = folder
 
     def rows(self, sql: str, **parameters: Any) -> list[Row]:
         """The query names the site as $site."""
@@ -49,27 +53,42 @@ class Source:
         return self.rows(f"FROM {relation} WHERE site = $site ORDER BY {order}")
 
     def narrow(
-        self, relation: str, methods: Container[str] = (), files: Container[str] | None = None
+        self, relation: str, methods: Container[str], files: Container[str] | None = None
     ) -> None:
         """Let a row-level view open only these methods' results, for the windows of these files.
 
         A view opens every file that it names, whatever the query asks for. Without this, one
         page would cost as much as the whole history of the whole fleet.
         """
-        paths = [self._folder.site_stores / EMPTY_SITE / relation / "empty.parquet"]
-        for key, output in self._store.manifest.outputs.items():
-            if relation not in output.parts:
-                continue
-            if relation != "raw_files":
-                _, method, _, file = key.split("/", 3)
-                if method not in methods or (files is not None and file not in files):
-                    continue
-            paths.append(self._store.part_path(output, relation))
-        narrow_view(self._connection, relation, paths)
+        outputs = (
+            output
+            for method, file, output in scoring.outputs_of(self._store, relation)
+            if method in methods and (files is None or file in files)
+        )
+        self._narrow(relation, outputs)
+
+    def narrow_raw_files(self, files: Iterable[str] | None = None) -> None:
+        """The same for `raw_files`: only these files, or else all of the site's."""
+        chosen = sorted(self._store.manifest.files if files is None else files)
+        self._narrow("raw_files", (raw_files.output_of(self._store, file) for file in chosen))
+
+    def files_by_window(self) -> dict[datetime, tuple[str, ...]]:
+        """The files that reach into each window of the continuous record, by its start."""
+        slots = plan_windows(self._store.manifest.coverage())
+        return {slot.start.astype(datetime): slot.files for slot in slots if not slot.standalone}
+
+    def raw_version(self, file: str) -> str:
+        """Changes with the file's stored rows, even where a killed run has not recorded that."""
+        output = raw_files.output_of(self._store, file)
+        return f"{output.digest} {signature(self._store.part_path(output, 'raw_files'))}"
+
+    def _narrow(self, relation: str, outputs: Iterable[Output]) -> None:
+        paths = (self._store.part_path(one, relation) for one in outputs if relation in one.parts)
+        narrow_view(self._connection, relation, [self.folder.empty_file(relation), *paths])
 
     @cached_property
     def _store(self) -> SiteStore:
-        store = SiteStore(self._folder, self.site)
+        store = SiteStore(self.folder, self.site)
         if not store.manifest.outputs:
             # Its views would be empty, which would pass for a site without measurements.
             raise AnemoError(

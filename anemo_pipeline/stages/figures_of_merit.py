@@ -8,18 +8,19 @@ from anemo_pipeline.stages.batch import MethodRun
 from anemo_pipeline.stages.row_tables import CaseKey, case_key, read_values
 from anemo_pipeline.stages.window_tables import (
     case_columns,
+    case_keys,
     figure_row,
     number,
     small_table,
-    window_key,
 )
 from anemo_pipeline.store.site_store import Product
 
 
 def compute(run: MethodRun) -> Product:
     weights: dict[CaseKey, dict[str, float]] = defaultdict(dict)
-    for row in run.read("model_weights").to_pylist():
-        weights[window_key(row)[1], row["comparison"]][row["model"]] = number(row["weight"])
+    stored = run.read("model_weights")
+    for key, row in zip(case_keys(stored), stored.to_pylist(), strict=True):
+        weights[key][row["model"]] = number(row["weight"])
     weighted = {
         key: Weighted(residuals[""], weights[key])
         for key, residuals in read_values(run.read("weighted_residuals")).items()

@@ -1,6 +1,7 @@
 """Gather a site's window-level results into one table each, opening only files that changed."""
 
 from collections.abc import Mapping
+from itertools import pairwise, starmap
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,24 +19,37 @@ def output_key(relation: str) -> str:
 def gather(store: SiteStore, relation: str, outputs: Mapping[str, Output]) -> Output:
     """The rows of `outputs` in their order, each marked in `part` with the digest of its source."""
     sources = {one.parts[relation].digest: one for one in outputs.values() if relation in one.parts}
-    key = output_key(relation)
 
     def join() -> Product:
-        previous = store.manifest.outputs.get(key)
-        digests = pa.array(list(sources), TEXT)
-        tables, held = [], set()
-        if previous and relation in previous.parts and store.intact(previous):
-            earlier = store.read(previous, relation)
-            tables.append(earlier.filter(pc.is_in(earlier["part"], digests)))
-            held = set(pc.unique(earlier["part"]).to_pylist())
-        for digest in sources.keys() - held:
-            table = store.read(sources[digest], relation)
-            tables.append(table.append_column("part", pa.repeat(digest, table.num_rows)))
-        if not tables:
+        if not sources:
             return Product({})
         schema = SCHEMAS[relation].append(pa.field("part", TEXT))
-        joined = pa.concat_tables(table.cast(schema) for table in tables)
-        order = pc.sort_indices(pc.index_in(joined["part"], digests))
-        return Product({relation: joined.take(order).combine_chunks()})
+        earlier = _gathered_before(store, relation, schema)
+        held = _stretches(earlier["part"])
+        pieces: list[slice | pa.Table] = []
+        for digest, output in sources.items():
+            if (rows := held.get(digest)) is None:
+                table = store.read(output, relation)
+                table = table.append_column("part", pa.repeat(digest, table.num_rows))
+                pieces.append(table.cast(schema))
+            elif pieces and isinstance(last := pieces[-1], slice) and last.stop == rows.start:
+                pieces[-1] = slice(last.start, rows.stop)
+            else:
+                pieces.append(rows)
+        tables = (earlier[piece] if isinstance(piece, slice) else piece for piece in pieces)
+        return Product({relation: pa.concat_tables(tables).combine_chunks()})
 
-    return store.ensure(key, fingerprint(list(sources)), join)[0]
+    return store.ensure(output_key(relation), fingerprint(list(sources)), join)[0]
+
+
+def _gathered_before(store: SiteStore, relation: str, schema: pa.Schema) -> pa.Table:
+    previous = store.manifest.outputs.get(output_key(relation))
+    if previous and relation in previous.parts and store.intact(previous):
+        return store.read(previous, relation).cast(schema)
+    return schema.empty_table()
+
+
+def _stretches(parts: pa.ChunkedArray) -> dict[str, slice]:
+    runs = pc.run_end_encode(parts.combine_chunks())
+    bounds = pairwise([0, *runs.run_ends.to_pylist()])
+    return dict(zip(runs.values.to_pylist(), starmap(slice, bounds), strict=True))

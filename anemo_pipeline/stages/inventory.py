@@ -51,9 +51,9 @@ def _file_row(file: str, entry: RawFile, scored: bool, overruled: int) -> dict[s
 
 def _sensors(store: SiteStore) -> list[Sensor]:
     """Each as the newest file describes it. PHM-layout files share names but not heights."""
-    read = [(e.coverage, file) for file, e in store.manifest.files.items() if e.coverage]
+    read = store.manifest.coverage().items()
     found: dict[str, Sensor] = {}
-    for coverage, file in sorted(read, key=lambda one: (one[0].last_time, one[1])):
+    for file, coverage in sorted(read, key=lambda one: (one[1].last_time, one[0])):
         for sensor in sensors_of(store, file):
             varies = coverage.standalone and found.get(sensor.name, sensor) != sensor
             found[sensor.name] = replace(sensor, height_m=None) if varies else sensor

@@ -6,14 +6,15 @@ from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.results import Figure, worst_labels
 from anemo_pipeline.stages.batch import MethodRun
 from anemo_pipeline.stages.row_tables import CaseKey, case_key
-from anemo_pipeline.stages.window_tables import read_figure, small_table, window_columns, window_key
+from anemo_pipeline.stages.window_tables import case_keys, read_figures, small_table, window_columns
 from anemo_pipeline.store.site_store import Product
 
 
 def compute(run: MethodRun) -> Product:
     figures: dict[CaseKey, list[Figure]] = defaultdict(list)
-    for row in run.read("figures_of_merit").to_pylist():
-        figures[window_key(row)[1], row["comparison"]].append(read_figure(row))
+    table = run.read("figures_of_merit")
+    for key, figure in zip(case_keys(table), read_figures(table), strict=True):
+        figures[key].append(figure)
     rows = [
         window_columns(run.site, window) | {"method": run.method.name} | vars(label)
         for window in run.batch.infos

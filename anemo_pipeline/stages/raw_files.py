@@ -21,7 +21,7 @@ from anemo_pipeline.stages.row_tables import (
 from anemo_pipeline.stages.spellings import Renaming, renamed, renamings
 from anemo_pipeline.stages.window_grid import coverage_of
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
-from anemo_pipeline.store.manifest import RawFile
+from anemo_pipeline.store.manifest import Output, RawFile
 from anemo_pipeline.store.site_store import Product, SiteStore
 
 VERSION = f"1.{ingest.VERSION}"
@@ -144,9 +144,8 @@ def refresh_raw_files(
         unsure = [file for file in paths if files[file].ambiguous_dates]
         read |= {file for file in unsure if reader.refresh(file, paths[file])}
     spelt = {
-        file: (entry.coverage.first_time, _names_as_spelt(store, file))
-        for file, entry in files.items()
-        if entry.coverage
+        file: (coverage.first_time, _names_as_spelt(store, file))
+        for file, coverage in store.manifest.coverage().items()
     }
     for file, renaming in renamings(spelt).items():
         if renaming != files[file].renamed:
@@ -155,13 +154,17 @@ def refresh_raw_files(
     return read
 
 
+def output_of(store: SiteStore, file: str) -> Output:
+    return store.manifest.outputs[output_key(file)]
+
+
 def sensors_of(store: SiteStore, file: str) -> tuple[Sensor, ...]:
-    (sensors,) = store.sensor_sets(store.manifest.outputs[output_key(file)])
+    (sensors,) = store.sensor_sets(output_of(store, file))
     return sensors
 
 
 def load_record(store: SiteStore, file: str) -> Record:
-    table = store.read(store.manifest.outputs[output_key(file)], "raw_files")
+    table = store.read(output_of(store, file), "raw_files")
     sensors = sensors_of(store, file)
     first = table.slice(0, table.num_rows // len(sensors))
     channels = {

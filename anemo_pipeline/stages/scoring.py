@@ -1,7 +1,7 @@
 """Take a site's files from `filtered` to `labels`, recomputing only what changed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from functools import partial
 
 from anemo_pipeline.methods import conditions
@@ -44,14 +44,22 @@ def output_key(asset: str, method: str, number: int, file: str) -> str:
     return f"{asset}/{method}/{number}/{file}"
 
 
-def summaries_by_file(store: SiteStore) -> dict[tuple[str, str], Counter[str]]:
+def outputs_of(store: SiteStore, asset: str) -> Iterator[tuple[str, str, Output]]:
+    """The method, the file and the output of everything that a stage has stored."""
+    prefix = f"{asset}/"
+    for key, output in store.manifest.outputs.items():
+        if key.startswith(prefix):
+            _, method, _, file = key.split("/", 3)
+            yield method, file, output
+
+
+def summaries(store: SiteStore, files: Container[str]) -> dict[tuple[str, str], Counter[str]]:
     """What the stages counted, by asset and file; each count is named after its method."""
     totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    assets = {stage.asset for stage in WINDOW_STAGES}
-    for key, output in store.manifest.outputs.items():
-        if key.partition("/")[0] in assets:
-            asset, method, _, file = key.split("/", 3)
-            totals[asset, file].update({f"{method}: {k}": n for k, n in output.summary.items()})
+    for asset in (stage.asset for stage in WINDOW_STAGES):
+        for method, file, output in outputs_of(store, asset):
+            if file in files:
+                totals[asset, file].update({f"{method}: {k}": n for k, n in output.summary.items()})
     return totals
 
 
@@ -63,7 +71,7 @@ def describe_rows(store: SiteStore, site: SiteRecord, slots: Sequence[Slot]) -> 
         conditions.VERSION,
         site.settings.conditions,
         [(slot, site.rows_before(slot)) for slot in slots],
-        [store.manifest.outputs[raw_files.output_key(file)].digest for file in files],
+        [raw_files.output_of(store, file).digest for file in files],
     )
 
 
@@ -126,14 +134,13 @@ class SiteScorer:
         sources = [describe_rows(self._store, self._site, slots) for slots in batches]
         in_force = [one.digest_until(slots[-1].end) for one in models.values() for slots in batches]
 
-        def state() -> str:
-            made = (output.fingerprint for output in self._stored(file).values())
+        def state(outputs: Mapping[str, Output]) -> str:
+            made = (output.fingerprint for output in outputs.values())
             return combine(*sources, *in_force, *self._recipes.values(), *made)
 
         # Most files of a site are as they were, and one look at all of a file's steps shows it.
-        if entry.scored_from == state() and all(
-            map(self._store.intact, self._stored(file).values())
-        ):
+        stored = self._stored(file)
+        if entry.scored_from == state(stored) and all(map(self._store.intact, stored.values())):
             return set()
         entry.scored_from = ""
         recomputed = set()
@@ -149,7 +156,7 @@ class SiteScorer:
                 entry.versions[asset] = version
                 recomputed.add(asset)
         if len(stages) == len(WINDOW_STAGES):
-            entry.scored_from = state()
+            entry.scored_from = state(self._stored(file))
         return recomputed
 
     def _score_batch(

@@ -20,7 +20,7 @@ from anemo_pipeline.store.fingerprints import Signature, combine, fingerprint, s
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output, SiteState
 from anemo_pipeline.store.schemas import ROW_LEVEL, WINDOW_LEVEL
-from anemo_pipeline.store.site_store import SiteStore, save_state, site_lock, stored_signatures
+from anemo_pipeline.store.site_store import SiteStore, save_state, site_lock, stored_seal
 
 # Starts a task of so many steps, and returns what to call after each.
 Progress = Callable[[str, int], Callable[[], None]]
@@ -39,9 +39,10 @@ def new_bytes(folder: DataFolder, defaults: FolderSettings, known: SiteState) ->
     except (AnemoError, OSError):
         return 0
     found = {file: signature(path) for file, path in listed.paths.items()}
-    if known.seal == _seal(folder, known.site, listed, found):
+    new = found.keys() - set(known.files)
+    if not new and known.seal == _seal(listed, found, stored_seal(folder, known.site)):
         return None
-    return sum(one[0] for file in found.keys() - set(known.files) if (one := found[file]))
+    return sum(one[0] for file in new if (one := found[file]))
 
 
 def refresh_site(
@@ -63,7 +64,7 @@ def refresh_site(
             store.sweep()
             read = {file: entry.signature for file, entry in store.manifest.files.items()}
             if request.complete and all(read.values()):
-                result.state.seal = _seal(folder, known.site, listed, read)
+                result.state.seal = _seal(listed, read, store.seal())
             save_state(folder, result.state)
     except AnemoError as error:
         return SiteResult(known, problem=str(error))
@@ -87,11 +88,9 @@ def _one_thread() -> AbstractContextManager[object]:
     return limits
 
 
-def _seal(
-    folder: DataFolder, site: str, listed: SiteFiles, raw: Mapping[str, Signature | None]
-) -> str:
+def _seal(listed: SiteFiles, raw: Mapping[str, Signature | None], stored: str) -> str:
     how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
-    return fingerprint(how_to_score, raw, stored_signatures(folder, site))
+    return fingerprint(how_to_score, raw, stored)
 
 
 def _refresh(
@@ -106,8 +105,7 @@ def _refresh(
         "raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)
     }
     records = StoredRecords(store)
-    coverage = {file: entry.coverage for file, entry in manifest.files.items() if entry.coverage}
-    site = SiteRecord(coverage, records, settings, listed.replacements)
+    site = SiteRecord(manifest.coverage(), records, settings, listed.replacements)
     if request.includes("models") and _fit(store, site, progress):
         recomputed["models"] = {name}
     fitted = {one.name: FittedModels(store, one.name) for one in settings.active_methods()}

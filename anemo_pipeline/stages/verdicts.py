@@ -1,8 +1,11 @@
 """The `verdicts` asset: a site's windows weighed in order, with episodes and present health."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from anemo_pipeline.methods import conditions, verdict
 from anemo_pipeline.methods.evidence import SiteEvidence, WindowEvidence
@@ -12,14 +15,13 @@ from anemo_pipeline.stages.sensor_health import sensor_health
 from anemo_pipeline.stages.site_record import SiteRecord
 from anemo_pipeline.stages.window_tables import (
     Row,
-    WindowKey,
-    read_figure,
-    read_label,
+    read_figures,
+    read_labels,
     read_spell,
     read_window,
     small_table,
     window_columns,
-    window_key,
+    window_starts,
 )
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.manifest import Output
@@ -30,6 +32,8 @@ OUTPUT_KEY = "verdicts"
 _EVIDENCE = ("windows", "symptoms", "figures_of_merit", "labels")
 
 T = TypeVar("T")
+# The file that owns a window, and the second at which it starts.
+_WindowKey = tuple[str, int]
 
 
 def refresh_verdicts(
@@ -48,29 +52,38 @@ def refresh_verdicts(
     )
 
     def judge() -> Product:
-        rows = {name: store.read(gathered[name], name).to_pylist() for name in _EVIDENCE}
+        tables = {name: store.read(gathered[name], name) for name in _EVIDENCE}
         fitted = {method: one.all for method, one in models.items()}
-        return _judge(store.site, site, SiteEvidence(_evidence(rows), fitted, site.replacements))
+        return _judge(store.site, site, SiteEvidence(_evidence(tables), fitted, site.replacements))
 
     return store.ensure(OUTPUT_KEY, inputs, judge)[1]
 
 
-def _evidence(rows: Mapping[str, list[Row]]) -> list[WindowEvidence]:
-    def by_window(relation: str, read: Callable[[Row], T]) -> dict[WindowKey, dict[str, list[T]]]:
-        found: dict[WindowKey, dict[str, list[T]]] = defaultdict(dict)
-        for row in rows[relation]:
-            found[window_key(row)].setdefault(row.get("method", ""), []).append(read(row))
-        return found
-
-    spells = by_window("symptoms", read_spell)
-    figures = by_window("figures_of_merit", read_figure)
-    labels = by_window("labels", read_label)
-    windows = {window_key(row): read_window(row) for row in rows["windows"]}
+def _evidence(tables: Mapping[str, pa.Table]) -> list[WindowEvidence]:
+    of_windows, symptoms, of_figures, of_labels = (tables[relation] for relation in _EVIDENCE)
+    of_figures = of_figures.filter(pc.equal(of_figures["method"], verdict.WEIGHED_METHOD))
+    figures = _by_method(of_figures, read_figures(of_figures))
+    labels = _by_method(of_labels, read_labels(of_labels))
+    spells = defaultdict(list)
+    for key, row in zip(_window_keys(symptoms), symptoms.to_pylist(), strict=True):
+        spells[key].append(read_spell(row))
+    infos = map(read_window, of_windows.to_pylist())
+    windows = dict(zip(_window_keys(of_windows), infos, strict=True))
     in_order = sorted(windows, key=lambda key: (key[0] if windows[key].standalone else "", key[1]))
-    return [
-        WindowEvidence(windows[key], spells[key].get("", []), figures[key], labels[key])
-        for key in in_order
-    ]
+    return [WindowEvidence(windows[k], spells[k], figures[k], labels[k]) for k in in_order]
+
+
+def _by_method(table: pa.Table, results: Sequence[T]) -> dict[_WindowKey, dict[str, list[T]]]:
+    found: dict[_WindowKey, dict[str, list[T]]] = defaultdict(dict)
+    methods = table["method"].to_pylist()
+    for key, method, result in zip(_window_keys(table), methods, results, strict=True):
+        found[key].setdefault(method, []).append(result)
+    return found
+
+
+def _window_keys(table: pa.Table) -> list[_WindowKey]:
+    starts = window_starts(table).astype(int).tolist()
+    return list(zip(table["file"].to_pylist(), starts, strict=True))
 
 
 def _judge(name: str, site: SiteRecord, evidence: SiteEvidence) -> Product:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.record import at_second
@@ -12,6 +11,7 @@ from anemo_pipeline.stages.window_tables import small_table
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
+from anemo_pipeline.store.parquet import read_parquet
 from anemo_pipeline.store.publishing import is_published, publish
 from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS, SITE_LEVEL, WINDOW_LEVEL
 from anemo_pipeline.store.site_store import site_path
@@ -77,8 +77,7 @@ def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str
         for name in state.tables.get(relation, ()):
             path = site_path(folder, state.site) / relation / name
             try:
-                stored = pq.ParquetFile(pa.BufferReader(path.read_bytes()))
-                tables.append(stored.read(schema.names, use_threads=False).cast(schema))
+                tables.append(read_parquet(path, relation, schema.names).cast(schema))
             except (OSError, pa.ArrowException) as error:
                 # Only a site that this run could not refresh can have a damaged file left.
                 raise AnemoError(

@@ -1,8 +1,9 @@
 """Window-level results to Arrow tables and back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +12,12 @@ from anemo_pipeline.methods.evidence import Spell
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import Figure, Label
 from anemo_pipeline.methods.window import WindowInfo
-from anemo_pipeline.record import Sensor, at_second, nominal_times
+from anemo_pipeline.record import Sensor, TimeArray, at_second, nominal_times
+from anemo_pipeline.stages.row_tables import CaseKey
 from anemo_pipeline.store.schemas import SCHEMAS
 
 Row = Mapping[str, Any]
-WindowKey = tuple[str, np.datetime64]
+T = TypeVar("T")
 
 
 def small_table(relation: str, rows: Iterable[Row]) -> pa.Table:
@@ -39,8 +41,14 @@ def case_columns(site: str, method: str, case: Case) -> dict[str, Any]:
     return window_columns(site, case.window) | {"method": method, "comparison": case.group.name}
 
 
-def window_key(row: Row) -> WindowKey:
-    return row["file"], moment(row["window_start"]) if row["window_start"] else at_second(0)
+def window_starts(table: pa.Table) -> TimeArray:
+    """Each row's, as its `WindowInfo` has it."""
+    starts = table["window_start"].to_numpy().astype("datetime64[s]")
+    return np.where(np.isnat(starts), at_second(0), starts)
+
+
+def case_keys(table: pa.Table) -> list[CaseKey]:
+    return list(zip(window_starts(table), table["comparison"].to_pylist(), strict=True))
 
 
 def window_row(site: str, window: WindowInfo, conflicting_rows: int) -> Row:
@@ -83,15 +91,27 @@ def figure_row(figure: Figure) -> Row:
     return vars(figure) | {"figure_of_merit": figure.value, "series": series}
 
 
-def read_figure(row: Row) -> Figure:
-    series = {name: np.array(values, dtype=float) for name, values in row["series"]}
-    value = number(row["figure_of_merit"])
-    return Figure(row["sensor"], value, row["row_count"], read_numbers(row["details"]), series)
+def read_figures(table: pa.Table) -> list[Figure]:
+    """Column by column, and the series as views: a site's history holds millions of numbers."""
+    if not table.num_rows:
+        return []
+    details, series = (table[name].combine_chunks() for name in ("details", "series"))
+    values = series.items.values.to_numpy(zero_copy_only=False)
+    lists = [values[low:high] for low, high in pairwise(series.items.offsets.to_pylist())]
+    columns = (
+        table["sensor"].to_pylist(),
+        _numbers(table["figure_of_merit"]),
+        table["row_count"].to_pylist(),
+        _dicts(details, _numbers(details.items)),
+        _dicts(series, lists),
+    )
+    return list(map(Figure, *columns))
 
 
-def read_label(row: Row) -> Label:
-    numbers = (number(row[name]) for name in ("figure_of_merit", "threshold", "loss_pct"))
-    return Label(row["sensor"], row["status"], *numbers)
+def read_labels(table: pa.Table) -> list[Label]:
+    texts = (table[name].to_pylist() for name in ("sensor", "status"))
+    numbers = (_numbers(table[name]) for name in ("figure_of_merit", "threshold", "loss_pct"))
+    return list(map(Label, *texts, *numbers))
 
 
 def read_numbers(entries: Iterable[tuple[str, float | None]]) -> dict[str, float]:
@@ -106,7 +126,19 @@ def moment(time: datetime) -> np.datetime64:
     return np.datetime64(time, "s")
 
 
+def _numbers(column: pa.Array | pa.ChunkedArray) -> list[float]:
+    numbers: list[float] = np.asarray(column, dtype=float).tolist()
+    return numbers
+
+
+def _dicts(maps: pa.MapArray, items: Sequence[T]) -> list[dict[str, T]]:
+    entries = list(zip(maps.keys.to_pylist(), items, strict=True))
+    return [dict(entries[low:high]) for low, high in pairwise(maps.offsets.to_pylist())]
+
+
 def _cell(value: Any) -> Any:
+    if value is None or type(value) in (str, float, int, bool):
+        return value
     if isinstance(value, np.datetime64):
         return value.astype("datetime64[us]").item()
     if isinstance(value, Mapping):

@@ -24,6 +24,9 @@ class DataFolder:
         self.dagster_home = self.root / ".dagster"
         self.store = self.root / "store"
         self.site_stores = self.store / "sites"
+        # A view over a pattern that matches no file is an error, so each has an empty one here.
+        self.empty_site = self.site_stores / "_empty"
+        self.daily_totals = self.store / "daily_totals"
         # Anemo's own copy, which no user's session can lock.
         self.own_database = self.store / "warehouse.duckdb"
         self._format_file = self.store / "format_version"
@@ -34,6 +37,9 @@ class DataFolder:
 
     def site_settings_file(self, site: str) -> Path:
         return self.raw / site / "site.toml"
+
+    def empty_file(self, relation: str) -> Path:
+        return self.empty_site / relation / "empty.parquet"
 
     def check_format(self) -> None:
         """Refuse a store that a later Anemo wrote, before anything in the folder is touched."""

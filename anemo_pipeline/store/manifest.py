@@ -1,8 +1,8 @@
 """What a site's store holds and what it was made from. Losing it costs only a rebuild."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from pydantic import BaseModel
+from msgspec import Struct
 
 from anemo_pipeline.record import Coverage, Sensor
 from anemo_pipeline.store.fingerprints import Signature, combine
@@ -10,8 +10,9 @@ from anemo_pipeline.store.fingerprints import Signature, combine
 Summary = dict[str, float]
 
 
-# Named tuples, because a site has thousands of these and every night reads and writes them all.
-class Part(NamedTuple):
+# A site has thousands of parts and outputs, and every night reads and writes them all. So they
+# are saved without their fields' names, and hidden from the garbage collector.
+class Part(Struct, array_like=True, gc=False):
     """One Parquet file. `extra_columns` are those beyond its relation's schema."""
 
     name: str
@@ -20,7 +21,7 @@ class Part(NamedTuple):
     extra_columns: tuple[str, ...] = ()
 
 
-class Output(NamedTuple):
+class Output(Struct, array_like=True, gc=False, frozen=True):
     """What one unit of work wrote, by relation. A relation with no rows has no part.
 
     `fingerprint` names what it was made from, and `digest` its content.
@@ -36,7 +37,7 @@ class Output(NamedTuple):
 NO_OUTPUT = Output("", combine(), {}, {})
 
 
-class RawFile(BaseModel):
+class RawFile(Struct):
     """A raw file as last read. `signature` is None where it must be read again."""
 
     signature: Signature | None
@@ -56,7 +57,7 @@ class RawFile(BaseModel):
     scored_from: str = ""
 
 
-class Manifest(BaseModel):
+class Manifest(Struct):
     site: str
     files: dict[str, RawFile] = {}
     outputs: dict[str, Output] = {}
@@ -65,8 +66,12 @@ class Manifest(BaseModel):
     # By method: a fingerprint of the files and settings from which its training rows came.
     training_sources: dict[str, str] = {}
 
+    def coverage(self) -> dict[str, Coverage]:
+        """Of each file that could be read."""
+        return {file: entry.coverage for file, entry in self.files.items() if entry.coverage}
 
-class SiteState(BaseModel):
+
+class SiteState(Struct):
     """The little that a run needs of a site in which nothing has changed.
 
     `seal` names the raw files, settings, code and stored files as a complete run left them.

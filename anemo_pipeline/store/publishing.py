@@ -13,8 +13,8 @@ from anemo_pipeline.store.atomic import replacing, write_atomically
 from anemo_pipeline.store.database import OFFLINE
 from anemo_pipeline.store.fingerprints import fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.parquet import empty_parquet
 from anemo_pipeline.store.schemas import COUNT, FLAG, NUMBER, ROW_LEVEL, TEXT, TIME
-from anemo_pipeline.store.site_store import EMPTY_SITE, empty_parquet
 from anemo_pipeline.store.views import create_views, sql_file
 
 _SQL_TYPES = {
@@ -40,7 +40,7 @@ def publish(
 ) -> str | None:
     """Returns a warning where only Anemo's own copy could be replaced."""
     for relation in ROW_LEVEL:
-        write_atomically(_empty_file(folder, relation), empty_parquet(relation))
+        write_atomically(folder.empty_file(relation), empty_parquet(relation))
     with replacing(folder.own_database) as building:
         try:
             _build(building, folder, tables, extra_columns)
@@ -90,15 +90,11 @@ def _build(
         connection.execute("COMMIT; CHECKPOINT")
 
 
-def _empty_file(folder: DataFolder, relation: str) -> Path:
-    return folder.site_stores / EMPTY_SITE / relation / "empty.parquet"
-
-
 def _receipt_file(folder: DataFolder) -> Path:
     return folder.store / "warehouse.json"
 
 
 def _receipt(folder: DataFolder, inputs: str) -> bytes:
-    written = [folder.own_database, folder.database, *(_empty_file(folder, r) for r in ROW_LEVEL)]
+    written = [folder.own_database, folder.database, *map(folder.empty_file, ROW_LEVEL)]
     state = fingerprint(folder.root, [signature(path) for path in written])
     return json.dumps({"inputs": inputs, "files": state}).encode()

@@ -13,8 +13,8 @@ _DERIVED = {"_measurements": "measurements", "flags": "flags", "cleaned": "clean
 _TEMPORARY = "CREATE OR REPLACE TEMPORARY VIEW"
 
 
-def sql_file(name: str) -> str:
-    return files(__package__).joinpath("sql", f"{name}.sql").read_text(encoding="utf-8")
+def sql_file(name: str, package: str = __package__) -> str:
+    return files(package).joinpath("sql", f"{name}.sql").read_text(encoding="utf-8")
 
 
 def create_views(

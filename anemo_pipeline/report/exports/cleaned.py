@@ -40,7 +40,7 @@ def _batches(
 ) -> Iterator[pa.RecordBatch]:
     """The first has no rows, so that a site without anemometers still gives a header."""
     source = Source(connection, folder, site)
-    source.narrow("raw_files")
+    source.narrow_raw_files()
     source.narrow("model_residuals", ["sector_ratio"] if reconstruct else [])
     source.narrow("weighted_residuals", ["rwssa_aann"] if reconstruct else [])
     parameters = {"site": site, "reconstruct": reconstruct}

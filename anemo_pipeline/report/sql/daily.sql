@@ -1,4 +1,4 @@
--- Each sensor's days in the continuous record, as logged and without its flagged rows.
+-- Each sensor's days in the windows that start at $windows, as logged and without flagged rows.
 WITH logged AS NOT MATERIALIZED (
     SELECT sensor, time, mean, file
     FROM raw_files
@@ -25,10 +25,10 @@ days AS (
 )
 
 SELECT
-    d.sensor, d.day, d.logged, d.logged_sum, d.kept,
+    w.window_start, d.sensor, d.day, d.logged, d.logged_sum, d.kept,
     coalesce(d.kept_sum, 0) AS kept_sum,
     d.kept * w.interval_s AS kept_s
 FROM days AS d
-JOIN (FROM windows WHERE site = $site AND NOT standalone) AS w
+JOIN (FROM windows WHERE site = $site AND NOT standalone AND window_start IN $windows) AS w
     ON d.day >= w.window_start AND d.day < w.window_end
 ORDER BY ALL
