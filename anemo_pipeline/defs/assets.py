@@ -7,19 +7,17 @@ does, one op runs whichever assets are selected and reports what it made, event 
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import dagster as dg
 
 from anemo_pipeline.defs.checks import CHECK_SPECS, evaluate_checks
-from anemo_pipeline.defs.instance import event_log_held_open
 from anemo_pipeline.defs.materializations import (
-    file_materializations,
     partitions_to_report,
     report_materialization,
     site_materializations,
 )
 from anemo_pipeline.defs.partitions import FILES_NAME, file_of, partition_changes
+from anemo_pipeline.defs.reporting import report_partitions
 from anemo_pipeline.defs.resources import DataFolderResource, RunObserver
 from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.errors import AnemoError
@@ -27,10 +25,6 @@ from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline.stages.refresh import RunResult, refresh_folder
 from anemo_pipeline.stages.request import Request
-
-# A run holds its events in memory and writes each twice. Beyond this many, as in a first load,
-# they go to the assets' own log alone, where the partitions show just the same.
-MAX_EVENTS_IN_RUN = 500
 
 
 @dg.multi_asset(
@@ -59,20 +53,10 @@ def anemo_assets(
         context.log.warning(message)
     _register_files(context.instance, result)
     due = partitions_to_report(context.instance, result, selected, requested)
-    advance = observer.progress("Recording in Dagster", sum(map(len, due.values())))
-    events = file_materializations(folder, result, due)
     # A backfill hears only of the events of its own runs.
-    in_run = islice(events, MAX_EVENTS_IN_RUN if requested is None else None)
-    with event_log_held_open(context.instance):
-        for event in in_run:
-            yield event
-            advance()
-    # In chunks, because the file for events outside a run exists only after the first of them.
-    for chunk in iter(lambda: list(islice(events, MAX_EVENTS_IN_RUN)), []):
-        with event_log_held_open(context.instance):
-            for event in chunk:
-                context.instance.report_runless_asset_event(event)
-                advance()
+    yield from report_partitions(
+        context.instance, folder, due, result.version("models"), observer.progress, partitioned
+    )
     yield from site_materializations(folder, result, selected)
     if "report" in selected:
         observer.progress("Drawing reports", 1)

@@ -2,9 +2,6 @@
 
 import os
 import shutil
-import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
 
@@ -40,24 +37,6 @@ def open_instance(folder: DataFolder) -> dg.DagsterInstance:
             f"Dagster's instance in {home} cannot be opened ({cause}). Check its dagster.yaml "
             "or, if it is damaged, delete that folder: it holds no results."
         ) from error
-
-
-@contextmanager
-def event_log_held_open(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Makes each event about a third cheaper, and does nothing for storage other than SQLite.
-
-    Dagster connects anew for every event, and SQLite folds its log back into the database
-    whenever the last connection closes. An idle one puts that off.
-    """
-    shards = Path(instance.root_directory, "history", "runs")
-    with ExitStack() as connections:
-        # The log of all assets, and that of events outside any run.
-        for path in (shards / "index.db", shards / ".db"):
-            if path.is_file():
-                connections.enter_context(closing(sqlite3.connect(path))).execute(
-                    "PRAGMA schema_version"
-                ).fetchall()
-        yield
 
 
 def _create(home: Path) -> None:

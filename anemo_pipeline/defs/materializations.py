@@ -22,6 +22,9 @@ from anemo_pipeline.stages.scoring import summaries
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.site_store import SiteStore
 
+# The assets to report, by file.
+Due = Mapping[str, list[str]]
+
 _SPECS = {spec.key.to_user_string(): spec for spec in SPECS}
 
 
@@ -30,11 +33,11 @@ def partitions_to_report(
     result: RunResult,
     selected: AbstractSet[str],
     requested: AbstractSet[str] | None,
-) -> dict[str, list[str]]:
-    """The assets to report, by file.
+) -> Due:
+    """What was recomputed, and more.
 
-    Besides what was recomputed: what the run was asked for by name, which a backfill waits
-    to hear of; or else what this instance has never heard of, as after a killed run.
+    That is what the run was asked for by name, which a backfill waits to hear of; or else what
+    this instance has never heard of, as after a killed run.
     """
     files = {file for site in result.sites for file in site.state.files}
     due: dict[str, list[str]] = {}
@@ -51,9 +54,9 @@ def partitions_to_report(
 
 
 def file_materializations(
-    folder: DataFolder, result: RunResult, due: Mapping[str, list[str]]
+    folder: DataFolder, models_version: str, due: Due
 ) -> Iterator[dg.AssetMaterialization]:
-    shared = {"models": result.version("models")}
+    shared = {"models": models_version}
     for site, files in groupby(sorted(due, key=lambda file: (site_of(file), file)), site_of):
         store = SiteStore(folder, site)
         counts, weights = summaries(store, due), model_weights(folder, site)

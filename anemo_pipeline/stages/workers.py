@@ -1,16 +1,11 @@
 """Share the sites that have changed among this process, local processes or a Dask cluster."""
 
-import multiprocessing
-import os
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Sequence
 from functools import partial
 
-from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import FolderSettings
-from anemo_pipeline.stages.request import Request, SiteJob, SiteResult
+from anemo_pipeline.stages.processes import in_processes, usable_cores
+from anemo_pipeline.stages.request import Request, SiteResult
 from anemo_pipeline.stages.site_refresh import Progress, new_bytes, refresh_site
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
@@ -41,7 +36,7 @@ def refresh_sites(
 
         results = on_cluster(folder, settings.workers, job, stale)
     elif min(processes, len(stale)) > 1:
-        results = _in_processes(min(processes, len(stale)), job, stale)
+        results = in_processes(min(processes, len(stale)), job, stale)
     else:
         return {state.site: job(state, progress) for state in stale}
     advance = progress("Scoring sites", len(stale))
@@ -53,36 +48,4 @@ def refresh_sites(
 
 
 def _processes_worth_starting(sites: int, size: int) -> int:
-    if sites < _SITES_WORTH_A_POOL and size < _BYTES_WORTH_A_POOL:
-        return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _in_processes(count: int, job: SiteJob, states: Sequence[SiteState]) -> Iterator[SiteResult]:
-    # Forking would copy the locks of Dagster's and Arrow's threads without the threads.
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        for future in as_completed([pool.submit(job, state) for state in states]):
-            yield future.result()
-    except BrokenProcessPool as error:
-        raise AnemoError(
-            "A worker process died, perhaps for lack of memory. The next run goes on from here; "
-            "to use less memory, set workers.processes = 1 in anemo.toml."
-        ) from error
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    """One thread each, since there is a process per core; and never outlive a killed run."""
-    import pyarrow
-
-    os.environ["OMP_NUM_THREADS"] = "1"
-    pyarrow.set_cpu_count(1)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    return 1 if sites < _SITES_WORTH_A_POOL and size < _BYTES_WORTH_A_POOL else usable_cores()

@@ -108,13 +108,16 @@ def test_one_partition_of_one_asset_can_be_materialized(folder, instance):
     assert column(folder, "SELECT count(DISTINCT time) FROM filtered") == [720]
 
 
-def test_new_instance_hears_of_results_that_are_stored_already(scored, monkeypatch):
-    monkeypatch.setattr("anemo_pipeline.defs.assets.MAX_EVENTS_IN_RUN", 50)
+@pytest.mark.parametrize("processes", [1, 2])
+def test_new_instance_hears_once_of_results_that_are_stored_already(scored, monkeypatch, processes):
+    monkeypatch.setattr("anemo_pipeline.defs.reporting.EVENTS_PER_SHARE", 30)
+    scored.settings_file.write_text(f"{QUICK_SETTINGS}[workers]\nprocesses = {processes}")
     assert set(run_refresh(scored).counts().values()) == {0}
     with open_instance(scored) as opened:
         counts = [len(opened.get_materialized_partitions(dg.AssetKey(a))) for a in FILE_ASSETS]
+        events = [len(opened.fetch_materializations(dg.AssetKey(a), 99)[0]) for a in FILE_ASSETS]
         assert not opened.telemetry_enabled
-    assert counts == [23] * 7
+    assert counts == events == [23] * 7
 
 
 def test_sensor_follows_the_files_but_not_a_dropped_drive(folder, instance):
