@@ -6,15 +6,29 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow.types import is_dictionary
 
-from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS, TEXT
+from anemo_pipeline.store.schemas import COUNT, ROW_LEVEL, SCHEMAS, TEXT, TIME
+
+# The columns by whose range a query can skip a file. Ranges of all would add a third to the time.
+_SKIPPED_BY = ["site", "file", "method", "time", "window_start"]
 
 
 def parquet_bytes(table: pa.Table) -> memoryview:
+    """Set for speed: writing is the largest part of scoring."""
     sink = pa.BufferOutputStream()
-    # Measured values rarely repeat, so a dictionary of them only costs time.
-    encoded = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
-    pq.write_table(table, sink, compression="zstd", use_dictionary=encoded, store_schema=False)
+    types = {column.name: column.type for column in table.schema}
+    pq.write_table(
+        table,
+        sink,
+        compression="lz4",
+        # Measured values rarely repeat, so a dictionary of them only costs time.
+        use_dictionary=[n for n, kind in types.items() if kind == TEXT or is_dictionary(kind)],
+        column_encoding={n: "DELTA_BINARY_PACKED" for n, k in types.items() if k in (COUNT, TIME)},
+        write_statistics=_SKIPPED_BY,
+        write_batch_size=1 << 16,
+        store_schema=False,
+    )
     return memoryview(sink.getvalue())
 
 

@@ -1,6 +1,7 @@
 """One site's Parquet files, each kept for as long as its fingerprint holds."""
 
 import re
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -42,7 +43,11 @@ class SiteStore:
         self.path = site_path(folder, site)
         self._saved, manifest = _read(Manifest, self.path / _MANIFEST)
         self.manifest = manifest or Manifest(site=site)
-        self._newest: dict[str, pa.Table] = {}
+        # By digest, what will be read again soon: the rows last written, by the next stage, and
+        # all of this run's small tables, when they are gathered.
+        self._last_rows: dict[str, pa.Table] = {}
+        self._small_tables: dict[str, pa.Table] = {}
+        self._written = ChainMap(self._last_rows, self._small_tables)
 
     def current(self, key: str, fingerprint: str) -> Output | None:
         """The stored output, if it was made from these inputs and is still intact."""
@@ -59,28 +64,27 @@ class SiteStore:
 
     def write(self, key: str, inputs: str, product: Product) -> Output:
         parts = {}
+        self._last_rows.clear()
         for relation, table in product.tables.items():
             if table.num_rows:
                 name, content = f"{fingerprint(key)[:20]}.parquet", parquet_bytes(table)
                 written = self._files.write(relation, name, content)
                 extra = [c for c in table.column_names if c not in SCHEMAS[relation].names]
                 parts[relation] = Part(name, digest(content), written, tuple(extra))
+                held = self._last_rows if relation in ROW_LEVEL else self._small_tables
+                held[parts[relation].digest] = table
         sensor_sets = {fingerprint(sensors)[:12]: sensors for sensors in product.sensor_sets}
         self.manifest.sensor_sets |= sensor_sets
         content_digest = combine(*(parts[relation].digest for relation in sorted(parts)))
         output = Output(inputs, content_digest, parts, product.summary, tuple(sensor_sets))
-        # The next stage reads what this one has just written.
-        self._newest = {
-            part.digest: product.tables[r] for r, part in parts.items() if r in ROW_LEVEL
-        }
         self.manifest.outputs[key] = output
         return output
 
     def read(self, output: Output, relation: str) -> pa.Table:
         if relation not in output.parts:
             return SCHEMAS[relation].empty_table()
-        if output.parts[relation].digest in self._newest:
-            return self._newest[output.parts[relation].digest]
+        if output.parts[relation].digest in self._written:
+            return self._written[output.parts[relation].digest]
         return read_parquet(self.part_path(output, relation), relation)
 
     def sensor_sets(self, output: Output) -> list[tuple[Sensor, ...]]:
