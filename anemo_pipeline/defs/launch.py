@@ -9,8 +9,8 @@ from anemo_pipeline.defs.build import build_definitions
 from anemo_pipeline.defs.instance import open_instance
 from anemo_pipeline.defs.resources import RunObserver
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.stages.progress import Progress, no_progress
 from anemo_pipeline.stages.refresh import RunResult
-from anemo_pipeline.stages.site_refresh import Progress, no_progress
 from anemo_pipeline.store.folder import DataFolder
 
 _QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

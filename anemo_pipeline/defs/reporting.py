@@ -12,8 +12,8 @@ import dagster as dg
 from anemo_pipeline.defs.materializations import Due, file_materializations
 from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline.stages.processes import in_processes, usable_cores
+from anemo_pipeline.stages.progress import Progress
 from anemo_pipeline.stages.request import site_of
-from anemo_pipeline.stages.site_refresh import Progress
 from anemo_pipeline.store.folder import DataFolder
 
 # A run holds its events in memory and writes each twice. Beyond one share, as in a first load,

@@ -12,7 +12,7 @@ from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.window import Window, WindowInfo
 from anemo_pipeline.stages.models import FittedModels
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.stages.stored_site import StoredSite
 from anemo_pipeline.stages.window_grid import Slot
 from anemo_pipeline.stages.window_tables import (
     read_window,
@@ -22,7 +22,7 @@ from anemo_pipeline.stages.window_tables import (
     window_row,
 )
 from anemo_pipeline.store.manifest import NO_OUTPUT
-from anemo_pipeline.store.site_store import Product, SiteStore
+from anemo_pipeline.store.site_store import Product
 
 # Bounds the memory that a long export takes, and the work when rows are appended to one.
 WINDOWS_PER_BATCH = 12
@@ -31,16 +31,14 @@ WINDOWS_PER_BATCH = 12
 class Batch:
     """Its rows are loaded only if a step that reads them has to run."""
 
-    def __init__(
-        self, store: SiteStore, site: SiteRecord, slots: Sequence[Slot], key: str, source: str
-    ) -> None:
-        self.store = store
+    def __init__(self, site: StoredSite, slots: Sequence[Slot], key: str) -> None:
+        self.store = site.store
         self.slots = slots
-        self.source = source
+        self.source = site.describe_rows(slots)
         self._site = site
-        self.output, self.recomputed = store.ensure(key, source, self._describe_windows)
+        self.output, self.recomputed = self.store.ensure(key, self.source, self._describe_windows)
         self.windows_digest = self.output.parts["windows"].digest
-        self.sensor_sets = store.sensor_sets(self.output)
+        self.sensor_sets = self.store.sensor_sets(self.output)
 
     @property
     def windows(self) -> list[Window]:

@@ -1,7 +1,6 @@
 """The `models` asset: what each method learns from a site's baseline, stored as plain numbers."""
 
 import hashlib
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,9 +10,8 @@ from anemo_pipeline.methods.method import Method, Training
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Model
 from anemo_pipeline.methods.window import WindowInfo
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.stages.stored_site import StoredSite
 from anemo_pipeline.stages.training import WindowLoader, gather_training, plan_training
-from anemo_pipeline.stages.window_grid import Slot
 from anemo_pipeline.stages.window_tables import Row, moment, number, read_numbers, small_table
 from anemo_pipeline.store.fingerprints import combine, fingerprint
 from anemo_pipeline.store.manifest import NO_OUTPUT
@@ -56,22 +54,16 @@ def learns(method: AnyMethod) -> bool:
     return type(method).fit is not Method.fit
 
 
-def refresh_models(
-    store: SiteStore,
-    site: SiteRecord,
-    method: AnyMethod,
-    load: WindowLoader,
-    describe: Callable[[Sequence[Slot]], str],
-) -> bool:
+def refresh_models(site: StoredSite, method: AnyMethod, load: WindowLoader) -> bool:
     """Fit the method if what it learns from has changed. Returns whether it was fitted.
 
-    `describe` fingerprints the files behind some windows. Where that differs, the rows
-    themselves are compared, since a file that grows past the baseline changes none of them.
+    Where the files behind its windows differ, the rows themselves are compared, since a file
+    that grows past the baseline changes none of them.
     """
-    plan = plan_training(method, site)
+    store, plan = site.store, plan_training(method, site)
     key, manifest = output_key(method.name), store.manifest
     steps = [section(method, asset) for asset in ("filtered", "normalized", "models")]
-    source = fingerprint(VERSION, steps, plan, describe(plan.slots()))
+    source = fingerprint(VERSION, steps, plan, site.describe_rows(plan.slots()))
     stored = manifest.outputs.get(key)
     if stored and manifest.training_sources.get(method.name) == source and store.intact(stored):
         return False

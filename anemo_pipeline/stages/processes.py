@@ -2,10 +2,13 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager
+from types import ModuleType
 from typing import TypeVar
 
 from anemo_pipeline.errors import AnemoError
@@ -15,7 +18,20 @@ ResultT = TypeVar("ResultT")
 
 
 def usable_cores() -> int:
+    # A worker of somebody else's pool may not start processes.
+    if multiprocessing.current_process().daemon:
+        return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """The order of a threaded sum depends on the machine, and the results must not."""
+    # SciPy has a BLAS of its own, and only a library that is loaded can be limited.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[object] = threadpool_limits(1)
+    return limits
 
 
 def in_processes(
@@ -25,7 +41,9 @@ def in_processes(
     # Forking would copy the locks of Dagster's and Arrow's threads without the threads.
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        for future in as_completed([pool.submit(job, task) for task in tasks]):
+        with _without_main_module():
+            futures = [pool.submit(job, task) for task in tasks]
+        for future in as_completed(futures):
             yield future.result()
     except BrokenProcessPool as error:
         raise AnemoError(
@@ -34,6 +52,16 @@ def in_processes(
         ) from error
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _without_main_module() -> Iterator[None]:
+    """A new process runs the main script again. No job needs that, and a user's may not bear it."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _start_worker() -> None:

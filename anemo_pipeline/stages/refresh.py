@@ -8,8 +8,8 @@ from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline.stages.alerts import read_alerts, update_alerts
 from anemo_pipeline.stages.discovery import list_sites
+from anemo_pipeline.stages.progress import Progress, no_progress
 from anemo_pipeline.stages.request import FILE_ASSETS, Request, SiteResult, site_of
-from anemo_pipeline.stages.site_refresh import Progress, no_progress
 from anemo_pipeline.stages.warehouse import quiet_sites, refresh_warehouse
 from anemo_pipeline.stages.workers import refresh_sites
 from anemo_pipeline.store.fingerprints import fingerprint

@@ -1,43 +1,25 @@
 """Take a site's files from `filtered` to `labels`, recomputing only what changed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
 
-from anemo_pipeline.methods import conditions
-from anemo_pipeline.record import Record
-from anemo_pipeline.stages import raw_files
 from anemo_pipeline.stages.batch import WINDOWS_PER_BATCH, Batch, MethodRun
 from anemo_pipeline.stages.models import FittedModels
 from anemo_pipeline.stages.request import Request
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.stages.stored_site import StoredSite
 from anemo_pipeline.stages.window_grid import Slot
-from anemo_pipeline.stages.window_stages import WINDOW_STAGES, WindowStage
-from anemo_pipeline.store.fingerprints import combine, fingerprint
-from anemo_pipeline.store.manifest import Output, RawFile
+from anemo_pipeline.stages.window_stages import WINDOW_STAGES
+from anemo_pipeline.store.fingerprints import combine
+from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import SiteStore
 
-# Raise when a change to how files are merged into windows changes their rows.
-VERSION = 1
 # The data version of a file whose rows all lie in windows that belong to later files.
 NO_WINDOWS = "no-windows"
 
-
-class StoredRecords:
-    """Files' records from the store, held only while the windows at hand reach into them."""
-
-    def __init__(self, store: SiteStore) -> None:
-        self._store = store
-        self._held: dict[str, Record] = {}
-
-    def __call__(self, file: str) -> Record:
-        if file not in self._held:
-            self._held[file] = raw_files.load_record(self._store, file)
-        return self._held[file]
-
-    def keep_only(self, slots: Sequence[Slot]) -> None:
-        needed = {file for slot in slots for file in slot.files}
-        self._held = {file: record for file, record in self._held.items() if file in needed}
+# A file, and the place of a batch among the file's.
+BatchId = tuple[str, int]
 
 
 def output_key(asset: str, method: str, number: int, file: str) -> str:
@@ -63,24 +45,25 @@ def summaries(store: SiteStore, files: Container[str]) -> dict[tuple[str, str], 
     return totals
 
 
-def describe_rows(store: SiteStore, site: SiteRecord, slots: Sequence[Slot]) -> str:
-    """A fingerprint of all that decides these windows' rows, without loading them."""
-    files = sorted({file for slot in slots for file in slot.files})
-    return fingerprint(
-        VERSION,
-        conditions.VERSION,
-        site.settings.conditions,
-        [(slot, site.rows_before(slot)) for slot in slots],
-        [raw_files.output_of(store, file).digest for file in files],
-    )
+@dataclass
+class ScoredBatch:
+    """`steps` has the asset and fingerprint of each step, and whether it had to be computed."""
+
+    id: BatchId
+    steps: list[tuple[str, str, bool]]
+    outputs: dict[str, Output]
 
 
 class SiteScorer:
-    def __init__(self, store: SiteStore, site: SiteRecord, records: StoredRecords) -> None:
-        self._store = store
+    """For a site whose models are fitted."""
+
+    def __init__(self, site: StoredSite, request: Request) -> None:
         self._site = site
-        self._records = records
+        self.store = site.store
+        self.request = request
+        self._stages = [stage for stage in WINDOW_STAGES if request.includes(stage.asset)]
         self._methods = site.settings.active_methods()
+        self.models = {one.name: FittedModels(site.store, one.name) for one in self._methods}
         self._recipes = {
             (stage.asset, method.name): stage.recipe(method)
             for stage in WINDOW_STAGES
@@ -98,92 +81,92 @@ class SiteScorer:
 
     def outputs(self) -> dict[str, Output]:
         """What is stored for the windows and methods that the site has now, in a fixed order."""
-        return {key: one for file in self._batches for key, one in self._stored(file).items()}
+        return self._stored(self._ids(self._batches))
 
-    def score(
-        self, request: Request, models: Mapping[str, FittedModels], advance: Callable[[], None]
-    ) -> dict[str, set[str]]:
-        """Returns the files that were recomputed, by asset."""
-        stages = [stage for stage in WINDOW_STAGES if request.includes(stage.asset)]
-        recomputed: dict[str, set[str]] = defaultdict(set)
-        for file, entry in sorted(self._store.manifest.files.items()):
-            if request.files is None or file in request.files or "filtered" in entry.versions:
-                for asset in self._score_file(file, entry, stages, models):
-                    recomputed[asset].add(file)
-            advance()
-        return recomputed
+    def outdated(self) -> dict[BatchId, int]:
+        """The batches to score, and how many windows each has."""
+        ids = self._ids(self._outdated_files)
+        return {(file, number): len(self._batches[file][number]) for file, number in ids}
 
-    def _stored(self, file: str) -> dict[str, Output]:
-        stored = self._store.manifest.outputs
-        keys = (
-            output_key(asset, method, number, file)
-            for number in range(len(self._batches.get(file, ())))
-            for asset, method in (("windows", ""), *self._recipes)
-        )
-        return {key: stored[key] for key in keys if key in stored}
-
-    def _score_file(
-        self,
-        file: str,
-        entry: RawFile,
-        stages: Sequence[WindowStage],
-        models: Mapping[str, FittedModels],
-    ) -> set[str]:
-        """Returns the assets that were recomputed."""
-        batches = self._batches.get(file, [])
-        sources = [describe_rows(self._store, self._site, slots) for slots in batches]
-        in_force = [one.digest_until(slots[-1].end) for one in models.values() for slots in batches]
-
-        def state(outputs: Mapping[str, Output]) -> str:
-            made = (output.fingerprint for output in outputs.values())
-            return combine(*sources, *in_force, *self._recipes.values(), *made)
-
-        # Most files of a site are as they were, and one look at all of a file's steps shows it.
-        stored = self._stored(file)
-        if entry.scored_from == state(stored) and all(map(self._store.intact, stored.values())):
-            return set()
-        entry.scored_from = ""
-        recomputed = set()
-        inputs: dict[str, list[str]] = {stage.asset: [] for stage in stages}
-        for number, source in enumerate(sources if stages else ()):
-            for asset, output, computed in self._score_batch(file, number, source, stages, models):
-                inputs[asset].append(output.fingerprint)
-                if computed:
-                    recomputed.add(asset)
-        for asset, fingerprints in inputs.items():
-            version = combine(asset, *fingerprints) if fingerprints else NO_WINDOWS
-            if entry.versions.get(asset) != version:
-                entry.versions[asset] = version
-                recomputed.add(asset)
-        if len(stages) == len(WINDOW_STAGES):
-            entry.scored_from = state(self._stored(file))
-        return recomputed
-
-    def _score_batch(
-        self,
-        file: str,
-        number: int,
-        source: str,
-        stages: Sequence[WindowStage],
-        models: Mapping[str, FittedModels],
-    ) -> Iterator[tuple[str, Output, bool]]:
+    def score(self, batch_id: BatchId) -> ScoredBatch:
+        file, number = batch_id
         slots = self._batches[file][number]
-        self._records.keep_only(slots)
-        batch = Batch(
-            self._store, self._site, slots, output_key("windows", "", number, file), source
-        )
-        yield "filtered", batch.output, batch.recomputed
+        self._site.keep_only(slots)
+        batch = Batch(self._site, slots, output_key("windows", "", number, file))
+        steps = [("filtered", batch.output.fingerprint, batch.recomputed)]
         for method in self._methods:
             if not any(method.groups(sensors) for sensors in batch.sensor_sets):
                 for stage in WINDOW_STAGES:
                     key = output_key(stage.asset, method.name, number, file)
-                    self._store.manifest.outputs.pop(key, None)
+                    self.store.manifest.outputs.pop(key, None)
                 continue
-            run = MethodRun(batch, method, models[method.name])
-            for stage in stages:
+            run = MethodRun(batch, method, self.models[method.name])
+            for stage in self._stages:
                 key = output_key(stage.asset, method.name, number, file)
                 inputs = stage.fingerprint(self._recipes[stage.asset, method.name], run)
-                run.upstream, computed = self._store.ensure(
-                    key, inputs, partial(stage.compute, run)
-                )
-                yield stage.asset, run.upstream, computed
+                run.upstream, computed = self.store.ensure(key, inputs, partial(stage.compute, run))
+                steps.append((stage.asset, inputs, computed))
+        return ScoredBatch(batch_id, steps, self._stored([batch_id]))
+
+    def adopt(self, batch: ScoredBatch) -> None:
+        """Take over what another process has stored."""
+        for key in self._stored([batch.id]):
+            del self.store.manifest.outputs[key]
+        self.store.adopt(batch.outputs)
+
+    def finish(self, scored: Iterable[ScoredBatch]) -> dict[str, set[str]]:
+        """Give the outdated files their data versions. Returns those recomputed, by asset."""
+        recomputed: dict[str, set[str]] = defaultdict(set)
+        inputs: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for batch in sorted(scored, key=lambda batch: batch.id):
+            file, _ = batch.id
+            for asset, made_from, computed in batch.steps:
+                inputs[asset, file].append(made_from)
+                if computed:
+                    recomputed[asset].add(file)
+        whole = len(self._stages) == len(WINDOW_STAGES)
+        for file in self._outdated_files:
+            entry = self.store.manifest.files[file]
+            entry.scored_from = self._state(file, self._stored(self._ids([file]))) if whole else ""
+            for asset in (stage.asset for stage in self._stages):
+                made = inputs[asset, file]
+                version = combine(asset, *made) if made else NO_WINDOWS
+                if entry.versions.get(asset) != version:
+                    entry.versions[asset] = version
+                    recomputed[asset].add(file)
+        return recomputed
+
+    @cached_property
+    def _outdated_files(self) -> list[str]:
+        """Most files of a site are as they were, and one look at all of a file's steps shows it."""
+        asked, outdated = self.request.files, []
+        for file, entry in sorted(self.store.manifest.files.items()) if self._stages else ():
+            if asked is None or file in asked or "filtered" in entry.versions:
+                stored = self._stored(self._ids([file]))
+                same = entry.scored_from == self._state(file, stored)
+                if not (same and all(map(self.store.intact, stored.values()))):
+                    # Until `finish`, which a stopped run does not reach.
+                    entry.scored_from = ""
+                    outdated.append(file)
+        return outdated
+
+    def _state(self, file: str, stored: Mapping[str, Output]) -> str:
+        batches = self._batches.get(file, [])
+        return combine(
+            *map(self._site.describe_rows, batches),
+            *(one.digest_until(slots[-1].end) for one in self.models.values() for slots in batches),
+            *self._recipes.values(),
+            *(output.fingerprint for output in stored.values()),
+        )
+
+    def _ids(self, files: Iterable[str]) -> list[BatchId]:
+        return [(file, n) for file in files for n in range(len(self._batches.get(file, ())))]
+
+    def _stored(self, ids: Iterable[BatchId]) -> dict[str, Output]:
+        stored = self.store.manifest.outputs
+        keys = (
+            output_key(asset, method, number, file)
+            for file, number in ids
+            for asset, method in (("windows", ""), *self._recipes)
+        )
+        return {key: stored[key] for key in keys if key in stored}

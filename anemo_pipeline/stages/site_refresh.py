@@ -2,18 +2,20 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
 from functools import partial
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.stages import gathering, inventory, models, raw_files, verdicts
+from anemo_pipeline.stages.batch_workers import score_outdated
 from anemo_pipeline.stages.discovery import SiteFiles, list_site
-from anemo_pipeline.stages.models import FittedModels
+from anemo_pipeline.stages.processes import one_thread
+from anemo_pipeline.stages.progress import Progress, no_progress
 from anemo_pipeline.stages.request import Request, SiteResult
-from anemo_pipeline.stages.scoring import SiteScorer, StoredRecords, describe_rows
+from anemo_pipeline.stages.scoring import SiteScorer
 from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.stages.stored_site import StoredSite
 from anemo_pipeline.stages.training import window_loader
 from anemo_pipeline.stages.versions import CODE_VERSIONS
 from anemo_pipeline.store.fingerprints import Signature, combine, fingerprint, signature
@@ -22,14 +24,7 @@ from anemo_pipeline.store.manifest import Output, SiteState
 from anemo_pipeline.store.schemas import ROW_LEVEL, WINDOW_LEVEL
 from anemo_pipeline.store.site_store import SiteStore, save_state, site_lock, stored_seal
 
-# Starts a task of so many steps, and returns what to call after each.
-Progress = Callable[[str, int], Callable[[], None]]
-
 _INVENTORY_KEY = "inventory"
-
-
-def no_progress(task: str, steps: int) -> Callable[[], None]:
-    return lambda: None
 
 
 def new_bytes(folder: DataFolder, defaults: FolderSettings, known: SiteState) -> int | None:
@@ -51,14 +46,15 @@ def refresh_site(
     request: Request,
     known: SiteState,
     progress: Progress = no_progress,
+    processes: int = 1,
 ) -> SiteResult:
     """A site that cannot be refreshed keeps its earlier results, and the result says why."""
     try:
         listed = list_site(folder, known.site, defaults)
-        with site_lock(folder, known.site), _one_thread():
+        with site_lock(folder, known.site), one_thread():
             store = SiteStore(folder, known.site)
             try:
-                result = _refresh(store, listed, request, progress)
+                result = _refresh(store, listed, request, progress, processes)
             finally:
                 store.save()
             store.sweep()
@@ -78,16 +74,6 @@ def refresh_site(
     return result
 
 
-def _one_thread() -> AbstractContextManager[object]:
-    """The order of a threaded sum depends on the machine, and the results must not."""
-    # SciPy has a BLAS of its own, and only a library that is loaded can be limited.
-    import scipy.linalg  # noqa: F401
-    from threadpoolctl import threadpool_limits
-
-    limits: AbstractContextManager[object] = threadpool_limits(1)
-    return limits
-
-
 def _seal(listed: SiteFiles, raw: Mapping[str, Signature | None], stored: str) -> str:
     how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
     return fingerprint(how_to_score, raw, stored)
@@ -98,19 +84,19 @@ def _refresh(
     listed: SiteFiles,
     request: Request,
     progress: Progress,
+    processes: int,
 ) -> SiteResult:
-    name, manifest, settings = store.site, store.manifest, listed.settings
+    name, manifest = store.site, store.manifest
     reading = progress(f"{name}: reading", len(listed.paths))
     recomputed = {
         "raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)
     }
-    records = StoredRecords(store)
-    site = SiteRecord(manifest.coverage(), records, settings, listed.replacements)
-    if request.includes("models") and _fit(store, site, progress):
+    site = StoredSite(store, listed)
+    if request.includes("models") and _fit(site, progress):
         recomputed["models"] = {name}
-    fitted = {one.name: FittedModels(store, one.name) for one in settings.active_methods()}
-    scorer = SiteScorer(store, site, records)
-    recomputed |= scorer.score(request, fitted, progress(f"{name}: scoring", len(listed.paths)))
+    scorer = SiteScorer(site, request)
+    recomputed |= score_outdated(scorer, listed, processes, progress)
+    fitted = scorer.models
     # A partial run has not checked every output, and must not gather a damaged one.
     scored = {
         key: output
@@ -130,13 +116,13 @@ def _refresh(
     return SiteResult(_state(store, site, of_site), recomputed)
 
 
-def _fit(store: SiteStore, site: SiteRecord, progress: Progress) -> bool:
+def _fit(site: StoredSite, progress: Progress) -> bool:
     learners = [method for method in site.settings.active_methods() if models.learns(method)]
-    advance = progress(f"{store.site}: fitting", len(learners))
-    load, describe = window_loader(site), partial(describe_rows, store, site)
+    advance = progress(f"{site.store.site}: fitting", len(learners))
+    load = window_loader(site)
     fitted = False
     for method in learners:
-        fitted |= models.refresh_models(store, site, method, load, describe)
+        fitted |= models.refresh_models(site, method, load)
         advance()
     return fitted
 

@@ -2,12 +2,12 @@
 
 from anemo_pipeline.methods import conditions
 from anemo_pipeline.methods.registry import METHODS
-from anemo_pipeline.stages import inventory, models, raw_files, scoring, verdicts, warehouse
+from anemo_pipeline.stages import inventory, models, raw_files, stored_site, verdicts, warehouse
 from anemo_pipeline.stages.window_stages import WINDOW_STAGES
 from anemo_pipeline.store.fingerprints import fingerprint
 
 _METHODS = fingerprint(
-    scoring.VERSION, conditions.VERSION, {name: one.version for name, one in METHODS.items()}
+    stored_site.VERSION, conditions.VERSION, {name: one.version for name, one in METHODS.items()}
 )[:8]
 
 CODE_VERSIONS = {

@@ -5,8 +5,9 @@ from functools import partial
 
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.stages.processes import in_processes, usable_cores
+from anemo_pipeline.stages.progress import Progress
 from anemo_pipeline.stages.request import Request, SiteResult
-from anemo_pipeline.stages.site_refresh import Progress, new_bytes, refresh_site
+from anemo_pipeline.stages.site_refresh import new_bytes, refresh_site
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
 
@@ -38,7 +39,8 @@ def refresh_sites(
     elif min(processes, len(stale)) > 1:
         results = in_processes(min(processes, len(stale)), job, stale)
     else:
-        return {state.site: job(state, progress) for state in stale}
+        cores = settings.workers.processes or usable_cores()
+        return {state.site: job(state, progress, cores) for state in stale}
     advance = progress("Scoring sites", len(stale))
     finished = {}
     for result in results:

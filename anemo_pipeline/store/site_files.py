@@ -35,10 +35,12 @@ class StoredFiles:
         return digest(msgspec.json.encode(self._signatures, order="sorted"))
 
     def write(self, relation: str, name: str, content: bytes | memoryview) -> Signature | None:
-        path = self._path / relation / name
-        write_atomically(path, content)
-        written = self._signatures[relation][name] = signature(path)
-        return written
+        write_atomically(self._path / relation / name, content)
+        return self.look_again(relation, name)
+
+    def look_again(self, relation: str, name: str) -> Signature | None:
+        found = self._signatures[relation][name] = signature(self._path / relation / name)
+        return found
 
     def sweep(self, in_use: Container[tuple[str, str]]) -> None:
         """Leave no row behind in a file that is not in use, which is named by relation and name."""

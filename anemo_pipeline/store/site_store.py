@@ -39,6 +39,7 @@ class Product:
 
 class SiteStore:
     def __init__(self, folder: DataFolder, site: str) -> None:
+        self.folder = folder
         self.site = site
         self.path = site_path(folder, site)
         self._saved, manifest = _read(Manifest, self.path / _MANIFEST)
@@ -79,6 +80,13 @@ class SiteStore:
         output = Output(inputs, content_digest, parts, product.summary, tuple(sensor_sets))
         self.manifest.outputs[key] = output
         return output
+
+    def adopt(self, outputs: Mapping[str, Output]) -> None:
+        """Take over what another process has written."""
+        self.manifest.outputs |= outputs
+        for output in outputs.values():
+            for relation, part in output.parts.items():
+                self._files.look_again(relation, part.name)
 
     def read(self, output: Output, relation: str) -> pa.Table:
         if relation not in output.parts:

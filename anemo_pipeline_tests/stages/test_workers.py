@@ -21,17 +21,28 @@ from threadpoolctl import threadpool_limits
 from anemo_pipeline.defs.instance import dagster_home, open_instance
 from anemo_pipeline.defs.launch import run_refresh
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.stages import batch_workers
 from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline_tests.masts import (
     QUICK_SETTINGS,
+    column,
     contents,
     make_folder,
     simulate_mast,
     write_daily,
+    write_file,
 )
 from anemo_pipeline_tests.servers import free_port, wait_for
 
 SITES, DAYS = 3, 12
+UNGUARDED_SCRIPT = """
+import sys
+from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline.store.folder import DataFolder
+
+print("started", flush=True)
+refresh_folder(DataFolder(sys.argv[1]))
+"""
 
 
 def fleet(root, workers):
@@ -114,6 +125,35 @@ def test_local_processes_give_the_same_results(tmp_path, local_contents):
     folder = fleet(tmp_path, "processes = 2")
     assert refresh_folder(folder).counts()["labels"] == SITES * DAYS
     assert contents(folder) == local_contents
+
+
+def test_one_site_shared_among_processes_gives_the_same_results(tmp_path, monkeypatch):
+    mast = simulate_mast(80)
+    alone, shared = (
+        make_folder(tmp_path / str(count), f"{QUICK_SETTINGS}[workers]\nprocesses = {count}")
+        for count in (1, 2)
+    )
+    for folder in (alone, shared):
+        write_file(folder, "ridge/export.csv", mast[: 70 * 144])
+        write_daily(folder, "ridge", mast[70 * 144 :])
+    recomputed = refresh_folder(alone).counts()
+    monkeypatch.setattr(batch_workers, "WINDOWS_WORTH_A_PROCESS", 1)
+    # New processes import their own copy, so only this one is kept from scoring.
+    monkeypatch.setattr(batch_workers.SiteScorer, "score", None)
+    assert refresh_folder(shared).counts() == recomputed
+    assert contents(shared) == contents(alone)
+    monkeypatch.undo()
+    write_file(shared, "ridge/export.csv", mast[: 70 * 144])
+    assert not any(refresh_folder(shared).counts().values())
+
+
+def test_script_without_a_main_guard_runs_once(tmp_path):
+    folder = fleet(tmp_path / "data", "processes = 2")
+    script = tmp_path / "script.py"
+    script.write_text(UNGUARDED_SCRIPT)
+    command = [sys.executable, script, folder.root]
+    assert subprocess.check_output(command, text=True) == "started\n"
+    assert column(folder, "SELECT count(DISTINCT site) FROM verdicts") == [SITES]
 
 
 def test_cluster_with_postgres_gives_the_same_results(
