@@ -65,18 +65,6 @@ def run(scratch: Path, repeats: int, load_repeats: int, share: float, settings: 
         _compare(f"query on {relation}", sizes[::2], queries)
     nights = paired(repeats, medium.run_with_a_new_day, large.run_with_a_new_day)
     _compare(f"one new file for each of {SITES} sites", sizes[1:], nights)
-    _with_every_method(scratch, repeats, load_repeats, sizes[1])
-
-
-def _with_every_method(scratch: Path, repeats: int, load_repeats: int, files: int) -> None:
-    fleets: list[Fleet] = []
-
-    def first_load() -> Measure:
-        fleets.append(Fleet(Path(tempfile.mkdtemp(dir=scratch)), files, settings=""))
-        return fleets[-1].run(expect_read=files)
-
-    print_row(f"every method on, first load, {files:,} files", *paired(load_repeats, first_load))
-    print_row("the same, one new file per site", *paired(repeats, fleets[-1].run_with_a_new_day))
 
 
 def _compare(task: str, sizes: list[int], measures: list[Measure]) -> None:

@@ -21,9 +21,7 @@ def main(
     repeats: Annotated[int, typer.Option(help="Paired runs behind each median.")] = 3,
     load_repeats: Annotated[int, typer.Option(help="The same for first loads.")] = 3,
     share: Annotated[float, typer.Option(help="Shrinks the corpus and the fleets.")] = 1.0,
-    fleet_settings: Annotated[str, typer.Option(help="The fleets' anemo.toml.")] = (
-        'methods = ["sector_ratio", "aann", "paired_difference"]'
-    ),
+    fleet_settings: Annotated[str, typer.Option(help="The fleets' anemo.toml.")] = "",
     mast: Annotated[Path, typer.Option(help="The brightwind demo mast.")] = Path(
         "../shared/data/brightwind-mast/demo_data.csv.gz"
     ),
