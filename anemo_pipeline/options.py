@@ -6,12 +6,12 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 
-def _logger_time(moment: datetime) -> datetime:
+def as_logger_time(moment: datetime) -> datetime:
     """As for the files' stamps, one with a UTC offset becomes UTC."""
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
-LoggerTime = Annotated[datetime, AfterValidator(_logger_time)]
+LoggerTime = Annotated[datetime, AfterValidator(as_logger_time)]
 
 
 class Options(BaseModel):

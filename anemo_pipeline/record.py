@@ -18,7 +18,8 @@ Statistic = Literal["mean", "std", "max", "min"]
 STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
 
 STANDARD_INTERVAL_S = 600
-DAY = np.timedelta64(86_400, "s")
+DAY_S = 86_400
+DAY = np.timedelta64(DAY_S, "s")
 
 
 @dataclass(frozen=True)

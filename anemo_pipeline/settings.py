@@ -79,7 +79,7 @@ class CheckSettings(Options):
 
 
 class WorkerSettings(Options):
-    """Where sites are scored. No setting here changes a result."""
+    """Where the work is done. No setting here changes a result."""
 
     # 0 uses every core when there is enough work to pay for starting the processes.
     processes: NonNegativeInt = 0

@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.evaluation.trials import VERDICT
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
+from anemo_pipeline.options import as_logger_time
 from anemo_pipeline.record import BoolArray, TimeArray
 from anemo_pipeline.stages.site_record import SiteRecord
 
@@ -128,7 +129,4 @@ def _end(episode: Episode) -> np.datetime64:
 def _time(text: str, blank: np.datetime64) -> np.datetime64:
     if not text.strip():
         return blank
-    moment = datetime.fromisoformat(text.strip())
-    return np.datetime64(
-        moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment, "s"
-    )
+    return np.datetime64(as_logger_time(datetime.fromisoformat(text.strip())), "s")

@@ -49,7 +49,7 @@ def _rebuilt(record: HealthyRecord, window: Window, cup: Sensor) -> FloatArray:
     method = record.site.settings.method(RECONSTRUCTING_METHOD)
     total, weights = np.zeros((2, len(window.record)))
     for case in steps.cases(method, window.info):
-        values = method.normalized(window, case.group, method.filtered(window, case.group))
+        values = steps.kept_values(method, window, case)
         for one in steps.model_residuals(method, case, values, record.models[method.name]).values():
             if cup.name in one.sensors:
                 column = one.sensors.index(cup.name)

@@ -17,11 +17,13 @@ from anemo_pipeline.ingest.numbers import distinct
 from anemo_pipeline.ingest.reading import Reading
 from anemo_pipeline.ingest.refusals import refuse_columns
 from anemo_pipeline.ingest.rows import Grid, credible_rows
-from anemo_pipeline.ingest.source import Source, counted
-from anemo_pipeline.ingest.table import Cells, Column, Table
+from anemo_pipeline.ingest.source import Source
+from anemo_pipeline.ingest.table import Cells, Column, Role, Table
 from anemo_pipeline.ingest.text.cells import is_blank
 from anemo_pipeline.ingest.values import measure
+from anemo_pipeline.phrases import counted
 from anemo_pipeline.record import (
+    DAY_S,
     STANDARD_INTERVAL_S,
     FloatArray,
     IntArray,
@@ -139,20 +141,14 @@ def _mended(seconds: FloatArray, nominal: FloatArray) -> FloatArray | None:
 
 
 def _is_credible(seconds: FloatArray) -> bool:
-    first, last = seconds[[0, -1]] / (365.25 * 86_400) + 1970
+    first, last = seconds[[0, -1]] / (365.25 * DAY_S) + 1970
     return bool(first >= limits.FIRST_YEAR and last < min(limits.LAST_YEAR, first + 10))
 
 
 def _explained(table: Table, clock: Mapping[TimeRole, int], plan: Plan) -> tuple[Column, ...]:
+    roles: dict[int | None, Role] = {plan.turbine_column: "turbine"}
+    roles |= dict.fromkeys(clock.values(), "time")
     return tuple(
-        plan.used.get(place)
-        or Column(
-            column.name,
-            "time"
-            if place in clock.values()
-            else "turbine"
-            if place == plan.turbine_column
-            else "ignored",
-        )
+        plan.used.get(place) or Column(column.name, roles.get(place, "ignored"))
         for place, column in enumerate(table.columns)
     )

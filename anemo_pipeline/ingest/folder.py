@@ -42,10 +42,10 @@ def is_data_file(path: PurePath) -> bool:
 
 def scan_site(folder: Path, settings: InputSettings) -> SiteFolder:
     """Raises OSError if a folder cannot be listed, and SettingsError for broken metadata."""
-    return site_of(list(_walk(folder, frozenset())), settings)
+    return site_from_files(list(_walk(folder, frozenset())), settings)
 
 
-def site_of(paths: Sequence[Path], settings: InputSettings) -> SiteFolder:
+def site_from_files(paths: Sequence[Path], settings: InputSettings) -> SiteFolder:
     """The site that consists of just these files."""
     visible = [path for path in paths if not _HIDDEN.fullmatch(path.name)]
     described, changes = read_metadata(p for p in visible if p.name.lower().endswith(".json"))

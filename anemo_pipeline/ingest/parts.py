@@ -10,7 +10,7 @@ from anemo_pipeline.ingest import limits
 from anemo_pipeline.ingest.assembly import read_table
 from anemo_pipeline.ingest.containers import Unpacker
 from anemo_pipeline.ingest.formats.registry import find_tables
-from anemo_pipeline.ingest.reading import Reading
+from anemo_pipeline.ingest.reading import Reading, proven_date_order
 from anemo_pipeline.ingest.rows import join_records
 from anemo_pipeline.ingest.source import NoAnemometerError, Source, listed, quoted
 from anemo_pipeline.ingest.table import Table
@@ -39,7 +39,7 @@ def read_parts(content: bytes, source: Source) -> Reading:
     return Reading(
         join_records([reading.record for reading in readings], source),
         ", ".join(dict.fromkeys(reading.format for reading in readings)),
-        day_first=_proven_order(readings),
+        day_first=proven_date_order(reading.day_first for reading in readings),
         columns=tuple(dict.fromkeys(column for reading in readings for column in reading.columns)),
     )
 
@@ -67,15 +67,10 @@ def _readings(content: bytes, source: Source) -> list[Reading]:
         raise errors[0] if errors else source.refusal("is empty. Export or copy it again.")
     if passed_over:
         source.note(f"No wind speeds in {listed(list(passed_over))}.")
-    order = _proven_order([part for part in parts if isinstance(part, Reading)])
+    order = proven_date_order(part.day_first for part in parts if isinstance(part, Reading))
     return [
         part
         if isinstance(part, Reading)
         else read_table(part[0], replace(part[1], site_day_first=order))
         for part in parts
     ]
-
-
-def _proven_order(readings: list[Reading]) -> bool | None:
-    proven = {reading.day_first for reading in readings} - {None}
-    return proven.pop() if len(proven) == 1 else None

@@ -1,5 +1,6 @@
 """The result of reading a file."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from anemo_pipeline.ingest.table import Column
@@ -22,3 +23,9 @@ class Reading:
     dated: bool = True
     training: bool = False
     columns: tuple[Column, ...] = ()
+
+
+def proven_date_order(day_firsts: Iterable[bool | None]) -> bool | None:
+    """Whether the day comes first, if every file or table that proves an order proves the same."""
+    proven = set(day_firsts) - {None}
+    return proven.pop() if len(proven) == 1 else None

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from anemo_pipeline.ingest import limits
-from anemo_pipeline.ingest.source import Source, counted, quoted
+from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Cells
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray, Record, Statistic
+from anemo_pipeline.phrases import counted
+from anemo_pipeline.record import DAY_S, BoolArray, FloatArray, IntArray, Record, Statistic
 
-_YEAR_S = 366 * 86_400
+_YEAR_S = 366 * DAY_S
 _FIRST_S, _END_S = (
     np.datetime64(str(year), "s").astype(np.int64)
     for year in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
@@ -121,7 +122,7 @@ def join_records(records: Sequence[Record], source: Source) -> Record:
 
 
 def _check_size(seconds: IntArray, channels: int, source: Source) -> None:
-    years = int(seconds[-1] - seconds[0]) // (365 * 86_400) + 1
+    years = int(seconds[-1] - seconds[0]) // (365 * DAY_S) + 1
     source.check_limit(years, limits.MAX_SPAN_YEARS, "years between its first and last row")
     source.check_limit(len(seconds) * channels, limits.MAX_VALUES, "values")
 

@@ -8,6 +8,7 @@ from typing import Self
 from anemo_pipeline.errors import UnreadableFileError
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.hints import InputSettings, ReadHints
+from anemo_pipeline.phrases import first_few
 
 
 class UnknownColumnsError(UnreadableFileError):
@@ -95,9 +96,4 @@ def quoted(text: object) -> str:
 
 
 def listed(names: list[str]) -> str:
-    more = f" and {len(names) - 4} more" if len(names) > 4 else ""
-    return ", ".join(map(quoted, names[:4])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return first_few([quoted(name) for name in names], shown=4)

@@ -7,9 +7,10 @@ from typing import cast
 import numpy as np
 
 from anemo_pipeline.ingest.numbers import Numbers, decimal_mark, read_numbers
-from anemo_pipeline.ingest.source import Source, counted, quoted
+from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Cells, Column
 from anemo_pipeline.ingest.units import find_unit, units_of
+from anemo_pipeline.phrases import counted
 from anemo_pipeline.record import FloatArray, IntArray, Kind
 
 _CODES = (

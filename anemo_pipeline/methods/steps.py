@@ -2,13 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 
-from anemo_pipeline.methods.method import Case, Method, SettingsT
+from anemo_pipeline.methods.method import Case, Method, SettingsT, Training
 from anemo_pipeline.methods.results import Figure, Model, RowValues, Weighted
-from anemo_pipeline.methods.window import WindowInfo
+from anemo_pipeline.methods.window import Window, WindowInfo
 
 
 def cases(method: Method[SettingsT], window: WindowInfo) -> list[Case]:
     return [Case(window, group) for group in method.groups(window.sensors)]
+
+
+def kept_values(method: Method[SettingsT], window: Window, case: Case) -> RowValues:
+    return method.normalized(window, case.group, method.filtered(window, case.group))
+
+
+def fit(method: Method[SettingsT], training: Training) -> list[Model]:
+    return method.fit(training) if training.baseline or training.scored else []
 
 
 def models_in_force(models: Sequence[Model], window: WindowInfo) -> list[Model]:

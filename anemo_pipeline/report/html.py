@@ -5,6 +5,7 @@ from functools import cache
 import duckdb
 import jinja2
 
+from anemo_pipeline.phrases import counted
 from anemo_pipeline.report import wording
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
@@ -75,7 +76,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     spellings = (
-        *(wording.status_words, wording.moment, wording.number, wording.counted),
+        *(wording.status_words, wording.moment, wording.number, counted),
         *(wording.duration, wording.size, wording.interval),
     )
     environment.filters |= {spell.__name__: spell for spell in spellings}

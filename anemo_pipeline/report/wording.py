@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 
+from anemo_pipeline.phrases import counted
 from anemo_pipeline.report.source import Row
 
 _STATUS_WORDS = {"insufficient_data": "too little data"}
@@ -17,10 +18,6 @@ def moment(time: datetime | None) -> str:
 
 def number(value: float | None, form: str = ".1f") -> str:
     return "" if value is None else f"{value:z{form}}".replace("-", "−")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(length: timedelta) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
-from anemo_pipeline.ingest import Reading, read_bytes, read_file, scan_site
+from anemo_pipeline.ingest import Reading, proven_date_order, read_bytes, read_file, scan_site
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.evidence import Judgement, SiteEvidence, WindowEvidence
 from anemo_pipeline.methods.registry import AnyMethod
@@ -36,11 +36,11 @@ def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[st
 
     for path in site.files:
         read(path, None)
-    proven = {reading.day_first for reading in readings.values()} - {None}
-    if len(proven) == 1:
+    day_first = proven_date_order(reading.day_first for reading in readings.values())
+    if day_first is not None:
         for path, error in list(failures.items()):
             if isinstance(error, AmbiguousDatesError):
-                read(path, *proven)
+                read(path, day_first)
     spelt = {
         name: (one.record.times[0], [sensor.name for sensor in one.record.sensors])
         for name, one in readings.items()
@@ -58,7 +58,7 @@ def fit_models(site: SiteRecord) -> Models:
     """The models of each method that is on, by method."""
     load = window_loader(site)
     return {
-        method.name: method.fit(gather_training(method, plan_training(method, site), load))
+        method.name: steps.fit(method, gather_training(method, plan_training(method, site), load))
         for method in site.settings.active_methods()
     }
 
@@ -83,7 +83,7 @@ def score_window(
 ) -> tuple[list[Figure], list[Label]]:
     all_figures, labels = [], []
     for case in steps.cases(method, window.info):
-        values = method.normalized(window, case.group, method.filtered(window, case.group))
+        values = steps.kept_values(method, window, case)
         residuals = steps.model_residuals(method, case, values, models)
         weighted = steps.weighted_residuals(method, case, residuals)
         figures = steps.figures_of_merit(method, case, weighted, models)

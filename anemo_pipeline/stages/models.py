@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.method import Method, Training
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Model
@@ -62,8 +63,8 @@ def refresh_models(site: StoredSite, method: AnyMethod, load: WindowLoader) -> b
     """
     store, plan = site.store, plan_training(method, site)
     key, manifest = output_key(method.name), store.manifest
-    steps = [section(method, asset) for asset in ("filtered", "normalized", "models")]
-    source = fingerprint(VERSION, steps, plan, site.describe_rows(plan.slots()))
+    sections = [section(method, asset) for asset in ("filtered", "normalized", "models")]
+    source = fingerprint(VERSION, sections, plan, site.describe_rows(plan.slots()))
     stored = manifest.outputs.get(key)
     if stored and manifest.training_sources.get(method.name) == source and store.intact(stored):
         return False
@@ -71,7 +72,7 @@ def refresh_models(site: StoredSite, method: AnyMethod, load: WindowLoader) -> b
 
     def fit() -> Product:
         origin = {"site": store.site, "method": method.name}
-        models = method.fit(training) if training.baseline or training.scored else []
+        models = steps.fit(method, training)
         return Product({"models": small_table("models", (origin | _model_row(m) for m in models))})
 
     inputs = fingerprint(VERSION, section(method, "models"), _training_digest(training))

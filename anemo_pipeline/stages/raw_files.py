@@ -184,8 +184,7 @@ def _names_as_spelt(store: SiteStore, file: str) -> list[str]:
 
 
 def _proven_date_order(store: SiteStore) -> bool | None:
-    proven = {entry.day_first for entry in store.manifest.files.values()} - {None}
-    return proven.pop() if len(proven) == 1 else None
+    return ingest.proven_date_order(entry.day_first for entry in store.manifest.files.values())
 
 
 def _table(site: str, file: str, reading: Reading) -> pa.Table:

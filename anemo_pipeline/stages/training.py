@@ -78,7 +78,7 @@ def gather_training(method: AnyMethod, plan: TrainingPlan, load: WindowLoader) -
 def _samples(method: AnyMethod, window: Window, part: str) -> Iterator[Sample]:
     """Iced, stuck and dead rows never train a model."""
     for case in steps.cases(method, window.info):
-        values = method.normalized(window, case.group, method.filtered(window, case.group))
+        values = steps.kept_values(method, window, case)
         if not method.masks_unsound_values:
             sound = np.all([window.sound[name] for name in case.group.names], axis=0)
             values = values.take(sound[np.searchsorted(window.record.times, values.rows.times)])

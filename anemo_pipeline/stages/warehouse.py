@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.record import at_second
+from anemo_pipeline.record import DAY_S, at_second
 from anemo_pipeline.stages.raw_files import NO_SITE
 from anemo_pipeline.stages.window_tables import small_table
 from anemo_pipeline.store.fingerprints import fingerprint
@@ -17,8 +17,7 @@ from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS, SITE_LEVEL, WINDOW_
 from anemo_pipeline.store.site_store import site_path
 
 VERSION = 1
-_DAY_S = 86_400
-_ARCHIVE_AFTER_S = 365 * _DAY_S
+_ARCHIVE_AFTER_S = 365 * DAY_S
 
 
 def quiet_sites(states: Sequence[SiteState], now_s: float) -> list[str]:
@@ -37,7 +36,7 @@ def quiet_sites(states: Sequence[SiteState], now_s: float) -> list[str]:
         state.site
         for state in states
         if state.site in last
-        and 0 < state.quiet_after_days * _DAY_S < present - last[state.site] <= longest_s
+        and 0 < state.quiet_after_days * DAY_S < present - last[state.site] <= longest_s
     ]
 
 

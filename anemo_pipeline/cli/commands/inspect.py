@@ -1,5 +1,6 @@
 """`anemo inspect`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,7 +53,7 @@ def inspect(
 
 def _site_around(file: Path, data: Path) -> tuple[Path, "SiteFolder"]:
     """The file's site below a raw/ folder, or else what lies beside it."""
-    from anemo_pipeline.ingest.folder import scan_site, site_of
+    from anemo_pipeline.ingest.folder import scan_site, site_from_files
     from anemo_pipeline.settings import load_folder_settings, load_site_settings
     from anemo_pipeline.store.folder import DataFolder
 
@@ -61,11 +62,11 @@ def _site_around(file: Path, data: Path) -> tuple[Path, "SiteFolder"]:
     settings = load_site_settings((folder or file.parent) / "site.toml", defaults).input
     if folder:
         return folder, scan_site(folder, settings)
-    return file.parent, site_of([file, *sorted(file.parent.glob("*.json"))], settings)
+    return file.parent, site_from_files([file, *sorted(file.parent.glob("*.json"))], settings)
 
 
 def _read(file: Path, folder: Path, site: "SiteFolder") -> "Reading":
-    from anemo_pipeline.ingest import read_bytes, read_file
+    from anemo_pipeline.ingest import proven_date_order, read_bytes, read_file
 
     def read(path: Path, site_day_first: bool | None = None) -> "Reading":
         name = path.relative_to(folder.parent).as_posix()
@@ -74,15 +75,13 @@ def _read(file: Path, folder: Path, site: "SiteFolder") -> "Reading":
     try:
         return read(file)
     except AmbiguousDatesError:
-        proven = set()
+        orders = []
         for path in site.files[:: 1 + len(site.files) // _MAX_NEIGHBOURS]:
-            try:
-                proven |= {read(path).day_first} - {None}
-            except UnreadableFileError:
-                continue
-        if len(proven) != 1:
+            with suppress(UnreadableFileError):
+                orders.append(read(path).day_first)
+        if (day_first := proven_date_order(orders)) is None:
             raise
-        return read(file, *proven)
+        return read(file, day_first)
 
 
 def _describe(reading: "Reading") -> None:

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-VERDICT = "verdict"
+from anemo_pipeline.evaluation.trials import VERDICT
+
 LAYOUTS = ("pair", "shear")
 # Each entry's method for each layout.
 ENTRIES: Mapping[str, Mapping[str, str]] = {

@@ -9,7 +9,6 @@ from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge.answers import (
     ENTRIES,
     LAYOUTS,
-    VERDICT,
     Answer,
     StatusRow,
     answers_by_file,
@@ -17,6 +16,7 @@ from anemo_pipeline.evaluation.challenge.answers import (
 )
 from anemo_pipeline.evaluation.challenge.corpus import SimulatedFile
 from anemo_pipeline.evaluation.measures import Measurement
+from anemo_pipeline.evaluation.trials import VERDICT
 from anemo_pipeline.ingest import ReadHints, read_file
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.stages.in_memory import examine, fit_models, judge

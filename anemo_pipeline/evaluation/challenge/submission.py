@@ -7,11 +7,12 @@ from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge.answers import (
     ENTRIES,
     LAYOUTS,
-    VERDICT,
     Answer,
     answers_by_file,
     layout_and_number,
 )
+from anemo_pipeline.evaluation.trials import VERDICT
+from anemo_pipeline.phrases import first_few
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 
@@ -50,7 +51,9 @@ def submission(folder: DataFolder, entry: str, site: str | None = None) -> Submi
                 file for file, answer in answered.items() if answer.undecided and file not in unread
             ],
         }
-        made.warnings += [f"{what}: {_some(names)}." for what, names in troubles.items() if names]
+        made.warnings += [
+            f"{what}: {first_few(names)}." for what, names in troubles.items() if names
+        ]
         made.warnings.append(f"{len(ordered)} {layout} codes.")
     return made
 
@@ -94,8 +97,3 @@ def _answers(
             "List it under `methods` in the settings and use `anemo run`."
         )
     return answers
-
-
-def _some(names: Sequence[str], shown: int = 10) -> str:
-    more = f" and {len(names) - shown} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + more

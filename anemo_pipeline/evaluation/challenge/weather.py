@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anemo_pipeline.evaluation.challenge.masts import Mast, round_the_compass
+from anemo_pipeline.evaluation.noise import wander
 from anemo_pipeline.record import FloatArray
 
 ROWS_PER_HOUR = 6
@@ -25,12 +26,7 @@ class Weather:
 
 def red_noise(random: np.random.Generator, rows: int, memory_h: float) -> FloatArray:
     """Noise of unit variance that forgets its past over `memory_h`."""
-    from scipy.signal import lfilter
-
-    kept = np.exp(-1 / (memory_h * ROWS_PER_HOUR))
-    shocks = random.normal(size=rows)
-    shocks[1:] *= np.sqrt(1 - kept**2)
-    return np.asarray(lfilter([1.0], [1.0, -kept], shocks))
+    return wander(random, (rows,), kept=np.exp(-1 / (memory_h * ROWS_PER_HOUR)))
 
 
 def draw_weather(random: np.random.Generator, mast: Mast, rows: int) -> Weather:

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from anemo_pipeline.record import STANDARD_INTERVAL_S, FloatArray, Kind, Record, Sensor, Statistic
+from anemo_pipeline.evaluation.noise import wander
+from anemo_pipeline.record import (
+    DAY_S,
+    STANDARD_INTERVAL_S,
+    FloatArray,
+    Kind,
+    Record,
+    Sensor,
+    Statistic,
+)
 
 TURBINES_PER_RIDGE = 6
 _START = np.datetime64("2021-01-01T00:00:00")
@@ -15,14 +24,14 @@ def simulate_farm(turbines: int, days: int, seed: int = 0) -> Record:
     Each has its own exposure, turbulence, and a wake from one direction.
     """
     random = np.random.default_rng(seed)
-    rows = days * 86_400 // STANDARD_INTERVAL_S
-    weather = np.array([3.0, 1.0]) + 5.0 * _wander(random, rows, 2, memory=0.995)
+    rows = days * DAY_S // STANDARD_INTERVAL_S
+    weather = np.array([3.0, 1.0]) + 5.0 * wander(random, (rows, 2), kept=0.995)
     direction = np.degrees(np.arctan2(weather[:, :1], weather[:, 1:])) % 360
     ridge = np.arange(turbines) // TURBINES_PER_RIDGE
-    local = 1 + 0.1 * _wander(random, rows, ridge[-1] + 1, memory=0.95)[:, ridge]
+    local = 1 + 0.1 * wander(random, (rows, ridge[-1] + 1), kept=0.95)[:, ridge]
     off_wake_deg = (direction - random.uniform(0, 360, turbines) + 180) % 360 - 180
     wake = 1 - 0.15 * np.exp(-((off_wake_deg / 10) ** 2))
-    gusts = 1 + 0.04 * _wander(random, rows, turbines, memory=0.5)
+    gusts = 1 + 0.04 * wander(random, (rows, turbines), kept=0.5)
     exposure = random.uniform(0.95, 1.05, turbines)
     wind = np.hypot(weather[:, :1], weather[:, 1:]) * local * wake * gusts * exposure
 
@@ -44,12 +53,3 @@ def simulate_farm(turbines: int, days: int, seed: int = 0) -> Record:
             channels[turbine + suffix, "mean"] = values[:, column].round(2)
     times = _START + np.arange(rows) * np.timedelta64(STANDARD_INTERVAL_S, "s")
     return Record(times, tuple(sensors), channels)
-
-
-def _wander(random: np.random.Generator, rows: int, columns: int, memory: float) -> FloatArray:
-    """Series of unit variance, in which each row keeps `memory` of the one before."""
-    from scipy.signal import lfilter
-
-    shocks = random.normal(size=(rows, columns))
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    return np.asarray(lfilter([1], [1, -memory], shocks, axis=0))

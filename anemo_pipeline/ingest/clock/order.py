@@ -8,10 +8,9 @@ import numpy as np
 from anemo_pipeline.errors import AmbiguousDatesError
 from anemo_pipeline.ingest.clock.spellings import read_date
 from anemo_pipeline.ingest.source import Source, quoted
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+from anemo_pipeline.record import DAY_S, BoolArray, FloatArray, IntArray
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = range(3)
-_DAY_S = 86_400
 # So few mistyped dates must not decide for the whole file.
 _SLIPS = 2
 _NAMED_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_./ ]?([01]\d)(?:[-_./ ]?([0-3]\d)|(?!\d))")
@@ -83,13 +82,13 @@ def _best(orders: list[int], scores: list[int]) -> list[int]:
 def _midnights(seconds: FloatArray) -> int:
     """How often the rows run on into the next day. The wrong order jumps a month there."""
     times = np.sort(seconds[~np.isnan(seconds)])
-    return int(((np.diff(times // _DAY_S) == 1) & (np.diff(times) <= _DAY_S / 2)).sum())
+    return int(((np.diff(times // DAY_S) == 1) & (np.diff(times) <= DAY_S / 2)).sum())
 
 
 def _fit_to_name(seconds: FloatArray, source: Source) -> int:
     """2 if the path names a day of the rows, or the day after; 1 if it names their month."""
     path = source.path_in_site.lower()
-    days = np.unique(seconds[~np.isnan(seconds)] // _DAY_S)
+    days = np.unique(seconds[~np.isnan(seconds)] // DAY_S)
     months = {str(month) for month in days.astype("datetime64[D]").astype("datetime64[M]")}
     dates = _NAMED_DATE.findall(path)
     if any(read_date("".join(date))[0] - late in days for date in dates for late in (0, 1)):

@@ -6,6 +6,8 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from anemo_pipeline.record import DAY_S
+
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTH_NAMES = (
     *("jan|jän|ene", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|avr|abr", "may|mai|mei|mag"),
@@ -83,7 +85,7 @@ def read_time(text: str) -> float:
     if fields[5]:
         hour = hour % 12 + 12 * (fields[5].lower() == "p") if hour <= 12 else hour
     seconds = hour * 3600 + minute * 60 + second + float((fields[4] or "0").replace(",", "."))
-    if minute > 59 or second > 60 or seconds > 86_400:
+    if minute > 59 or second > 60 or seconds > DAY_S:
         return float("nan")
     offset = int(fields[7] or 0) * 3600 + int(fields[8] or 0) * 60
     return seconds + (offset if fields[6] == "-" else -offset)

@@ -16,9 +16,8 @@ from anemo_pipeline.ingest.numbers import distinct, is_text, read_numbers
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Cells
 from anemo_pipeline.ingest.text.cells import is_number
-from anemo_pipeline.record import FloatArray, IntArray
+from anemo_pipeline.record import DAY_S, FloatArray, IntArray
 
-_DAY_S = 86_400
 _EXCEL_1970 = 25_569
 _MATLAB_1970 = 719_529
 
@@ -34,7 +33,7 @@ class Stamps:
 def read_stamps(parts: Mapping[TimeRole, Cells], lines: IntArray, source: Source) -> Stamps:
     of_day = _time_of_day(parts)
     if "stamp" not in parts:
-        return Stamps(np.round(_calendar_days(parts) * _DAY_S + of_day))
+        return Stamps(np.round(_calendar_days(parts) * DAY_S + of_day))
     seconds = _from_iso(parts["stamp"])
     if seconds is not None:
         return Stamps(np.round(_joined(seconds, of_day)))
@@ -45,14 +44,14 @@ def read_stamps(parts: Mapping[TimeRole, Cells], lines: IntArray, source: Source
     spelt = [split_stamp(text[:80]) for text in texts]
     days = np.array([read_date(day) for day, _ in spelt])
     times = np.array([read_time(time) if time else 0.0 for _, time in spelt])
-    choices = _joined((days * _DAY_S + times[:, None])[rows].T, of_day).T
+    choices = _joined((days * DAY_S + times[:, None])[rows].T, of_day).T
     order, day_first = settle_order(choices, [texts[row] for row in rows], lines, source)
     return Stamps(np.round(choices[:, order]), day_first)
 
 
 def _joined(seconds: FloatArray, of_day: FloatArray | float) -> FloatArray:
     """Add a separate time of day, unless the stamps already have their own."""
-    return seconds if (seconds % _DAY_S > 0).any() else seconds + of_day
+    return seconds if (seconds % DAY_S > 0).any() else seconds + of_day
 
 
 def _from_iso(cells: Cells) -> FloatArray | None:
@@ -76,12 +75,12 @@ def _from_counts(cells: Cells) -> FloatArray:
     typical = np.nanmedian(counts) if not np.isnan(counts).all() else 0
     for low, high, zero in ((10_000, 80_000, _EXCEL_1970), (700_000, 800_000, _MATLAB_1970)):
         if low < typical < high:
-            return _without_rounding_error((counts - zero) * _DAY_S)
+            return _without_rounding_error((counts - zero) * DAY_S)
     for scale in (1, 1e2, 1e4, 1e6):
         if 1950e4 < typical / scale < 2100e4 and (scale != 1e2 or (counts % 100 <= 24).all()):
             day, time = np.divmod(counts * (1e6 / scale), 1e6)
             days = _days(day // 10_000, day // 100 % 100, day % 100)
-            return np.asarray(days * _DAY_S + _from_hhmm(time // 100) + time % 100)
+            return np.asarray(days * DAY_S + _from_hhmm(time // 100) + time % 100)
     for scale in (1, 1e3, 1e6, 1e9):
         if 3e8 < typical / scale < 4e9:
             return counts / scale
@@ -121,7 +120,7 @@ def _time_of_day(parts: Mapping[TimeRole, Cells]) -> FloatArray | float:
         return seconds
     texts, rows = distinct(parts["half_day"])
     hours = np.array([{"am": 0, "pm": 12}.get(text.strip().lower(), np.nan) for text in texts])
-    return np.asarray(seconds % (_DAY_S / 2) + hours[rows] * 3600)
+    return np.asarray(seconds % (DAY_S / 2) + hours[rows] * 3600)
 
 
 @lru_cache(maxsize=4096)
@@ -149,7 +148,7 @@ def _clock_face(parts: Mapping[TimeRole, Cells]) -> FloatArray | float:
         rest = sum(read_numbers(parts[r]).values * s for r, s in scales.items() if r in parts)
         return np.where((counts >= 0) & (counts <= 24), counts * 3600 + rest, np.nan)
     if largest <= 1:
-        return _without_rounding_error(counts * _DAY_S)
+        return _without_rounding_error(counts * DAY_S)
     if largest > 2400:
         return _from_hhmm(counts // 100) + counts % 100
     # Hours, where HHMM would have been a multiple of five.

@@ -14,9 +14,10 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from anemo_pipeline.ingest.limits import MAX_LINES
-from anemo_pipeline.ingest.source import Source, counted
+from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Cells
 from anemo_pipeline.ingest.text.cells import BLANKS, split
+from anemo_pipeline.phrases import counted
 from anemo_pipeline.record import BoolArray, IntArray
 
 _SCAN_BYTES = 1 << 24

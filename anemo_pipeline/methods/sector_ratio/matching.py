@@ -13,7 +13,6 @@ from anemo_pipeline.record import FloatArray, IntArray
 # Per row, in log-likelihood: what it costs to suppose a steady fault, or one that is on and off.
 _STEADY_PRICE, _ON_AND_OFF_PRICE = 0.4, 0.1
 # A window's rows tell about as much as this many independent ones.
-
 _INDEPENDENT_ROWS = 50
 _SHORTLIST = 3
 

@@ -8,7 +8,7 @@ from anemo_pipeline.methods.groups import Group
 from anemo_pipeline.methods.results import RowValues
 from anemo_pipeline.methods.sector_ratio.settings import ReadingSettings
 from anemo_pipeline.methods.window import Rows, Window
-from anemo_pipeline.record import FloatArray, Kind, Sensor, Statistic
+from anemo_pipeline.record import DAY_S, FloatArray, Kind, Sensor, Statistic
 
 _ZERO_CELSIUS_K = 273.15
 _STANDARD_AIR_C = 15.0
@@ -23,7 +23,7 @@ def sound_readings(window: Window, group: Group, settings: ReadingSettings) -> R
     power, pitch = _beside(window, cups, "power"), _beside(window, cups, "pitch")
     air_k = _ZERO_CELSIUS_K + np.nan_to_num(temperature, nan=_STANDARD_AIR_C)
     standard_power = power * air_k / (_ZERO_CELSIUS_K + _STANDARD_AIR_C)
-    hour = window.record.times.astype(np.int64) % 86_400 / 3600
+    hour = window.record.times.astype(np.int64) % DAY_S / 3600
     of_cups = {
         "mean_m_s": speed,
         "turbulence_intensity": window.record.matrix(cups, "std") / divisor,

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 import pyarrow as pa
 
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.phrases import first_few
 from anemo_pipeline.settings import AlertSettings
 from anemo_pipeline.stages.alerts import episodes
 from anemo_pipeline.stages.alerts.journal import (
@@ -24,7 +25,6 @@ from anemo_pipeline.store.manifest import SiteState
 
 # More notices than this for one site in one run are a backlog, and become a summary.
 _MOST_NOTICES = 10
-_MOST_NAMED = 10
 
 
 def update_alerts(
@@ -111,14 +111,11 @@ def _summary(state: SiteState, troubles: Sequence[Trouble]) -> list[str]:
     lasting = [
         f"{one.sensor} {one.kind} since {one.start:%Y-%m-%d}" for one in troubles if one.lasts
     ]
-    said = [f"Faults that last: {_named(lasting)}." if lasting else "No lasting fault was found."]
+    said = [
+        f"Faults that last: {first_few(lasting)}." if lasting else "No lasting fault was found."
+    ]
     if past := len(troubles) - len(lasting):
         said.append(f"Past faults: {past}.")
     if state.rejected:
-        said.append(f"Rejected files: {_named(sorted(state.rejected))}.")
+        said.append(f"Rejected files: {first_few(sorted(state.rejected))}.")
     return said
-
-
-def _named(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
