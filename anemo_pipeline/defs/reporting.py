@@ -10,8 +10,7 @@ from typing import Any
 import dagster as dg
 
 from anemo_pipeline.defs.materializations import Due, file_materializations
-from anemo_pipeline.settings import load_folder_settings
-from anemo_pipeline.stages.processes import in_processes, usable_cores
+from anemo_pipeline.stages.processes import allowed_processes, in_processes
 from anemo_pipeline.stages.progress import Progress
 from anemo_pipeline.stages.request import site_of
 from anemo_pipeline.store.folder import DataFolder
@@ -67,8 +66,7 @@ def _event_count(due: Due) -> int:
 def _processes(instance: dg.DagsterInstance, folder: DataFolder, shares: int) -> int:
     if instance.is_ephemeral or shares < _SHARES_WORTH_A_POOL:
         return 1
-    wanted = load_folder_settings(folder.settings_file).workers.processes or usable_cores()
-    return min(wanted, shares, _MAX_PROCESSES)
+    return min(allowed_processes(folder), shares, _MAX_PROCESSES)
 
 
 def _report_from_worker(ref: Any, folder: DataFolder, models_version: str, due: Due) -> int:

@@ -1,6 +1,5 @@
 """Keep reports/ up to date: a page per site, redrawn only when the site's results change."""
 
-import logging
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,13 +7,12 @@ from pathlib import Path
 import duckdb
 from pydantic import BaseModel, ValidationError
 
-from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.report.source import Source, fetch, stored_query
+from anemo_pipeline.report.source import fetch, stored_query
 from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.fingerprints import Signature, fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.site_store import site_path, stored_states
+from anemo_pipeline.store.site_store import stored_states
 
 # Raise it when a change to the code changes a page.
 VERSION = 1
@@ -79,27 +77,19 @@ def _draw(
     reports: Reports,
 ) -> dict[str, str]:
     from anemo_pipeline.report.daily_totals import forget_other_sites
-    from anemo_pipeline.report.history import SiteHistory
-    from anemo_pipeline.report.html import fleet_page, site_page
+    from anemo_pipeline.report.html import fleet_page
+    from anemo_pipeline.report.site_pages import page_name, write_pages
 
     digests = {site: state.digest for site, state in stored_states(folder).items()}
-    names, pages = {}, {}
-    for row in fetch(connection, stored_query("site_hashes")):
-        site = row["site"]
-        name = names[site] = f"{site_path(folder, site).name}.html"
-        pages[name] = fingerprint(digests.get(site), row["total"])
-        if drawn.get(name) == pages[name]:
-            continue
-        try:
-            page = site_page(SiteHistory(Source(connection, folder, site)))
-            write_atomically(folder.reports / name, page.encode())
-            reports.redrawn.append(site)
-        except Exception as error:
-            # One page that is open elsewhere, or a fault of ours, must not cost all the others.
-            if not isinstance(error, OSError | AnemoError):
-                logging.getLogger(__name__).exception("Drawing the site %r failed", site)
-            reports.problems.append(f"{site}: its page could not be written ({error}).")
-            del pages[name]
+    totals = {row["site"]: row["total"] for row in fetch(connection, stored_query("site_hashes"))}
+    names = {site: page_name(folder, site) for site in totals}
+    pages = {names[site]: fingerprint(digests.get(site), total) for site, total in totals.items()}
+    outdated = [site for site, name in names.items() if drawn.get(name) != pages[name]]
+    causes = write_pages(folder, connection, outdated)
+    reports.redrawn = [site for site in outdated if site not in causes]
+    for site, cause in sorted(causes.items()):
+        reports.problems.append(f"{site}: its page could not be written ({cause}).")
+        del pages[names[site]]
     index = fleet_page(connection, names).encode()
     if not reports.index.is_file() or reports.index.read_bytes() != index:
         write_atomically(reports.index, index)

@@ -12,6 +12,8 @@ from types import ModuleType
 from typing import TypeVar
 
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.settings import load_folder_settings
+from anemo_pipeline.store.folder import DataFolder
 
 TaskT = TypeVar("TaskT")
 ResultT = TypeVar("ResultT")
@@ -22,6 +24,10 @@ def usable_cores() -> int:
     if multiprocessing.current_process().daemon:
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def allowed_processes(folder: DataFolder) -> int:
+    return load_folder_settings(folder.settings_file).workers.processes or usable_cores()
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from anemo_pipeline.settings import FolderSettings
-from anemo_pipeline.stages.processes import in_processes, usable_cores
+from anemo_pipeline.stages.processes import allowed_processes, in_processes, usable_cores
 from anemo_pipeline.stages.progress import Progress
 from anemo_pipeline.stages.request import Request, SiteResult
 from anemo_pipeline.stages.site_refresh import new_bytes, refresh_site
@@ -39,8 +39,7 @@ def refresh_sites(
     elif min(processes, len(stale)) > 1:
         results = in_processes(min(processes, len(stale)), job, stale)
     else:
-        cores = settings.workers.processes or usable_cores()
-        return {state.site: job(state, progress, cores) for state in stale}
+        return {state.site: job(state, progress, allowed_processes(folder)) for state in stale}
     advance = progress("Scoring sites", len(stale))
     finished = {}
     for result in results:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from anemo_pipeline.report import site_pages
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.strips import strip
@@ -242,3 +243,23 @@ def test_pages_open_offline_and_names_stay_text(faulty_copy):
         assert page.evaluate("document.body.scrollWidth <= document.body.clientWidth")
     assert (complaints, refused) == ([], [])
     assert requests == [index.as_uri(), page_of(faulty_copy, "_it*").as_uri()]
+
+
+def test_processes_draw_the_same_pages_and_tell_of_one_that_failed(faulty_copy, monkeypatch):
+    folder = faulty_copy
+    refresh_reports(folder)
+    ridge, odd = (folder.reports / site_pages.page_name(folder, s) for s in ("ridge", ODD_SITE))
+    drawn_alone = ridge.read_text()
+    shutil.rmtree(folder.reports)
+    shutil.rmtree(folder.daily_totals)
+    odd.mkdir(parents=True)
+    with folder.settings_file.open("a") as settings:
+        settings.write("\n[workers]\nprocesses = 2\n")
+    monkeypatch.setattr(site_pages, "PAGES_WORTH_A_PROCESS", 1)
+    # New processes import their own copy, so only this one is kept from drawing.
+    monkeypatch.setattr(site_pages, "site_page", None)
+    reports = refresh_reports(folder)
+    assert ridge.read_text() == drawn_alone
+    assert reports.redrawn == ["ridge"]
+    (problem,) = reports.problems
+    assert problem.startswith(f"{ODD_SITE}: its page could not be written")
