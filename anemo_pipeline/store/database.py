@@ -1,5 +1,6 @@
 """Read the database. Nothing here writes to a data folder."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from anemo_pipeline.store.views import create_views, sql_text
 OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False}
 # A read-only connection still lets COPY write files. PIVOT expands to a temporary CREATE.
 _READING = ("SELECT", "EXPLAIN", "CREATE")
+_FILE_ERRORS = (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException)
+_RETRIES, _RETRY_AFTER_S = 3, 0.1
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,27 @@ def query(folder: DataFolder, sql: str, parameters: Sequence[Any] = ()) -> Answe
             kinds = [_kind(statement) for statement in connection.extract_statements(sql)]
             if not kinds or kinds[-1] == "CREATE" or any(kind not in _READING for kind in kinds):
                 raise AnemoError("The database is read-only: give a query, such as a SELECT.")
-            result = connection.execute(sql, parameters)
-            return Answer([column[0] for column in result.description], result.fetchall())
+            return _answer(connection, sql, parameters)
         except duckdb.Error as error:
             cause = " ".join(str(error).split("\n\nLINE")[0].split())
             raise AnemoError(f"The query failed. {cause}") from error
+
+
+def _answer(connection: duckdb.DuckDBPyConnection, sql: str, parameters: Sequence[Any]) -> Answer:
+    """DuckDB lists a view's files and opens each twice, and a run may replace one in between."""
+
+    def ask() -> Answer:
+        result = connection.execute(sql, parameters)
+        return Answer([column[0] for column in result.description], result.fetchall())
+
+    for _ in range(_RETRIES):
+        try:
+            return ask()
+        except duckdb.Error as error:
+            if type(error) not in _FILE_ERRORS:
+                raise
+            time.sleep(_RETRY_AFTER_S)
+    return ask()
 
 
 def _kind(statement: duckdb.Statement) -> str:

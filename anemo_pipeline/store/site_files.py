@@ -12,8 +12,8 @@ from anemo_pipeline.store.fingerprints import Signature, digest, signature
 from anemo_pipeline.store.parquet import empty_parquet
 from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS
 
-# A query that has listed a view's files must still find them, so an outdated file is first
-# emptied, and deleted only when no query can still be on its way to it.
+# A query that has listed a view's files fails if one is gone. So an outdated file is emptied,
+# and left for a later run to delete.
 _GRACE_S = 24 * 3600
 
 

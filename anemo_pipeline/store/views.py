@@ -23,7 +23,7 @@ def create_views(
     """Create a view for each relation in the table `_view_columns`, and those built on them.
 
     A view names its files by a pattern and its columns outright. So a session that outlives
-    a run finds today's files, and opens each only once, however it is replaced meanwhile.
+    a run finds today's files, and opens none of them merely to learn their columns.
     """
     create = _TEMPORARY if temporary else "CREATE VIEW"
     listed = connection.execute("SELECT DISTINCT relation FROM _view_columns ORDER BY ALL")

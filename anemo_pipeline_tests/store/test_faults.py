@@ -132,7 +132,8 @@ def test_open_session_blocks_no_run_and_no_run_breaks_it(scored, read_only):
             anemo_command("run", "--data", scored.root), stdout=subprocess.DEVNULL
         )
         while run.poll() is None:
-            assert session.execute("SELECT count(reason) FROM filtered").fetchall()[0][0] > 0
+            assert session.execute("SELECT count(*) FROM verdicts").fetchall()[0][0] > 0
+            assert column(scored, "SELECT count(reason) FROM filtered")[0] > 0
             time.sleep(0.01)
         assert run.returncode == 0
         last = "SELECT max(time)::TEXT FROM raw_files"
@@ -141,6 +142,19 @@ def test_open_session_blocks_no_run_and_no_run_breaks_it(scored, read_only):
         newest = "SELECT max(last_time)::TEXT FROM files"
         assert session.sql(newest).fetchall() == [("2024-01-25 23:50:00",)]
         assert "2024-01-25" in anemo("sql", newest, "--data", scored.root).stdout
+
+
+def test_query_that_meets_a_changing_file_is_asked_again(scored, monkeypatch):
+    sql = "SELECT max(COLUMNS(*)) FROM raw_files"
+    expected = rows(scored, sql)
+    path = next(scored.site_stores.glob("ridge*/raw_files/*.parquet"))
+    whole = path.read_bytes()
+    # What DuckDB sees of a replaced file: a footer that describes other bytes.
+    path.write_bytes(whole[:4] + whole[len(whole) // 2 :])
+    with pytest.raises(AnemoError, match="The query failed"):
+        rows(scored, sql)
+    monkeypatch.setattr(time, "sleep", lambda seconds: path.write_bytes(whole))
+    assert rows(scored, sql) == expected
 
 
 def test_database_that_cannot_be_replaced_is_a_warning(scored, monkeypatch):
