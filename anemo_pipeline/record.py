@@ -126,5 +126,8 @@ def typical_interval_s(times: TimeArray) -> int:
     # A few scattered rows say nothing of the interval.
     if len(times) < 6:
         return STANDARD_INTERVAL_S
-    steps, counts = np.unique(np.diff(times).astype(np.int64), return_counts=True)
+    steps = (times[1:] - times[:-1]).astype(np.int64)
+    if 2 * np.count_nonzero(steps == steps[0]) > len(steps):
+        return int(steps[0])
+    steps, counts = np.unique(steps, return_counts=True)
     return int(steps[counts.argmax()])

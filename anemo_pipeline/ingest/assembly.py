@@ -58,10 +58,11 @@ def read_table(table: Table, source: Source) -> Reading:
     grid = Grid.of(stamps.seconds[kept].astype(np.int64), turbines[kept], len(used), source)
     sensors, channels = [], {}
     for place, column in used.items():
-        for turbine, series in zip(names, grid.spread(values.pop(place)[kept]), strict=True):
+        series = grid.spread(values.pop(place)[kept])
+        for row, turbine in enumerate(names):
             sensor = _sensor(column, turbine)
             sensors += [sensor] if column.statistic == "mean" else []
-            channels[sensor.name, cast(Statistic, column.statistic)] = series
+            channels[sensor.name, cast(Statistic, column.statistic)] = series[row]
     grid.report_conflicts(source)
     sensors.sort(key=lambda sensor: sensor.turbine or "")
     return Reading(

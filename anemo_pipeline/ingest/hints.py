@@ -13,7 +13,7 @@ Heights = Annotated[tuple[PositiveFloat, ...], Field(min_length=3, max_length=4)
 
 
 def _symbol(text: str, kind: Kind | None = None) -> str:
-    choices = units_of(kind) if kind else [unit for unit in UNITS if unit.kinds]
+    choices = units_of(kind) if kind else tuple(unit for unit in UNITS if unit.kinds)
     unit = find_unit(text)
     if unit is None or unit not in choices:
         raise ValueError(f"use one of {', '.join(one.symbol for one in choices)}")

@@ -15,6 +15,8 @@ from anemo_pipeline.ingest.units import find_unit
 from anemo_pipeline.record import FloatArray, IntArray
 
 _SAMPLE_CELLS = 5_000
+_TEXT_TYPES = (pa.string().id, pa.large_string().id)
+_NO_ROWS = np.empty(0, dtype=np.int64)
 _PARTS = re.compile(r"([-+(]?)([\d.,]*\d[.,]?)(e[-+]?\d+)?([-)]?)(.*)", re.I | re.S)
 
 
@@ -28,7 +30,7 @@ class Numbers:
 
 
 def is_text(cells: Cells) -> bool:
-    return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
+    return cells.type.id in _TEXT_TYPES
 
 
 def distinct(cells: Cells) -> tuple[list[str], IntArray]:
@@ -50,10 +52,10 @@ def decimal_mark(columns: Iterable[Cells]) -> str | None:
 
 def read_numbers(cells: Cells, file_mark: str | None = None) -> Numbers:
     """`file_mark` is the decimal mark of the other columns, for one that does not show its own."""
-    nowhere = np.empty(0, dtype=np.int64)
+    if cells.type == pa.float64():
+        return Numbers(cells.to_numpy(zero_copy_only=False), _NO_ROWS)
     if not is_text(cells):
-        floats = cells if cells.type == pa.float64() else cells.cast(pa.float64(), safe=False)
-        return Numbers(np.asarray(floats, np.float64), nowhere)
+        return read_numbers(cells.cast(pa.float64(), safe=False))
     texts, rows = distinct(cells)
     mark = decimal_mark([cells]) or file_mark
     # Most cells are plain even here, and need no look of their own.

@@ -67,9 +67,14 @@ class Grid:
     slots: IntArray
     conflicts: BoolArray
     repeats: int
+    # One turbine's rows, each later than the last: every row stays where it is.
+    in_place: bool = False
 
     @classmethod
     def of(cls, seconds: IntArray, turbines: IntArray, channels: int, source: Source) -> "Grid":
+        if not turbines.any() and (seconds[1:] > seconds[:-1]).all():
+            _check_size(seconds, channels, source)
+            return cls(seconds, np.arange(len(seconds)), np.zeros((1, len(seconds)), bool), 0, True)
         times, places = np.unique(seconds, return_inverse=True)
         shape = (int(turbines.max()) + 1, len(times))
         _check_size(times, shape[0] * channels, source)
@@ -80,6 +85,8 @@ class Grid:
 
     def spread(self, values: FloatArray) -> FloatArray:
         """Of rows with the same time the last wins, but a blank never does."""
+        if self.in_place:
+            return values[None]
         grid = np.full(self.conflicts.size, np.nan)
         if not self.repeats:
             grid[self.slots] = values

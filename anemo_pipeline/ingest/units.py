@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from anemo_pipeline.record import FloatArray, Kind, Statistic
 
@@ -62,5 +62,6 @@ def is_unknown_unit(text: str) -> bool:
     return like_one is not None and text.lower() not in ("n/a", "n/s") and not find_unit(text)
 
 
-def units_of(kind: Kind) -> list[Unit]:
-    return [unit for unit in UNITS if kind in unit.kinds]
+@cache
+def units_of(kind: Kind) -> tuple[Unit, ...]:
+    return tuple(unit for unit in UNITS if kind in unit.kinds)

@@ -78,9 +78,9 @@ def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatA
 
 def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) -> str | None:
     kind = cast(Kind, column.kind)
-    symbols = [unit.symbol for unit in units_of(kind)]
     stated = numbers.units or ({column.unit} if column.unit else set())
-    if len(stated) > 1 or not stated <= set(symbols):
+    symbols = [unit.symbol for unit in units_of(kind)] if stated else []
+    if len(stated) > 1 or not stated.issubset(symbols):
         raise source.refusal(
             f"the column {quoted(column.name)} is not in one of {', '.join(symbols)}. "
             f'Set its unit, or its kind to "ignored", {source.where_to_set}.'

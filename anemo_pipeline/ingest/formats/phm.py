@@ -57,6 +57,7 @@ def _starts_a_row(cells: Sequence[str]) -> bool:
     return len(start) == _PAIRED_WIDTH and bool(filled) and all(map(is_number, filled))
 
 
+@lru_cache(maxsize=8192)
 def _value(cell: str) -> float:
     try:
         return float(cell.replace(",", "."))

@@ -1,7 +1,7 @@
 """A feed-forward network whose weights are one flat vector."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Literal, TypeVar
 
 import numpy as np
@@ -28,7 +28,7 @@ class Structure:
     @property
     def layer_slices(self) -> list[slice]:
         counts = [(inputs + 1) * nodes for inputs, nodes in pairwise(self.sizes)]
-        return [slice(*ends) for ends in pairwise(np.cumsum([0, *counts]).tolist())]
+        return [slice(*ends) for ends in pairwise(accumulate(counts, initial=0))]
 
     @property
     def parameter_count(self) -> int:

@@ -66,11 +66,13 @@ def slower_cluster(
 ) -> Figure:
     """The lower mean among clusters with enough rows; NaN where neither has."""
     lower, upper = clusters
-    means = [float(cluster.mean()) for cluster in clusters if len(cluster) >= min_rows]
+    means = []
     details = {"lower_rows": float(len(lower)), "upper_rows": float(len(upper))}
     for name, cluster in (("lower_mean_m_s", lower), ("upper_mean_m_s", upper)):
         if len(cluster):
-            details[name] = float(cluster.mean())
+            details[name] = float(cluster.sum() / len(cluster))
+        if len(cluster) >= min_rows:
+            means.append(details[name])
     return Figure(sensor, min(means, default=np.nan), len(lower) + len(upper), details)
 
 

@@ -42,7 +42,10 @@ def layer_sizes(inputs: int, bottleneck_nodes: int = 3) -> tuple[int, ...]:
 def reconstruct(parameters: Mapping[str, FloatArray], inputs: FloatArray) -> FloatArray:
     """What the network makes of (row, input) speeds. In numpy, so scoring never loads torch."""
     centre, scale = parameters["centre"], parameters["scale"]
-    layers = [np.vstack([parameters[f"weight_{n}"], parameters[f"bias_{n}"]]).T for n in range(4)]
+    layers = [
+        np.concatenate([parameters[f"weight_{n}"], parameters[f"bias_{n}"][None]]).T
+        for n in range(4)
+    ]
     structure = Structure((len(centre), *map(len, layers)), _TRANSFERS)
     weights = np.concatenate(layers, axis=None)
     return structure.outputs(weights, (inputs - centre) / scale) * scale + centre
