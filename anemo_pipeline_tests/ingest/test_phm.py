@@ -98,6 +98,24 @@ def test_useless_stamps_leave_the_file_undated(spelling):
     assert (len(reading.record), reading.dated) == (12, False)
 
 
+@pytest.mark.parametrize("row", [0, 5])
+@pytest.mark.parametrize("spoilt", ["#DIV/0!", "inf", "?x"])
+@pytest.mark.parametrize(
+    ("content", "sensor", "place"), [(paired(), "pair_2", 4), (shear(), "shear_2", 7)]
+)
+def test_spoilt_cell_costs_only_itself(content, sensor, place, spoilt, row):
+    rows = [line.split(",") for line in content.splitlines()]
+    rows[row][place] = spoilt
+    found = values(read(text(*map(",".join, rows))), sensor)
+    expected = [float("nan") if n == row else 8 + n / 8 for n in range(12)]
+    assert found == pytest.approx(expected, nan_ok=True)
+
+
+def test_header_of_heights_is_not_a_spoilt_row():
+    header = ",".join(["time", *map(str, range(10, 160, 10))])
+    assert refusal(text(header, *paired().splitlines()))
+
+
 def test_other_rows_of_sixteen_numbers_are_not_a_pair():
     rows = (",".join(["101", "2024", "74", f"{row}0", *statistics(row, 1)]) for row in range(6))
     assert "column_names" in refusal(text(*rows))

@@ -17,6 +17,7 @@ from anemo_pipeline.record import STATISTICS, Kind
 
 _PAIRED_WIDTH = 16
 _SAMPLE_ROWS = 50
+_SPOILT_CELLS = 4
 # Every third row shows the order of the statistics just as well, for a third of the time.
 _ORDER_SAMPLE_STEP = 3
 _STAMP_NAMES = {
@@ -31,11 +32,11 @@ _STAMP_NAMES = {
 
 def read(text: bytes, source: Source) -> list[Table]:
     filled = (line for line in first_lines(text) if line.strip())
-    first = next(filled, "")
-    delimiter = next((one for one in DELIMITERS if _starts_a_row(split(first, one))), None)
+    top = list(islice(filled, 2))
+    delimiter = next((one for one in DELIMITERS if top and _starts_with_a_row(top, one)), None)
     if delimiter is None:
         return []
-    sample = [split(line, delimiter) for line in (first, *islice(filled, _SAMPLE_ROWS))]
+    sample = [split(line, delimiter) for line in (*top, *islice(filled, _SAMPLE_ROWS - 1))]
     width = Counter(map(len, sample)).most_common(1)[0][0]
     sample = [cells for cells in sample if len(cells) == width]
     while width > _PAIRED_WIDTH and not any(cells[width - 1] for cells in sample):
@@ -51,10 +52,21 @@ def read(text: bytes, source: Source) -> list[Table]:
     return [Table(name, columns, body.first_row(), body.load, body.rows.numbers, standalone=True)]
 
 
-def _starts_a_row(cells: Sequence[str]) -> bool:
+def _starts_with_a_row(top: Sequence[str], delimiter: str) -> bool:
+    """The first row may have a few spoilt cells, like any other, if the second shows the layout."""
+    first = split(top[0], delimiter)
+    if _is_row(first):
+        return True
+    # A word in the very first cell may be the corner of a header of heights.
+    damaged = _is_row(first, spoilt=_SPOILT_CELLS) and is_number(first[0])
+    return damaged and _is_row(split(top[-1], delimiter))
+
+
+def _is_row(cells: Sequence[str], spoilt: int = 0) -> bool:
     start = cells[:_PAIRED_WIDTH]
     filled = [cell for cell in start if not is_blank(cell)]
-    return len(start) == _PAIRED_WIDTH and bool(filled) and all(map(is_number, filled))
+    numbers = sum(map(is_number, filled))
+    return len(start) == _PAIRED_WIDTH and numbers > 0 and len(filled) - numbers <= spoilt
 
 
 @lru_cache(maxsize=8192)
