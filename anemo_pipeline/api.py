@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.drawing.figure import as_figure
@@ -16,8 +17,7 @@ from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.html import site_page
 from anemo_pipeline.report.sensor_section import sensor_sections
 from anemo_pipeline.report.source import Source
-from anemo_pipeline.stages.refresh import refresh_folder
-from anemo_pipeline.stages.settings_text import settings_as_toml
+from anemo_pipeline.settings.text import settings_as_toml
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
 

@@ -15,6 +15,11 @@ LoggerTime = Annotated[datetime, AfterValidator(as_logger_time)]
 
 
 class Options(BaseModel):
-    """Immutable, and strict about names, so that a misspelt setting is an error."""
+    """Immutable, and strict about names, so that a misspelt setting is an error.
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    A docstring below a setting gives its reason, and `anemo init` prints it.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )

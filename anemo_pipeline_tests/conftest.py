@@ -5,9 +5,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline_tests.masts import make_folder, simulate_mast, write_daily, write_file
+from anemo_pipeline_tests.release import Release
 
 settings.register_profile(
     "seeded",
@@ -26,6 +27,11 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the real measurements in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    return Release(tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from anemo_pipeline.store.database import connect, query
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
 
 # The first day of a window.
 START = pd.Timestamp("2024-01-03")

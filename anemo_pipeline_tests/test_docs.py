@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.settings import FolderSettings
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import query
 from anemo_pipeline_tests.masts import make_folder, scaled, simulate_mast, write_file
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 

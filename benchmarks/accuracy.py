@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from anemo_pipeline.engine.in_memory import read_site
 from anemo_pipeline.evaluation.challenge import score_simulation, simulate
 from anemo_pipeline.evaluation.cleaning_file import agreement, read_cleaning_file
 from anemo_pipeline.evaluation.farm import compare_farm_models
@@ -23,7 +24,6 @@ from anemo_pipeline.evaluation.tables import Table, figure, lay_out
 from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
 from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import read_site
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
 REPORTED = Plan(Part.REPORT, seed=1000)

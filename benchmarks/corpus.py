@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from anemo_pipeline.engine import in_memory
+from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.evaluation.challenge import write_corpus
 from anemo_pipeline.methods.method import Training
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Model
 from anemo_pipeline.methods.siegel.network import split_rows
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages import in_memory
-from anemo_pipeline.stages.request import FILE_ASSETS
-from anemo_pipeline.stages.training import gather_training, plan_training, window_loader
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.windows.training import gather_training, plan_training, window_loader
 from benchmarks.measuring import Measure, anemo, in_own_process, paired, print_row, stopwatch
 
 SIEGEL = ["aann", "paired_difference"]

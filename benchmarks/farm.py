@@ -16,11 +16,11 @@ import torch
 import typer
 from threadpoolctl import threadpool_limits
 
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.evaluation.farm.simulation import simulate_farm
 from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.methods.zhou.training import TrainingSettings, train_group
 from anemo_pipeline.record import DAY
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 from benchmarks.measuring import Measure, in_own_process

@@ -10,7 +10,7 @@ from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 
 if TYPE_CHECKING:
-    from anemo_pipeline.stages.refresh import RunResult
+    from anemo_pipeline.engine.run import RunResult
 
 
 def print_health(folder: DataFolder) -> None:

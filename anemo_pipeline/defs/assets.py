@@ -20,11 +20,11 @@ from anemo_pipeline.defs.partitions import FILES_NAME, file_of, partition_change
 from anemo_pipeline.defs.reporting import report_partitions
 from anemo_pipeline.defs.resources import DataFolderResource, RunObserver
 from anemo_pipeline.defs.specs import SPECS
+from anemo_pipeline.engine.request import Request
+from anemo_pipeline.engine.run import RunResult, refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.settings import load_folder_settings
-from anemo_pipeline.stages.refresh import RunResult, refresh_folder
-from anemo_pipeline.stages.request import Request
 
 
 @dg.multi_asset(

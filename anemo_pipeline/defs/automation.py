@@ -4,10 +4,10 @@ import dagster as dg
 
 from anemo_pipeline.defs.partitions import FILES, file_of, partition_changes
 from anemo_pipeline.defs.resources import DataFolderResource
+from anemo_pipeline.engine.discovery import list_all_files
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import ScheduleSettings
-from anemo_pipeline.stages.discovery import list_all_files
-from anemo_pipeline.stages.request import site_of
+from anemo_pipeline.store.folder import site_of
 
 refresh_job = dg.define_asset_job(
     "refresh",

@@ -8,9 +8,9 @@ from anemo_pipeline.defs.automation import refresh_job
 from anemo_pipeline.defs.build import build_definitions
 from anemo_pipeline.defs.instance import open_instance
 from anemo_pipeline.defs.resources import RunObserver
+from anemo_pipeline.engine.progress import Progress, no_progress
+from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.stages.progress import Progress, no_progress
-from anemo_pipeline.stages.refresh import RunResult
 from anemo_pipeline.store.folder import DataFolder
 
 _QUIET_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

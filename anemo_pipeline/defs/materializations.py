@@ -15,11 +15,11 @@ from anemo_pipeline.defs.metadata import (
 )
 from anemo_pipeline.defs.partitions import file_of, partition_key
 from anemo_pipeline.defs.specs import SPECS
+from anemo_pipeline.engine.plan import summaries
+from anemo_pipeline.engine.request import FILE_ASSETS
+from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.report.pages import Reports
-from anemo_pipeline.stages.refresh import RunResult
-from anemo_pipeline.stages.request import FILE_ASSETS, site_of
-from anemo_pipeline.stages.scoring import summaries
-from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.folder import DataFolder, site_of
 from anemo_pipeline.store.site_store import SiteStore
 
 # The assets to report, by file.

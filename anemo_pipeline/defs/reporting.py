@@ -10,10 +10,9 @@ from typing import Any
 import dagster as dg
 
 from anemo_pipeline.defs.materializations import Due, file_materializations
-from anemo_pipeline.stages.processes import allowed_processes, in_processes
-from anemo_pipeline.stages.progress import Progress
-from anemo_pipeline.stages.request import site_of
-from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.engine.progress import Progress
+from anemo_pipeline.processes import allowed_processes, in_processes
+from anemo_pipeline.store.folder import DataFolder, site_of
 
 # A run holds its events in memory and writes each twice. Beyond one share, as in a first load,
 # they go to the assets' own log alone, where the partitions show just the same.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import dagster as dg
 
-from anemo_pipeline.stages.progress import Progress, no_progress
-from anemo_pipeline.stages.refresh import RunResult
+from anemo_pipeline.engine.progress import Progress, no_progress
+from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.store.folder import DataFolder
 
 

@@ -15,7 +15,7 @@ from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
 from anemo_pipeline.options import as_logger_time
 from anemo_pipeline.record import BoolArray, TimeArray
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 CLEANING_FILE = "cleaning file"
 _COLUMNS = {"Sensor", "Start", "Stop", "Reason"}

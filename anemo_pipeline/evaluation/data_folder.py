@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from anemo_pipeline.engine.discovery import list_sites
+from anemo_pipeline.engine.in_memory import read_site
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge import TRUTH_FILE, read_truth, score_challenge
 from anemo_pipeline.evaluation.cleaning_file import (
@@ -14,10 +16,7 @@ from anemo_pipeline.evaluation.cleaning_file import (
 from anemo_pipeline.evaluation.farm import compare_farm_models
 from anemo_pipeline.evaluation.studies import Evaluation, Plan, Study, Tracker, evaluate_with_faults
 from anemo_pipeline.settings import load_folder_settings, load_site_settings
-from anemo_pipeline.stages.discovery import list_sites
-from anemo_pipeline.stages.in_memory import read_site
-from anemo_pipeline.stages.raw_files import NO_SITE
-from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.folder import NO_SITE, DataFolder
 
 _FARM_SEEDS = 5
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Self
 
+from anemo_pipeline.engine.in_memory import Models, examine, fit_models
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import Sensor
-from anemo_pipeline.stages.in_memory import Models, examine, fit_models
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 
 class Part(StrEnum):

@@ -12,7 +12,7 @@ from anemo_pipeline.evaluation.placement import FAULT_DAYS, plan_faults
 from anemo_pipeline.evaluation.reconstruction import measure_reconstruction
 from anemo_pipeline.evaluation.trials import try_fault, untouched_outcomes
 from anemo_pipeline.methods.evidence import Episode
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 # Passes faults through, and may show progress.
 Tracker = Callable[[Sequence[Fault]], Iterable[Fault]]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from anemo_pipeline.engine.in_memory import examine, judge
 from anemo_pipeline.evaluation.faults import Fault, inject, true_loss_pct
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.methods.evidence import Episode, Judgement, WindowEvidence
 from anemo_pipeline.methods.results import Status
 from anemo_pipeline.record import DAY
-from anemo_pipeline.stages.in_memory import examine, judge
 
 VERDICT = "verdict"
 NO_FAULT = "none"

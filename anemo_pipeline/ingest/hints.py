@@ -32,8 +32,8 @@ class ColumnSettings(Options):
     height_m: PositiveFloat | None = None
     boom: Name | None = None
     unit: Annotated[str, _unit_of(None)] | None = None
-    # Columns with the same `sensor` are the statistics of one instrument of that name.
     sensor: Name | None = None
+    """Columns with the same `sensor` are the statistics of one instrument of that name."""
     turbine: Name | None = None
 
     @model_validator(mode="after")
@@ -80,5 +80,5 @@ class ReadHints(Options):
     """All that reading a file depends on besides its name and bytes."""
 
     settings: InputSettings = InputSettings()
-    # From the site's IEA Task 43 files.
     described: dict[str, ColumnSettings] = Field(default_factory=dict)
+    """From the site's IEA Task 43 files."""

@@ -7,10 +7,10 @@ from functools import partial
 import duckdb
 
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.processes import allowed_processes, in_processes
 from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.html import site_page
 from anemo_pipeline.report.source import Source
-from anemo_pipeline.stages.processes import allowed_processes, in_processes
 from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder

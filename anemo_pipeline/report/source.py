@@ -8,14 +8,15 @@ from typing import Any
 
 import duckdb
 
+from anemo_pipeline.engine import plan
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.stages import raw_files, scoring
-from anemo_pipeline.stages.window_grid import plan_windows
+from anemo_pipeline.stages import raw_files
 from anemo_pipeline.store.fingerprints import signature
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import SiteStore
 from anemo_pipeline.store.views import narrow_view, sql_file
+from anemo_pipeline.windows.grid import plan_windows
 
 Row = dict[str, Any]
 
@@ -62,7 +63,7 @@ class Source:
         """
         outputs = (
             output
-            for method, file, output in scoring.outputs_of(self._store, relation)
+            for method, file, output in plan.outputs_of(self._store, relation)
             if method in methods and (files is None or file in files)
         )
         self._narrow(relation, outputs)

@@ -1,1 +1,1 @@
-"""One module per asset, and the planning that decides what each must recompute."""
+"""A file per asset, in the order of engine/request.py, and `shared` for what they all use."""

@@ -4,16 +4,16 @@ from collections import defaultdict
 
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.results import Weighted
-from anemo_pipeline.stages.batch import MethodRun
-from anemo_pipeline.stages.row_tables import CaseKey, case_key, read_values
-from anemo_pipeline.stages.window_tables import (
+from anemo_pipeline.stages.shared import MethodRun
+from anemo_pipeline.store.site_store import Product
+from anemo_pipeline.store.tables.row_values import CaseKey, case_key, read_values
+from anemo_pipeline.store.tables.window_values import (
     case_columns,
     case_keys,
     figure_row,
     number,
     small_table,
 )
-from anemo_pipeline.store.site_store import Product
 
 
 def compute(run: MethodRun) -> Product:

@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
-from anemo_pipeline.stages.batch import MethodRun
-from anemo_pipeline.stages.row_tables import Block, block_columns
-from anemo_pipeline.stages.window_tables import case_columns, small_table
-from anemo_pipeline.store.schemas import TEXT
+from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
+from anemo_pipeline.store.tables.relation import TEXT
+from anemo_pipeline.store.tables.row_values import Block, block_columns
+from anemo_pipeline.store.tables.window_values import case_columns, small_table
 
 
 def compute(run: MethodRun) -> Product:

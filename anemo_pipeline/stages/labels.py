@@ -4,10 +4,15 @@ from collections import Counter, defaultdict
 
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.results import Figure, worst_labels
-from anemo_pipeline.stages.batch import MethodRun
-from anemo_pipeline.stages.row_tables import CaseKey, case_key
-from anemo_pipeline.stages.window_tables import case_keys, read_figures, small_table, window_columns
+from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
+from anemo_pipeline.store.tables.row_values import CaseKey, case_key
+from anemo_pipeline.store.tables.window_values import (
+    case_keys,
+    read_figures,
+    small_table,
+    window_columns,
+)
 
 
 def compute(run: MethodRun) -> Product:

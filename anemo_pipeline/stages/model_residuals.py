@@ -1,9 +1,9 @@
 """The `model_residuals` asset: measured less expected, for each model that suits a window."""
 
 from anemo_pipeline.methods import steps
-from anemo_pipeline.stages.batch import MethodRun
-from anemo_pipeline.stages.row_tables import case_key, read_values, values_table
+from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
+from anemo_pipeline.store.tables.row_values import case_key, read_values, values_table
 
 
 def compute(run: MethodRun) -> Product:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from anemo_pipeline.methods.results import Filtered
-from anemo_pipeline.stages.batch import MethodRun
-from anemo_pipeline.stages.row_tables import case_blocks, case_key, text_codes, values_table
+from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
+from anemo_pipeline.store.tables.row_values import case_blocks, case_key, text_codes, values_table
 
 
 def compute(run: MethodRun) -> Product:

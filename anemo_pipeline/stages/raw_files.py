@@ -11,22 +11,21 @@ import pyarrow as pa
 from anemo_pipeline import ingest
 from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
 from anemo_pipeline.ingest import ReadHints, Reading
+from anemo_pipeline.ingest.sensor_names import Renaming, renamed, renamings
 from anemo_pipeline.record import STATISTICS, Record, Sensor, has_values
-from anemo_pipeline.stages.row_tables import (
+from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
+from anemo_pipeline.store.folder import NO_SITE
+from anemo_pipeline.store.manifest import Output, RawFile
+from anemo_pipeline.store.site_store import Product, SiteStore
+from anemo_pipeline.store.tables.row_values import (
     number_column,
     read_times,
     repeated_text,
     time_column,
 )
-from anemo_pipeline.stages.spellings import Renaming, renamed, renamings
-from anemo_pipeline.stages.window_grid import coverage_of
-from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
-from anemo_pipeline.store.manifest import Output, RawFile
-from anemo_pipeline.store.site_store import Product, SiteStore
+from anemo_pipeline.windows.grid import coverage_of
 
 VERSION = f"1.{ingest.VERSION}"
-# Files lying directly in raw/ are listed under this site, so that each can be told why.
-NO_SITE = ""
 # Some file systems keep times to 2 s, so a file this fresh can change again unnoticed.
 _SETTLED_NS = 2_500_000_000
 

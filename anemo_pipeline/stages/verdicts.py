@@ -9,11 +9,13 @@ import pyarrow.compute as pc
 
 from anemo_pipeline.methods import conditions, verdict
 from anemo_pipeline.methods.evidence import SiteEvidence, WindowEvidence
-from anemo_pipeline.stages.flagged_spans import flagged_spans
-from anemo_pipeline.stages.models import FittedModels
-from anemo_pipeline.stages.sensor_health import sensor_health
-from anemo_pipeline.stages.site_record import SiteRecord
-from anemo_pipeline.stages.window_tables import (
+from anemo_pipeline.methods.verdict.flagged_spans import flagged_spans
+from anemo_pipeline.methods.verdict.sensor_health import sensor_health
+from anemo_pipeline.stages.shared import FittedModels
+from anemo_pipeline.store.fingerprints import fingerprint
+from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.site_store import Product, SiteStore
+from anemo_pipeline.store.tables.window_values import (
     Row,
     read_figures,
     read_labels,
@@ -23,9 +25,7 @@ from anemo_pipeline.stages.window_tables import (
     window_columns,
     window_starts,
 )
-from anemo_pipeline.store.fingerprints import fingerprint
-from anemo_pipeline.store.manifest import Output
-from anemo_pipeline.store.site_store import Product, SiteStore
+from anemo_pipeline.windows.site_record import SiteRecord
 
 VERSION = f"1.{conditions.VERSION}.{verdict.VERSION}"
 OUTPUT_KEY = "verdicts"

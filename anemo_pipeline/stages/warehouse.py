@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.record import DAY_S, at_second
-from anemo_pipeline.stages.raw_files import NO_SITE
-from anemo_pipeline.stages.window_tables import small_table
 from anemo_pipeline.store.fingerprints import fingerprint
-from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.folder import NO_SITE, DataFolder
 from anemo_pipeline.store.manifest import SiteState
-from anemo_pipeline.store.parquet import read_parquet
 from anemo_pipeline.store.publishing import is_published, publish
-from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS, SITE_LEVEL, WINDOW_LEVEL
-from anemo_pipeline.store.site_store import site_path
+from anemo_pipeline.store.site_store import read_relation
+from anemo_pipeline.store.tables import ROW_LEVEL, SITE_LEVEL, WINDOW_LEVEL
+from anemo_pipeline.store.tables.window_values import small_table
 
 VERSION = 1
 _ARCHIVE_AFTER_S = 365 * DAY_S
@@ -66,21 +63,3 @@ def refresh_warehouse(
         ),
     )
     return inputs, publish(folder, inputs, tables | {"alerts": alerts}, extra_columns)
-
-
-def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str) -> pa.Table:
-    """A small relation's rows for all of these sites."""
-    schema = SCHEMAS[relation]
-    tables = [schema.empty_table()]
-    for state in states:
-        for name in state.tables.get(relation, ()):
-            path = site_path(folder, state.site) / relation / name
-            try:
-                tables.append(read_parquet(path, relation, schema.names).cast(schema))
-            except (OSError, pa.ArrowException) as error:
-                # Only a site that this run could not refresh can have a damaged file left.
-                raise AnemoError(
-                    f"{path} is damaged, so the database was left as it is. A run that can "
-                    f"score the site {state.site} rebuilds it."
-                ) from error
-    return pa.concat_tables(tables)

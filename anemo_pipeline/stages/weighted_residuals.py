@@ -1,10 +1,10 @@
 """The `weighted_residuals` asset: the models' residuals fused into one, and their weights."""
 
 from anemo_pipeline.methods import steps
-from anemo_pipeline.stages.batch import MethodRun
-from anemo_pipeline.stages.row_tables import case_key, read_values, values_table
-from anemo_pipeline.stages.window_tables import case_columns, small_table
+from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
+from anemo_pipeline.store.tables.row_values import case_key, read_values, values_table
+from anemo_pipeline.store.tables.window_values import case_columns, small_table
 
 
 def compute(run: MethodRun) -> Product:

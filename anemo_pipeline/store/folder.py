@@ -12,6 +12,13 @@ from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
 
 FORMAT_VERSION = 1
 DATA_DIR_VARIABLE = "ANEMO_DATA_DIR"
+# Files lying directly in raw/ are listed under this site, so that each can be told why.
+NO_SITE = ""
+
+
+def site_of(file: str) -> str:
+    site, slash, _ = file.partition("/")
+    return site if slash else NO_SITE
 
 
 class DataFolder:

@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow.types import is_dictionary
 
-from anemo_pipeline.store.schemas import COUNT, ROW_LEVEL, SCHEMAS, TEXT, TIME
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.tables.relation import COUNT, TEXT, TIME
 
 # The columns by whose range a query can skip a file. Ranges of all would add a third to the time.
 _SKIPPED_BY = ["site", "file", "method", "time", "window_start"]
@@ -39,6 +40,6 @@ def empty_parquet(relation: str) -> bytes:
 
 def read_parquet(path: Path, relation: str, columns: Sequence[str] | None = None) -> pa.Table:
     """Row-level text comes back dictionary-encoded."""
-    encoded = [name for name, kind in ROW_LEVEL.get(relation, {}).items() if kind == TEXT]
+    encoded = [c.name for c in SCHEMAS[relation] if c.type == TEXT and relation in ROW_LEVEL]
     content = pa.BufferReader(path.read_bytes())
     return pq.ParquetFile(content, read_dictionary=encoded).read(columns, use_threads=False)

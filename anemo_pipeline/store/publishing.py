@@ -14,7 +14,8 @@ from anemo_pipeline.store.database import OFFLINE
 from anemo_pipeline.store.fingerprints import fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.parquet import empty_parquet
-from anemo_pipeline.store.schemas import COUNT, FLAG, NUMBER, ROW_LEVEL, TEXT, TIME
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.tables.relation import COUNT, FLAG, NUMBER, TEXT, TIME
 from anemo_pipeline.store.views import create_views, sql_file
 
 _SQL_TYPES = {
@@ -69,9 +70,12 @@ def _build(
 ) -> None:
     view_columns = [
         {"relation": relation, "place": place, "name": name, "type": _SQL_TYPES[kind]}
-        for relation, columns in ROW_LEVEL.items()
+        for relation in ROW_LEVEL
         for place, (name, kind) in enumerate(
-            (columns | dict.fromkeys(extra_columns.get(relation, ()), NUMBER)).items()
+            (
+                {c.name: c.type for c in SCHEMAS[relation]}
+                | dict.fromkeys(extra_columns.get(relation, ()), NUMBER)
+            ).items()
         )
     ]
     bookkeeping = {

@@ -10,7 +10,7 @@ import msgspec
 from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
 from anemo_pipeline.store.fingerprints import Signature, digest, signature
 from anemo_pipeline.store.parquet import empty_parquet
-from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
 
 # A query that has listed a view's files fails if one is gone. So an outdated file is emptied,
 # and left for a later run to delete.

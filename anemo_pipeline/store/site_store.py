@@ -13,14 +13,15 @@ import msgspec
 import pyarrow as pa
 from filelock import FileLock
 
+from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.record import Sensor
 from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Manifest, Output, Part, SiteState, Summary
 from anemo_pipeline.store.parquet import parquet_bytes, read_parquet
-from anemo_pipeline.store.schemas import ROW_LEVEL, SCHEMAS
 from anemo_pipeline.store.site_files import StoredFiles
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
 
 _MANIFEST = "manifest.json"
 _STATE = "state.json"
@@ -181,3 +182,21 @@ def _read(kind: type[StructT], path: Path) -> tuple[bytes, StructT | None]:
         return content, msgspec.json.decode(content, type=kind)
     except (FileNotFoundError, NotADirectoryError, msgspec.DecodeError, UnicodeDecodeError):
         return b"", None
+
+
+def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str) -> pa.Table:
+    """A small relation's rows for all of these sites."""
+    schema = SCHEMAS[relation]
+    tables = [schema.empty_table()]
+    for state in states:
+        for name in state.tables.get(relation, ()):
+            path = site_path(folder, state.site) / relation / name
+            try:
+                tables.append(read_parquet(path, relation, schema.names).cast(schema))
+            except (OSError, pa.ArrowException) as error:
+                # Only a site that this run could not refresh can have a damaged file left.
+                raise AnemoError(
+                    f"{path} is damaged, so the database was left as it is. A run that can "
+                    f"score the site {state.site} rebuilds it."
+                ) from error
+    return pa.concat_tables(tables)

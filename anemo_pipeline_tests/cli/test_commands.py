@@ -8,8 +8,8 @@ from importlib.resources import files
 
 import pytest
 
+from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.stages.request import FILE_ASSETS
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline_tests.masts import (

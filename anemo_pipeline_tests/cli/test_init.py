@@ -2,7 +2,7 @@ import re
 import tomllib
 
 from anemo_pipeline.settings import FolderSettings, load_folder_settings
-from anemo_pipeline.stages.settings_text import commented_settings
+from anemo_pipeline.settings.text import commented_settings
 from anemo_pipeline_tests.masts import anemo
 
 

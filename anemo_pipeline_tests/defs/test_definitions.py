@@ -10,7 +10,7 @@ from anemo_pipeline.defs.build import build_definitions
 from anemo_pipeline.defs.instance import open_instance
 from anemo_pipeline.defs.launch import run_refresh
 from anemo_pipeline.defs.partitions import FILES_NAME, file_of, partition_key
-from anemo_pipeline.stages.request import FILE_ASSETS
+from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline_tests.masts import (
     QUICK_SETTINGS,
     column,

@@ -1,4 +1,4 @@
-from anemo_pipeline.stages.request import FILE_ASSETS
+from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline_tests.masts import anemo, column, simulate_mast, write_daily
 from anemo_pipeline_tests.servers import dagster_ui, graphql, wait_for
 

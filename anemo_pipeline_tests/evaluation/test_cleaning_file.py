@@ -1,5 +1,6 @@
 import pytest
 
+from anemo_pipeline.engine.in_memory import read_site
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.cleaning_file import (
     agreement,
@@ -9,7 +10,6 @@ from anemo_pipeline.evaluation.cleaning_file import (
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import read_site
 from anemo_pipeline_tests.methods.conditions.scenes import Scene
 
 NO_METHODS = SiteSettings(methods=())

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from anemo_pipeline.engine.in_memory import fit_models, score_window
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.groups import Group
 from anemo_pipeline.record import Record, Sensor, nominal_times
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import fit_models, score_window
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 ROWS = 720
 CUPS = tuple(

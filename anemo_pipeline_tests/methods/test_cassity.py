@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 
+from anemo_pipeline.engine.in_memory import fit_models
 from anemo_pipeline.methods.cassity import discriminant, profile_fit
 from anemo_pipeline.methods.cassity.distributions import fit_weibull, kolmogorov_smirnov
 from anemo_pipeline.methods.cassity.filters import SectorSettings, in_worst_sectors
 from anemo_pipeline.methods.cassity.learning import FeatureSettings
 from anemo_pipeline.methods.cassity.shear_fit import array_margin
-from anemo_pipeline.stages.in_memory import fit_models
 from anemo_pipeline_tests.methods.plain_mast import (
     ARRAY,
     ROWS,

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 
+from anemo_pipeline.engine.in_memory import score_window
 from anemo_pipeline.methods.groups import Group, pairs, shear_arrays
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import Figure, RowValues
@@ -34,7 +35,6 @@ from anemo_pipeline.methods.siegel.paired_difference import (
 )
 from anemo_pipeline.methods.window import Rows, Window, WindowInfo
 from anemo_pipeline.record import Record, Sensor, nominal_times
-from anemo_pipeline.stages.in_memory import score_window
 
 A, B = Sensor("a", "anemometer", 50), Sensor("b", "anemometer", 50)
 SENSORS = (A, B, Sensor("vane", "vane", 48), Sensor("air", "thermometer", 2))

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from anemo_pipeline.engine.in_memory import fit_models, read_site, score_window
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import fit_models, read_site, score_window
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline_tests.masts import column, contents, make_folder, simulate_mast, write_file
 from anemo_pipeline_tests.methods.plain_mast import ROWS, plain_record, score, site_of
 

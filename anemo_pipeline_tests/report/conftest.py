@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline_tests.masts import make_folder, write_file
 from anemo_pipeline_tests.report.sites import ODD_SITE, SETTINGS, odd_mast, worn_mast

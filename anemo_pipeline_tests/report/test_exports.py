@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.exports.cleaned import export_cleaned
 from anemo_pipeline.report.exports.flags import export_flags
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline_tests.masts import anemo, make_folder, simulate_mast, write_file
 from anemo_pipeline_tests.report.sites import (
     DEAD_FROM,

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.report import site_pages
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
@@ -18,7 +19,6 @@ from anemo_pipeline.report.key_plot import key_plot
 from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.report.sensor_section import sensor_sections
 from anemo_pipeline.report.source import Source
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import connect
 from anemo_pipeline_tests.browsers import browser_page, needs_chromium
 from anemo_pipeline_tests.masts import anemo, make_folder, simulate_mast, write_file

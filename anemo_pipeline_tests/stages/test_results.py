@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from anemo_pipeline.engine import in_memory
+from anemo_pipeline.engine.request import FILE_ASSETS
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.settings import load_folder_settings
-from anemo_pipeline.stages import in_memory
-from anemo_pipeline.stages.refresh import refresh_folder
-from anemo_pipeline.stages.request import FILE_ASSETS
 from anemo_pipeline_tests.masts import (
     CUPS,
     QUICK_SETTINGS,

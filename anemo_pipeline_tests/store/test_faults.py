@@ -17,8 +17,8 @@ import pytest
 from anemo_pipeline import ingest
 from anemo_pipeline.defs.instance import dagster_home
 from anemo_pipeline.defs.launch import run_refresh
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline_tests.masts import (
     anemo,

@@ -4,7 +4,7 @@ from anemo_pipeline.cli.app import DEFAULT_DATA, DataOption, app, warn
 @app.command()
 def init(data: DataOption = DEFAULT_DATA) -> None:
     """Make a data folder with commented settings. Nothing that is there is changed."""
-    from anemo_pipeline.stages.settings_text import commented_settings
+    from anemo_pipeline.settings.text import commented_settings
     from anemo_pipeline.store.atomic import write_atomically
     from anemo_pipeline.store.folder import DataFolder
 

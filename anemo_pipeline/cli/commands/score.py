@@ -33,8 +33,8 @@ def score(
     """Print the verdicts for these files as one site, leaving nothing behind."""
     from anemo_pipeline.cli.outcome import exit_with_status
     from anemo_pipeline.cli.progress import progress_bars
-    from anemo_pipeline.stages.refresh import refresh_folder
-    from anemo_pipeline.stages.request import Request
+    from anemo_pipeline.engine.request import Request
+    from anemo_pipeline.engine.run import refresh_folder
     from anemo_pipeline.store.database import query
     from anemo_pipeline.store.folder import DataFolder
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from anemo_pipeline.engine.in_memory import examine, fit_models, judge
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge.answers import (
     ENTRIES,
@@ -19,8 +20,7 @@ from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.evaluation.trials import VERDICT
 from anemo_pipeline.ingest import ReadHints, read_file
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import examine, fit_models, judge
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 # Most files are good, so this entry sets the score that a method has to beat.
 ALWAYS_GOOD = "always_good"

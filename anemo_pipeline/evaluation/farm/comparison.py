@@ -14,8 +14,8 @@ from anemo_pipeline.methods.zhou.diagnosis import VOTE_SAMPLES
 from anemo_pipeline.methods.zhou.group_model import ModelSettings, modelled_groups
 from anemo_pipeline.methods.zhou.rwssa_aann import RwssaAann, sound_speeds_and_powers
 from anemo_pipeline.record import FloatArray
-from anemo_pipeline.stages.site_record import SiteRecord
-from anemo_pipeline.stages.training import (
+from anemo_pipeline.windows.site_record import SiteRecord
+from anemo_pipeline.windows.training import (
     TrainingPlan,
     gather_training,
     plan_training,

@@ -12,8 +12,8 @@ from anemo_pipeline.record import BoolArray, FloatArray
 
 class FrozenSettings(Options):
     freezing_c: float = 0.0
-    # What a stopped cup reads.
     floor_m_s: NonNegativeFloat = 0.4
+    """What a stopped cup reads."""
 
 
 class SectorSettings(FrozenSettings):

@@ -14,8 +14,8 @@ from anemo_pipeline.record import FloatArray
 
 
 class FeatureSettings(Options):
-    # A Weibull distribution has no zeros, and two rounded speeds are often equal.
     min_difference_pct: PositiveFloat = 0.1
+    """A Weibull distribution has no zeros, and two rounded speeds are often equal."""
 
     def difference_pct(self, first: FloatArray, second: FloatArray) -> FloatArray:
         """The size of the percentage difference, which is what the Weibull fit describes."""
@@ -23,8 +23,8 @@ class FeatureSettings(Options):
 
 
 class LearningSettings(Options):
-    # A continuous record's first windows after the baseline. Fixed, so that the fit is final.
     scored_windows: PositiveInt = 15
+    """A continuous record's first windows after the baseline. Fixed, so that the fit is final."""
     min_class_windows: int = Field(default=5, ge=3)
     min_samples: PositiveInt = 60
 

@@ -45,8 +45,8 @@ class ThresholdSearchSettings(LearningSettings):
     r_squared_limits: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field(
         default=(0.3, 0.4, 0.5, 0.6, 0.7, 0.8), min_length=1
     )
-    # How far above the baseline's greatest share of poor rows a bad window starts.
     share_margin: float = Field(default=0.01, ge=0, le=1)
+    """How far above the baseline's greatest share of poor rows a bad window starts."""
 
 
 class ShearFitSettings(Options):

@@ -45,8 +45,8 @@ PARTNER = "partner"
 
 class FirstGuessSettings(LearningSettings):
     significance: float = Field(default=0.05, gt=0, lt=1)
-    # The share of the good class within the oval that the paper draws by eye.
     oval_share: float = Field(default=0.95, gt=0, lt=1)
+    """The share of the good class within the oval that the paper draws by eye."""
 
 
 class WeibullSettings(Options):

@@ -19,23 +19,23 @@ RESTING = "resting"
 
 class ConditionSettings(Options):
     max_speed_m_s: PositiveFloat = 75.0
-    # A stopped cup reads its calibration offset, which is below this for common cups.
     floor_m_s: NonNegativeFloat = 0.55
-    # Any cup or vane that is free to move does so in this wind.
+    """A stopped cup reads its calibration offset, which is below this for common cups."""
     turning_m_s: PositiveFloat = 3.0
-    # Turbines stand far apart, so one can lie in a calm while the others have a breeze.
+    """Any cup or vane that is free to move does so in this wind."""
     farm_turning_m_s: PositiveFloat = 5.0
-    # About the starting threshold of cups and vanes. Counts as wind only in frost.
+    """Turbines stand far apart, so one can lie in a calm while the others have a breeze."""
     light_air_m_s: PositiveFloat = 1.0
+    """About the starting threshold of cups and vanes. Counts as wind only in frost."""
     min_stuck_samples: PositiveInt = 6
     failed_after_h: PositiveFloat = 2.0
-    # Above 0: the thermometer is often near the ground, and wet cups cool by evaporation.
     icing_below_c: float = 2.0
-    # Warmth above 1 C that no ice on a cup outlasts, such as 12 hours at 4 C.
+    """Above 0: the thermometer is often near the ground, and wet cups cool by evaporation."""
     thaw_degree_hours: PositiveFloat = 36.0
+    """Warmth above 1 C that no ice on a cup outlasts, such as 12 hours at 4 C."""
     ice_margin_h: NonNegativeFloat = 1.0
-    # Well beyond the 6 % of a worn bearing, which must stay visible in winter.
     slowed_by_ice_pct: PositiveFloat = 12.0
-    # With no thermometer, only its length tells a failure from ice.
+    """Well beyond the 6 % of a worn bearing, which must stay visible in winter."""
     longest_lone_ice_h: PositiveFloat = 24.0
+    """With no thermometer, only its length tells a failure from ice."""
     longest_shared_ice_h: PositiveFloat = 120.0

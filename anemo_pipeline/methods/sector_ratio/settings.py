@@ -6,27 +6,27 @@ from anemo_pipeline.options import Options
 
 
 class ReadingSettings(Options):
-    # Blades turned out further than this mean a turbine that is curtailed or at rated power.
     max_pitch_deg: float = 3.0
-    # Thin ice slows a cup without stopping it, so colder rows are the last resort.
+    """Blades turned out further than this mean a turbine that is curtailed or at rated power."""
     cold_below_c: float = 1.0
+    """Thin ice slows a cup without stopping it, so colder rows are the last resort."""
 
 
 class ModelSettings(Options):
     neighbours: int = Field(default=5, ge=1, le=8)
-    # Cups respond unevenly in lighter wind. Such rows are reconstructed, but not judged.
     min_speed_m_s: PositiveFloat = 3.0
+    """Cups respond unevenly in lighter wind. Such rows are reconstructed, but not judged."""
     min_baseline_samples: PositiveInt = 288
-    # A baseline is one season. Others may be off for good by this many times a window's noise.
     season_allowance: NonNegativeFloat = 1.0
-    # How far a sound anemometer's calibration wanders, as a standard deviation.
+    """A baseline is one season. Others may be off for good by this many times a window's noise."""
     calibration_drift_pct: PositiveFloat = 0.12
-    # How far the shear exponent may stray for a season, beyond what the baseline shows.
+    """How far a sound anemometer's calibration wanders, as a standard deviation."""
     shear_drift: NonNegativeFloat = 0.015
-    # And the speed that a turbine's power implies, as its blades and the air change.
+    """How far the shear exponent may stray for a season, beyond what the baseline shows."""
     power_drift_pct: NonNegativeFloat = 1.5
-    # Beyond these, the baseline gets a warning.
+    """And the speed that a turbine's power implies, as its blades and the air change."""
     max_baseline_change_pct: PositiveFloat = 1.0
+    """Beyond these, the baseline gets a warning."""
     max_pair_mismatch_pct: PositiveFloat = 2.0
 
 

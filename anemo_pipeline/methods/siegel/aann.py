@@ -42,14 +42,15 @@ class ShearSettings(Options):
 
 
 class FusionSettings(Options):
-    # Fuse only this many of the models that fit the window best. 0 fuses all, as the paper does.
     best_models: NonNegativeInt = 0
+    """Fuse only this many of the models that fit the window best. 0 fuses all, as the paper
+    does."""
 
 
 class ArrayThresholds(Options):
     threshold_m_s: float = -0.35
-    # For anemometers below the highest three: they sit in rougher flow, so residuals are wider.
     lowest_sensor_threshold_m_s: float = -0.5
+    """For anemometers below the highest three: they sit in rougher flow, so residuals are wider."""
 
 
 class AannSettings(Options):

@@ -12,8 +12,8 @@ from anemo_pipeline.record import FloatArray
 
 
 class ClusterSettings(Options):
-    # In 10-minute samples. A smaller cluster is taken for outliers that passed the filters.
     min_cluster_samples: PositiveInt = 60
+    """In 10-minute samples. A smaller cluster is taken for outliers that passed the filters."""
     clustering: Literal["two_means", "gaussian_mixture"] = "two_means"
 
 

@@ -16,14 +16,14 @@ class FilterSettings(Options):
     max_speed_m_s: PositiveFloat = 26.0
     min_temperature_c: float = -40.0
     max_temperature_c: float = 120.0
-    # The shadow of the paper's masts. A negative value keeps every direction.
     min_direction_deg: float = 50.0
+    """The shadow of the paper's masts. A negative value keeps every direction."""
     min_direction_std_deg: float = 0.0
 
 
 class PairFilterSettings(FilterSettings):
-    # Against icing. The paper leaves it out for shear arrays, where it dropped too much.
     min_speed_std_m_s: float = 1.0
+    """Against icing. The paper leaves it out for shear arrays, where it dropped too much."""
 
 
 def filter_rows(window: Window, group: Group, settings: FilterSettings) -> Filtered:

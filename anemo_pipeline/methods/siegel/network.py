@@ -23,10 +23,11 @@ class NetworkSettings(Options):
     training_share: float = Field(default=0.7, gt=0, lt=1)
     bottleneck_nodes: PositiveInt = 3
     max_iterations: PositiveInt = 50
-    # Iterations that together gain under 1 % on the validation rows, after which training stops.
     patience: PositiveInt = 5
-    # Fewer rows than this cannot pin down a network of 70 to 250 parameters.
+    """Iterations that together gain under 1 % on the validation rows, after which training
+    stops."""
     min_training_rows: int = Field(default=200, ge=10)
+    """Fewer rows than this cannot pin down a network of 70 to 250 parameters."""
 
 
 def layer_sizes(inputs: int, bottleneck_nodes: int = 3) -> tuple[int, ...]:

@@ -31,14 +31,14 @@ class DenoisingSettings(FilterSettings):
 
 
 class PatternSettings(Options):
-    # The challenge's vanes report whole degrees.
     directions: int = Field(default=360, ge=1, le=3600)
+    """The challenge's vanes report whole degrees."""
     min_training_rows: PositiveInt = 200
 
 
 class SearchSettings(Options):
-    # Of the rows that the best-covering pattern covers. A few directions match by chance.
     min_coverage_share: float = Field(default=0.5, ge=0, le=1)
+    """Of the rows that the best-covering pattern covers. A few directions match by chance."""
 
 
 class VoteSettings(Options):

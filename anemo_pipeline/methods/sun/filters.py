@@ -14,8 +14,8 @@ class FilterSettings(Options):
     min_speed_m_s: PositiveFloat = 0.4
     max_speed_m_s: PositiveFloat = 75.0
     icing_temperature_c: float = 0.0
-    # The paper says "zero or near zero": these are half of what its loggers resolve.
     icing_speed_std_m_s: NonNegativeFloat = 0.05
+    """The paper says "zero or near zero": these are half of what its loggers resolve."""
     icing_direction_std_deg: NonNegativeFloat = 0.5
     icing_margin_minutes: NonNegativeFloat = 30.0
 

@@ -29,8 +29,8 @@ POWER_LAW = "power_law"
 
 
 class ProfileFilterSettings(FilterSettings):
-    # Where the paper's mast disturbed the ratio of its speeds. Other masts need their own.
     shadow_directions_deg: tuple[float, ...] = (90.0,)
+    """Where the paper's mast disturbed the ratio of its speeds. Other masts need their own."""
     shadow_width_deg: float = Field(default=40.0, ge=0, le=360)
 
 
@@ -39,13 +39,13 @@ class ChunkSettings(Options):
 
 
 class ComparisonSettings(ChunkSettings):
-    # A window is compared with the baseline chunks on its own side of this.
     cold_below_c: float = 0.0
+    """A window is compared with the baseline chunks on its own side of this."""
 
 
 class ProfileThresholds(Options):
-    # Times the baseline's mean, which at 1 a large share of healthy windows exceed.
     threshold_factor: PositiveFloat = 1.0
+    """Times the baseline's mean, which at 1 a large share of healthy windows exceed."""
 
 
 class ShearProfileSettings(Options):

@@ -8,15 +8,15 @@ VERSION = 1
 
 
 class VerdictSettings(Options):
-    # The evidence that opens an episode. Less keeps one open.
     standard_errors: PositiveFloat = 3.5
-    # Sound cups differ by this much from one season to the next, however quiet the site.
+    """The evidence that opens an episode. Less keeps one open."""
     min_loss_pct: NonNegativeFloat = 0.7
-    # The challenge calls an anemometer bad only beyond this loss, while its fault is on.
+    """Sound cups differ by this much from one season to the next, however quiet the site."""
     standalone_min_loss_pct: NonNegativeFloat = 2.0
-    # A window that could hide three times this loss is not called healthy.
+    """The challenge calls an anemometer bad only beyond this loss, while its fault is on."""
     max_standard_error_pct: PositiveFloat = 3.0
-    # How long a season's effect on the comparisons lasts.
+    """A window that could hide three times this loss is not called healthy."""
     season_days: PositiveFloat = 120.0
-    # A loss seen only in frost may be ice, until it has lasted for this many windows.
+    """How long a season's effect on the comparisons lasts."""
     cold_windows: PositiveInt = 3
+    """A loss seen only in frost may be ice, until it has lasted for this many windows."""

@@ -11,8 +11,8 @@ _NODES_EACH_SIDE = 2
 
 class CleaningSettings(Options):
     max_speed_m_s: PositiveFloat = 50.0
-    # 0 fills nothing.
     max_gap_minutes: NonNegativeFloat = 30.0
+    """0 fills nothing."""
 
 
 def possible_speeds(speeds_m_s: FloatArray, settings: CleaningSettings) -> FloatArray:

@@ -20,8 +20,8 @@ from anemo_pipeline.record import FloatArray, IntArray
 
 class ModelSettings(TrainingSettings):
     groups: GroupSettings = GroupSettings()
-    # Per turbine.
     min_training_rows: int = Field(default=1000, ge=100)
+    """Per turbine."""
     confidence: float = Field(default=0.95, gt=0, lt=1)
 
 

@@ -20,10 +20,10 @@ _CHECK_EPOCHS = 15
 
 class GroupSettings(Options):
     max_distance_m_s: PositiveFloat = 1.5
-    # A network's cost grows with the fourth power of its turbines.
     max_turbines: int = Field(default=7, ge=2 * _MIN_TURBINES - 1)
-    # The paper finds 1.04 to 1.14 for a member of the group, and 5.8 to 6.9 for an outsider.
+    """A network's cost grows with the fourth power of its turbines."""
     max_stand_in_ratio: PositiveFloat = 3.0
+    """The paper finds 1.04 to 1.14 for a member of the group, and 5.8 to 6.9 for an outsider."""
 
 
 def distances(speeds_m_s: FloatArray) -> FloatArray:

@@ -30,8 +30,8 @@ from anemo_pipeline.record import FloatArray, Sensor
 
 
 class AlarmShareSettings(Options):
-    # In less wind cups stop and start, and the power can say nothing.
     min_speed_m_s: NonNegativeFloat = 3.0
+    """In less wind cups stop and start, and the power can say nothing."""
     min_samples: PositiveInt = 72
 
 

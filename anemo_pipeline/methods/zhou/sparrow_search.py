@@ -15,8 +15,8 @@ _LAST_WALK_SHARE = 0.01
 
 
 class SearchSettings(Options):
-    # 0 gives a plain random start.
     iterations: NonNegativeInt = 30
+    """0 gives a plain random start."""
     population: int = Field(default=50, ge=2)
     producer_share: float = Field(default=0.7, gt=0, le=1)
     guard_share: float = Field(default=0.2, ge=0, le=1)

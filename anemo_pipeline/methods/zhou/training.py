@@ -30,13 +30,13 @@ _MAX_ERROR_RATIO = 1.1
 class TrainingSettings(Options):
     seed: NonNegativeInt = 0
     max_rows: int = Field(default=20_000, ge=100)
-    # Added to the inputs alone. Without it a bottleneck this wide learns to copy its inputs.
     input_noise_m_s: NonNegativeFloat = 0.5
+    """Added to the inputs alone. Without it a bottleneck this wide learns to copy its inputs."""
     max_epochs: PositiveInt = 100
     goal_mse: NonNegativeFloat = 1e-5
     initial_damping: PositiveFloat = 0.01
-    # Epochs that together gain under 0.5 % on the validation rows, after which training stops.
     patience: PositiveInt = 10
+    """Epochs that together gain under 0.5 % on the validation rows, after which training stops."""
     search_structure: bool = False
     search: SearchSettings = SearchSettings()
 

@@ -1,13 +1,13 @@
 import pytest
 
+from anemo_pipeline.engine.in_memory import read_site
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge import read_truth, score_challenge, write_corpus
 from anemo_pipeline.evaluation.challenge.answers import Answer, answers_by_file, layout_and_number
 from anemo_pipeline.evaluation.challenge.submission import submission
 from anemo_pipeline.evaluation.measures import select
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import read_site
-from anemo_pipeline.stages.refresh import refresh_folder
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline_tests.masts import anemo

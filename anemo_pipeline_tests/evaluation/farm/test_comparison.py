@@ -9,7 +9,7 @@ from anemo_pipeline.evaluation.measures import select
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.zhou.diagnosis import Diagnosis
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 
 def site_of(turbines, days):

@@ -7,7 +7,7 @@ from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import WindowEvidence
 from anemo_pipeline.record import Record, Sensor
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 # On the 5-day grid, so that window n starts at hour 120 n.
 START = np.datetime64("2024-01-03T00:00:00")

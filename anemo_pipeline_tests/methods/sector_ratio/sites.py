@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from anemo_pipeline.engine.in_memory import examine, fit_models, judge
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.record import DAY, Record, Sensor
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import examine, fit_models, judge
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 # The first day of a window. The baseline is the first 30 days: windows 0 to 5.
 START = np.datetime64("2024-01-03", "s")

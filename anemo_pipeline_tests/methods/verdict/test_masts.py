@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from anemo_pipeline.engine.in_memory import judge
 from anemo_pipeline.record import DAY
-from anemo_pipeline.stages.in_memory import judge
 from anemo_pipeline_tests.methods.sector_ratio.sites import (
     HEIGHTS,
     Run,

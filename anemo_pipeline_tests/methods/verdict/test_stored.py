@@ -1,6 +1,6 @@
 import pytest
 
-from anemo_pipeline.stages.refresh import refresh_folder
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline_tests.masts import make_folder, rows, scaled, simulate_mast, write_file
 
 SETTINGS = """

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from anemo_pipeline.engine.in_memory import examine, fit_models
 from anemo_pipeline.evaluation.farm.simulation import simulate_farm
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods import steps
 from anemo_pipeline.record import DAY
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.stages.in_memory import examine, fit_models
-from anemo_pipeline.stages.site_record import SiteRecord
+from anemo_pipeline.windows.site_record import SiteRecord
 
 NAME = "rwssa_aann"
 QUICK = {"max_rows": 1500, "max_epochs": 20, "search": {"iterations": 3}}

@@ -1,0 +1,95 @@
+"""Which episodes are news. Later windows move an episode's dates, so overlap identifies it."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+
+from anemo_pipeline.alerts.journal import Kind, Notice, Trouble
+from anemo_pipeline.store.tables.window_values import Row
+
+# An onset moves by hours or days; a fault that returns after longer is a new one.
+_SLACK = timedelta(days=1)
+# The open window's verdict may swing from night to night until it is nearly full.
+_SETTLED_AFTER = timedelta(days=4)
+
+
+def troubles_of(episodes: Sequence[Row], last_time: datetime) -> list[Trouble]:
+    """Ice is left out: it comes most nights of a winter, and goes by itself."""
+    return [
+        Trouble(
+            sensor=episode["sensor"],
+            kind=episode["kind"],
+            file=episode["file"],
+            start=episode["start_time"],
+            until=episode["end_time"] or last_time,
+            lasts=episode["end_time"] is None,
+            reason=episode["reason"],
+        )
+        for episode in episodes
+        if episode["kind"] != "icing"
+    ]
+
+
+def recovery_test(verdicts: Sequence[Row], last_time: datetime) -> Callable[[Trouble], bool]:
+    """Whether a window that will not change its mind has found the trouble gone."""
+    cleared: dict[str, datetime] = {}
+    for verdict in verdicts:
+        sensor, start, end = verdict["sensor"], verdict["window_start"], verdict["window_end"]
+        if end and verdict["status"] in ("healthy", "failed"):
+            swings = verdict["provisional"] and last_time - start < _SETTLED_AFTER
+            if verdict["status"] == "failed" or not swings:
+                cleared[sensor] = max(end, cleared.get(sensor, datetime.min))
+    return lambda one: one.kind != "degraded" or cleared.get(one.sensor, one.until) > one.until
+
+
+def compare(
+    site: str, told: Sequence[Trouble], found: Sequence[Trouble], is_over: Callable[[Trouble], bool]
+) -> tuple[list[Notice], list[Trouble]]:
+    """The notices that are due, and what has been told once they are sent."""
+    news: list[tuple[Kind, Trouble, str]] = []
+    remembered = []
+    for old in told:
+        same = [new for new in found if _same(old, new)]
+        if old.lasts and not any(new.lasts for new in same):
+            if not is_over(same[-1] if same else old):
+                remembered.append(old)
+            elif same:
+                news.append(("episode_ended", old, describe(same[-1])))
+            else:
+                said = f"{old.sensor} no longer shows as {old.kind} from {_time(old.start)}."
+                news.append(
+                    ("episode_ended", old, f"{said} The newest results do not bear it out.")
+                )
+                remembered.append(old.model_copy(update={"lasts": False}))
+        elif not same:
+            # It may come back with the next change of settings, and would be no news then.
+            remembered.append(old)
+    for new in found:
+        same = [old for old in told if _same(old, new)]
+        if new.lasts and not any(old.lasts for old in same):
+            news.append(("episode_started", new, describe(new)))
+        elif not same:
+            news.append(("episode_ended", new, describe(new)))
+    notices = [
+        Notice(site=site, kind=kind, sensor=one.sensor, file=one.file, message=f"{site}: {said}")
+        for kind, one, said in news
+    ]
+    return notices, [*remembered, *found]
+
+
+def describe(one: Trouble) -> str:
+    if one.lasts:
+        return f"{one.sensor} is {one.kind} since {_time(one.start)}. {one.reason}"
+    span = f"from {_time(one.start)} to {_time(one.until)}"
+    return (
+        f"{one.sensor} was {one.kind} {span}{f' in {one.file}' if one.file else ''}. {one.reason}"
+    )
+
+
+def _same(one: Trouble, other: Trouble) -> bool:
+    if (one.sensor, one.kind, one.file) != (other.sensor, other.kind, other.file):
+        return False
+    return max(one.start, other.start) - min(one.until, other.until) <= _SLACK
+
+
+def _time(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M}"

@@ -1,0 +1,121 @@
+"""Raise the notices that a run's results call for, and deliver those that are waiting."""
+
+import logging
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+
+import pyarrow as pa
+
+from anemo_pipeline.alerts import episodes
+from anemo_pipeline.alerts.journal import (
+    Journal,
+    Notice,
+    Told,
+    Trouble,
+    load_journal,
+    read_alerts,
+    save_journal,
+)
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.phrases import first_few
+from anemo_pipeline.settings import AlertSettings
+from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.manifest import SiteState
+from anemo_pipeline.store.site_store import read_relation
+
+# More notices than this for one site in one run are a backlog, and become a summary.
+_MOST_NOTICES = 10
+
+
+def update_alerts(
+    folder: DataFolder,
+    states: Sequence[SiteState],
+    quiet_sites: Collection[str],
+    settings: AlertSettings,
+) -> pa.Table:
+    """The `alerts` relation after this run. Needs the folder's lock, and never fails the run."""
+    try:
+        journal = load_journal(folder)
+        # Saved before anything is sent, so that a crash cannot raise a notice twice.
+        if _raise_notices(folder, journal, states, quiet_sites, bool(settings.webhook_url)):
+            save_journal(folder, journal)
+        pending = [notice for notice in journal.notices if notice.delivery == "pending"]
+        if pending and settings.webhook_url:
+            from anemo_pipeline.alerts.webhook import deliver
+
+            deliver(pending, settings)
+            save_journal(folder, journal)
+    except (OSError, AnemoError) as error:
+        logging.getLogger(__name__).warning("Alerts wait for the next run: %s", error)
+        return read_alerts(folder)
+    return journal.table()
+
+
+def _raise_notices(
+    folder: DataFolder,
+    journal: Journal,
+    states: Sequence[SiteState],
+    quiet_sites: Collection[str],
+    to_send: bool,
+) -> bool:
+    """Returns whether the journal has changed."""
+    before, journal.sites = journal.sites, {}
+    for state in states:
+        told = before.get(state.site) or Told()
+        notices, journal.sites[state.site] = _news(folder, state, told, state.site in quiet_sites)
+        for notice in notices:
+            notice.delivery = "pending" if to_send else "no_webhook"
+        journal.notices += notices
+    return journal.sites != before
+
+
+def _news(
+    folder: DataFolder, state: SiteState, told: Told, quiet: bool
+) -> tuple[list[Notice], Told]:
+    site = state.site
+    last_time = datetime(1970, 1, 1) + timedelta(seconds=state.last_second or 0)
+    notices: list[Notice] = []
+    troubles = told.troubles
+    if state.digest != told.digest:
+        found = read_relation(folder, [state], "episodes").to_pylist()
+        awaited = any(one.lasts for one in troubles)
+        verdicts = read_relation(folder, [state], "verdicts").to_pylist() if awaited else []
+        notices, troubles = episodes.compare(
+            site,
+            troubles,
+            episodes.troubles_of(found, last_time),
+            episodes.recovery_test(verdicts, last_time),
+        )
+    notices += [
+        Notice(site=site, kind="file_rejected", file=file, message=state.rejected[file])
+        for file in sorted(state.rejected.keys() - set(told.rejected))
+    ]
+    silence = f"The logger has gone quiet: no data since {last_time:%Y-%m-%d %H:%M}."
+    if quiet and not told.quiet:
+        notices.append(Notice(site=site, kind="logger_quiet", message=f"{site}: {silence}"))
+    first_load = "windows" in state.tables and not told.introduced
+    if first_load or len(notices) > _MOST_NOTICES:
+        opening = "First results." if first_load else f"{len(notices)} changes in one run."
+        said = [opening, *_summary(state, troubles), *([silence] if quiet else [])]
+        notices = [Notice(site=site, kind="summary", message=f"{site or 'raw'}: {' '.join(said)}")]
+    return notices, Told(
+        digest=state.digest,
+        introduced=told.introduced or first_load,
+        troubles=troubles,
+        rejected=sorted(state.rejected),
+        quiet=quiet,
+    )
+
+
+def _summary(state: SiteState, troubles: Sequence[Trouble]) -> list[str]:
+    lasting = [
+        f"{one.sensor} {one.kind} since {one.start:%Y-%m-%d}" for one in troubles if one.lasts
+    ]
+    said = [
+        f"Faults that last: {first_few(lasting)}." if lasting else "No lasting fault was found."
+    ]
+    if past := len(troubles) - len(lasting):
+        said.append(f"Past faults: {past}.")
+    if state.rejected:
+        said.append(f"Rejected files: {first_few(sorted(state.rejected))}.")
+    return said

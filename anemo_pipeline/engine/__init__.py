@@ -1,0 +1,1 @@
+"""What to recompute, and where. No science."""

@@ -1,0 +1,96 @@
+"""The assets' steps with nothing stored, for trying one record many times over."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
+from anemo_pipeline.ingest import Reading, proven_date_order, read_bytes, read_file, scan_site
+from anemo_pipeline.ingest.sensor_names import renamed, renamings
+from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.evidence import Judgement, SiteEvidence, WindowEvidence
+from anemo_pipeline.methods.registry import AnyMethod
+from anemo_pipeline.methods.results import Figure, Label, Model, worst_labels
+from anemo_pipeline.methods.verdict import judge_site
+from anemo_pipeline.methods.window import Window
+from anemo_pipeline.record import Record
+from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline.windows.site_record import SiteRecord, with_record
+from anemo_pipeline.windows.training import gather_training, plan_training, window_loader
+
+Models = Mapping[str, Sequence[Model]]
+
+
+def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[str]]:
+    """A site's folder as one record, and a message for each file that was rejected."""
+    site = scan_site(folder, settings.input)
+    readings: dict[str, Reading] = {}
+    failures: dict[Path, UnreadableFileError] = {}
+
+    def read(path: Path, site_day_first: bool | None) -> None:
+        name = path.relative_to(folder.parent).as_posix()
+        try:
+            readings[name] = read_file(read_bytes(path, name), name, site.hints, site_day_first)
+            failures.pop(path, None)
+        except UnreadableFileError as error:
+            failures[path] = error
+
+    for path in site.files:
+        read(path, None)
+    day_first = proven_date_order(reading.day_first for reading in readings.values())
+    if day_first is not None:
+        for path, error in list(failures.items()):
+            if isinstance(error, AmbiguousDatesError):
+                read(path, day_first)
+    spelt = {
+        name: (one.record.times[0], [sensor.name for sensor in one.record.sensors])
+        for name, one in readings.items()
+    }
+    readings |= {
+        name: renamed(readings[name], new) for name, new in renamings(spelt).items() if new
+    }
+    record = SiteRecord.of_readings(readings, settings, site.replacements)
+    return record, [
+        str(one) for one in failures.values() if not isinstance(one, NotLoggerDataError)
+    ]
+
+
+def fit_models(site: SiteRecord) -> Models:
+    """The models of each method that is on, by method."""
+    load = window_loader(site)
+    return {
+        method.name: steps.fit(method, gather_training(method, plan_training(method, site), load))
+        for method in site.settings.active_methods()
+    }
+
+
+def examine(
+    window: Window, settings: SiteSettings, models: Models, record: Record | None = None
+) -> WindowEvidence:
+    """Take a window through every method. `record` stands in for its measurements, if given."""
+    window, spells = with_record(window, record or window.record, settings.conditions)
+    found = {
+        method.name: score_window(method, window, models[method.name])
+        for method in settings.active_methods()
+        if method.groups(window.info.sensors)
+    }
+    figures = {name: figures for name, (figures, _) in found.items()}
+    labels = {name: labels for name, (_, labels) in found.items()}
+    return WindowEvidence(window.info, spells, figures, labels)
+
+
+def score_window(
+    method: AnyMethod, window: Window, models: Sequence[Model]
+) -> tuple[list[Figure], list[Label]]:
+    all_figures, labels = [], []
+    for case in steps.cases(method, window.info):
+        values = steps.kept_values(method, window, case)
+        residuals = steps.model_residuals(method, case, values, models)
+        weighted = steps.weighted_residuals(method, case, residuals)
+        figures = steps.figures_of_merit(method, case, weighted, models)
+        all_figures += figures
+        labels += method.labels(case, figures)
+    return all_figures, worst_labels(labels)
+
+
+def judge(site: SiteRecord, models: Models, windows: Sequence[WindowEvidence]) -> Judgement:
+    return judge_site(SiteEvidence(windows, models, site.replacements), site.settings.verdicts)

@@ -1,0 +1,168 @@
+"""Bring one site's store up to date. Sites share nothing, so they can run anywhere at once."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+
+from anemo_pipeline.engine import gathering, inventory
+from anemo_pipeline.engine.batch_workers import score_outdated
+from anemo_pipeline.engine.discovery import SiteFiles, list_site
+from anemo_pipeline.engine.plan import SiteScorer
+from anemo_pipeline.engine.progress import Progress, no_progress
+from anemo_pipeline.engine.request import Request, SiteResult
+from anemo_pipeline.engine.versions import CODE_VERSIONS
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.processes import one_thread
+from anemo_pipeline.settings import FolderSettings
+from anemo_pipeline.stages import models, raw_files, verdicts
+from anemo_pipeline.stages.shared import StoredSite, models_key
+from anemo_pipeline.store.fingerprints import Signature, combine, fingerprint, signature
+from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.manifest import Output, SiteState
+from anemo_pipeline.store.site_store import SiteStore, save_state, site_lock, stored_seal
+from anemo_pipeline.store.tables import ROW_LEVEL, WINDOW_LEVEL
+from anemo_pipeline.windows.site_record import SiteRecord
+from anemo_pipeline.windows.training import window_loader
+
+_INVENTORY_KEY = "inventory"
+
+
+def new_bytes(folder: DataFolder, defaults: FolderSettings, known: SiteState) -> int | None:
+    """None where nothing of the site has changed; else the size of the files that are new."""
+    try:
+        listed = list_site(folder, known.site, defaults)
+    except (AnemoError, OSError):
+        return 0
+    found = {file: signature(path) for file, path in listed.paths.items()}
+    new = found.keys() - set(known.files)
+    if not new and known.seal == _seal(listed, found, stored_seal(folder, known.site)):
+        return None
+    return sum(one[0] for file in new if (one := found[file]))
+
+
+def refresh_site(
+    folder: DataFolder,
+    defaults: FolderSettings,
+    request: Request,
+    known: SiteState,
+    progress: Progress = no_progress,
+    processes: int = 1,
+) -> SiteResult:
+    """A site that cannot be refreshed keeps its earlier results, and the result says why."""
+    try:
+        listed = list_site(folder, known.site, defaults)
+        with site_lock(folder, known.site), one_thread():
+            store = SiteStore(folder, known.site)
+            try:
+                result = _refresh(store, listed, request, progress, processes)
+            finally:
+                store.save()
+            store.sweep()
+            read = {file: entry.signature for file, entry in store.manifest.files.items()}
+            if request.complete and all(read.values()):
+                result.state.seal = _seal(listed, read, store.seal())
+            save_state(folder, result.state)
+    except AnemoError as error:
+        return SiteResult(known, problem=str(error))
+    except OSError as error:
+        place = error.filename or folder.raw / known.site
+        return SiteResult(known, problem=f"{place}: {error.strerror or error}.")
+    except Exception as error:
+        # A fault of ours in one site must not cost the night's results of all the others.
+        logging.getLogger(__name__).exception("Scoring the site %r failed", known.site)
+        return SiteResult(known, problem=f"{known.site}: could not be scored ({error!r}).")
+    return result
+
+
+def _seal(listed: SiteFiles, raw: Mapping[str, Signature | None], stored: str) -> str:
+    how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
+    return fingerprint(how_to_score, raw, stored)
+
+
+def _refresh(
+    store: SiteStore,
+    listed: SiteFiles,
+    request: Request,
+    progress: Progress,
+    processes: int,
+) -> SiteResult:
+    name, manifest = store.site, store.manifest
+    reading = progress(f"{name}: reading", len(listed.paths))
+    recomputed = {
+        "raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)
+    }
+    site = StoredSite(store, listed.settings, listed.replacements)
+    if request.includes("models") and _fit(site, progress):
+        recomputed["models"] = {name}
+    scorer = SiteScorer(site, request)
+    recomputed |= score_outdated(scorer, listed, processes, progress)
+    fitted = scorer.models
+    # A partial run has not checked every output, and must not gather a damaged one.
+    scored = {
+        key: output
+        for key, output in scorer.outputs().items()
+        if request.complete or store.intact(output)
+    }
+    gathered = {relation: gathering.gather(store, relation, scored) for relation in WINDOW_LEVEL}
+    _list_inventory(store, site, scored)
+    if request.complete and verdicts.refresh_verdicts(store, site, gathered, fitted):
+        recomputed["verdicts"] = {name}
+    site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY]
+    site_keys += [*map(gathering.output_key, gathered), *map(models_key, fitted)]
+    stored = manifest.outputs
+    of_site = {key: stored[key] for key in site_keys if key in stored and store.intact(stored[key])}
+    of_files = {key: stored[key] for key in map(raw_files.output_key, manifest.files)}
+    manifest.outputs = of_files | scored | of_site
+    return SiteResult(_state(store, site, of_site), recomputed)
+
+
+def _fit(site: StoredSite, progress: Progress) -> bool:
+    learners = [method for method in site.settings.active_methods() if models.learns(method)]
+    advance = progress(f"{site.store.site}: fitting", len(learners))
+    load = window_loader(site)
+    fitted = False
+    for method in learners:
+        fitted |= models.refresh_models(site, method, load)
+        advance()
+    return fitted
+
+
+def _list_inventory(store: SiteStore, site: SiteRecord, scored: Mapping[str, Output]) -> None:
+    overruled: Counter[str] = Counter()
+    for output in scored.values():
+        if "windows" in output.parts:
+            overruled.update(output.summary)
+    read = {file: entry.versions["raw_files"] for file, entry in store.manifest.files.items()}
+    inputs = fingerprint(inventory.VERSION, read, site.baseline, overruled)
+    store.ensure(_INVENTORY_KEY, inputs, partial(inventory.compute, store, site, overruled))
+
+
+def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) -> SiteState:
+    files = store.manifest.files
+    tables: dict[str, list[str]] = {}
+    for output in of_site.values():
+        for relation, part in output.parts.items():
+            tables.setdefault(relation, []).append(part.name)
+    extra: dict[str, set[str]] = {relation: set() for relation in ROW_LEVEL}
+    for output in store.manifest.outputs.values():
+        for relation in extra.keys() & output.parts.keys():
+            extra[relation].update(output.parts[relation].extra_columns)
+    record = [slot for slot in site.slots if not slot.standalone]
+    return SiteState(
+        site=store.site,
+        tables=tables,
+        digest=combine(*sorted(output.digest for output in store.manifest.outputs.values())),
+        versions={
+            asset: fingerprint(
+                [o.fingerprint for key, o in of_site.items() if key.startswith(asset)]
+            )
+            for asset in ("models", "verdicts")
+        },
+        extra_columns={relation: sorted(columns) for relation, columns in extra.items()},
+        files=sorted(files),
+        ignored=sorted(file for file, entry in files.items() if entry.status == "ignored"),
+        rejected={f: e.message or f for f, e in sorted(files.items()) if e.status == "rejected"},
+        last_second=int(record[-1].last_time.astype(int)) if record else None,
+        quiet_after_days=site.settings.quiet_after_days,
+    )

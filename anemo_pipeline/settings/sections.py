@@ -1,0 +1,127 @@
+"""The sections of anemo.toml and site.toml. Each method brings its own."""
+
+from datetime import time as time_of_day
+from typing import TYPE_CHECKING, Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    HttpUrl,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    create_model,
+    field_validator,
+    model_validator,
+)
+
+from anemo_pipeline.ingest import InputSettings
+from anemo_pipeline.methods.conditions import ConditionSettings
+from anemo_pipeline.methods.registry import METHODS, AnyMethod
+from anemo_pipeline.methods.verdict import VerdictSettings
+from anemo_pipeline.options import LoggerTime, Options
+from anemo_pipeline.phrases import did_you_mean
+
+
+class BaselineSettings(Options):
+    """Used where the site has no baseline/ folder. `end` is exclusive."""
+
+    start: LoggerTime | None = None
+    end: LoggerTime | None = None
+    days: PositiveInt = 90
+    days_after_replacement: PositiveInt = 30
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError("end must be later than start")
+        return self
+
+
+class Replaced(Options):
+    sensor: str
+    time: LoggerTime
+
+
+class ScheduleSettings(Options):
+    time: time_of_day = time_of_day(2, 0)
+    timezone: str = "UTC"
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError('use a zone name such as "Europe/Dublin"') from None
+        return name
+
+
+class AlertSettings(Options):
+    webhook_url: HttpUrl | None = None
+    attempts: PositiveInt = 3
+    timeout_s: NonNegativeFloat = 10.0
+
+
+class CheckSettings(Options):
+    """When Dagster's asset checks warn."""
+
+    min_coverage_pct: NonNegativeFloat = 90.0
+    max_validation_rmse_m_s: NonNegativeFloat = 0.6
+
+
+class WorkerSettings(Options):
+    """Where the work is done. No setting here changes a result."""
+
+    processes: NonNegativeInt = 0
+    """0 uses every core when there is enough work to pay for starting the processes."""
+    dask_scheduler: str | None = None
+    """Such as "tcp://host:8786". Its workers must see the data folder at the same path."""
+    dask_timeout_s: PositiveFloat = 30.0
+
+
+class _GeneralSettings(Options):
+    methods: tuple[str, ...] = tuple(METHODS)
+    quiet_after_days: NonNegativeFloat = 3.0
+    """0 turns the check off, as for a campaign that has ended."""
+    input: InputSettings = InputSettings()
+    baseline: BaselineSettings = BaselineSettings()
+    replaced: tuple[Replaced, ...] = ()
+    conditions: ConditionSettings = ConditionSettings()
+    verdicts: VerdictSettings = VerdictSettings()
+
+    @field_validator("methods")
+    @classmethod
+    def _are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name not in METHODS:
+                raise ValueError(f'"{name}" is no method. {did_you_mean(name, list(METHODS))}')
+        return names
+
+    def method(self, name: str) -> AnyMethod:
+        return METHODS[name](getattr(self, name))
+
+    def active_methods(self) -> list[AnyMethod]:
+        return [self.method(name) for name in METHODS if name in self.methods]
+
+
+_METHOD_SECTIONS: dict[str, Any] = {
+    name: (method.settings_class, method.settings_class()) for name, method in METHODS.items()
+}
+if TYPE_CHECKING:
+    _WithMethodSections = _GeneralSettings
+else:
+    _WithMethodSections = create_model("Sections", __base__=_GeneralSettings, **_METHOD_SECTIONS)
+
+
+class SiteSettings(_WithMethodSections):
+    """What site.toml can say: the settings above, and a section named after each method."""
+
+
+class FolderSettings(SiteSettings):
+    """What anemo.toml can say: defaults for every site, and what concerns no one site."""
+
+    schedule: ScheduleSettings = ScheduleSettings()
+    alerts: AlertSettings = AlertSettings()
+    checks: CheckSettings = CheckSettings()
+    workers: WorkerSettings = WorkerSettings()

@@ -1,0 +1,85 @@
+"""Anemo's own answers."""
+
+from anemo_pipeline.store.tables.relation import (
+    FLAG,
+    NUMBER,
+    ROW,
+    SENSOR,
+    SITE,
+    SPAN,
+    STATUS,
+    TEXT,
+    TIME,
+    WINDOW,
+    Column,
+    Relation,
+)
+
+_LOSS = {
+    "loss_pct": Column(NUMBER, "How far it reads low, in per cent. Negative where it reads high."),
+    "loss_low_pct": Column(NUMBER, "The lower bound of the loss."),
+    "loss_high_pct": Column(NUMBER, "The upper bound of the loss."),
+}
+_REASON = {"reason": Column(TEXT, "What was seen, in a sentence.")}
+_CAUSE = Column(TEXT, "Why the value is to be left out.")
+_PHM_FILE = {"file": Column(TEXT, "The PHM-layout file that it lies in, if any.")}
+
+RELATIONS = (
+    Relation(
+        "verdicts",
+        "site",
+        "Anemo's answer for each anemometer in each window.",
+        WINDOW
+        | SENSOR
+        | STATUS
+        | _LOSS
+        | {"provisional": Column(FLAG, "True for the newest window, which may still grow.")}
+        | _REASON,
+    ),
+    Relation(
+        "episodes",
+        "site",
+        "One row per stretch of trouble of a sensor.",
+        SITE
+        | SENSOR
+        | {"kind": Column(TEXT, "degraded, failed or icing.")}
+        | SPAN
+        | _LOSS
+        | _REASON
+        | _PHM_FILE,
+    ),
+    Relation(
+        "sensor_health",
+        "site",
+        "Each anemometer's and vane's state at the end of its site's record.",
+        SITE
+        | SENSOR
+        | STATUS
+        | {"since": Column(TIME, "Since when it has been in this state.")}
+        | _LOSS
+        | {"last_time": Column(TIME, "The end of the last window that holds a value of it.")}
+        | _REASON,
+    ),
+    Relation(
+        "flagged_spans",
+        "site",
+        "The stretches behind `flags`. Those of one sensor do not overlap.",
+        SITE | SENSOR | {"reason": _CAUSE} | SPAN | _PHM_FILE,
+    ),
+    Relation(
+        "flags", "derived", "One row per value to leave out.", ROW | SENSOR | {"reason": _CAUSE}
+    ),
+    Relation(
+        "cleaned",
+        "derived",
+        "Each wind speed, with its flag and what the sensor should have read.",
+        ROW
+        | SENSOR
+        | {
+            "measured_m_s": Column(NUMBER, "The speed as logged."),
+            "flag": Column(TEXT, "Why it is to be left out. NULL for a sound value."),
+            "reconstructed_m_s": Column(NUMBER, "What its unflagged neighbours say it should be."),
+            "rwssa_reconstructed_m_s": Column(NUMBER, "The same from `rwssa_aann`, for turbines."),
+        },
+    ),
+)

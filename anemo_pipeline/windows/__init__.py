@@ -1,0 +1,1 @@
+"""A site's record cut into windows, with its baseline. Nothing here touches a file."""

@@ -1,0 +1,135 @@
+"""A site's files seen as one record, loaded a window at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from anemo_pipeline.ingest import Reading
+from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
+from anemo_pipeline.methods.evidence import Replacement, Spell
+from anemo_pipeline.methods.window import MAX_LEADING_ROWS, Window, WindowInfo
+from anemo_pipeline.record import BoolArray, Coverage, Record, typical_interval_s
+from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline.windows.baseline import Period, plan_baseline
+from anemo_pipeline.windows.grid import Slot, coverage_of, plan_windows
+from anemo_pipeline.windows.merging import Merged, merge_files
+
+
+class SiteRecord:
+    """`load` returns the record of a file, named by its path below raw/."""
+
+    def __init__(
+        self,
+        coverage: Mapping[str, Coverage],
+        load: Callable[[str], Record],
+        settings: SiteSettings,
+        listed_replacements: Sequence[tuple[str, datetime]] = (),
+    ) -> None:
+        self.settings = settings
+        self.slots = plan_windows(coverage)
+        self.baseline = plan_baseline(coverage, self.slots, settings.baseline)
+        replaced = {*listed_replacements, *((one.sensor, one.time) for one in settings.replaced)}
+        self.replacements = [
+            Replacement(sensor, np.datetime64(time, "s"))
+            for sensor, time in sorted(replaced, key=lambda change: change[::-1])
+        ]
+        self._load = load
+
+    @classmethod
+    def of_readings(
+        cls,
+        readings: Mapping[str, Reading],
+        settings: SiteSettings,
+        listed_replacements: Sequence[tuple[str, datetime]] = (),
+    ) -> "SiteRecord":
+        coverage = {file: coverage_of(reading) for file, reading in readings.items()}
+        return cls(coverage, lambda file: readings[file].record, settings, listed_replacements)
+
+    def in_baseline(self, slot: Slot) -> bool:
+        return any(period.reaches(slot) for period in self.baseline)
+
+    def rows_before(self, slot: Slot) -> int:
+        return 0 if slot.standalone else self._leading_rows.get(slot.start, MAX_LEADING_ROWS)
+
+    def merged(self, slot: Slot) -> Merged:
+        return merge_files({file: self._load(file) for file in slot.files}, slot.start, slot.end)
+
+    def window(self, slot: Slot) -> Window:
+        return self._window(slot, self.merged(slot), self.rows_before(slot))
+
+    def window_within(self, slot: Slot, period: Period) -> Window | None:
+        """The window's rows in a period, judged sound or not without sight of the others."""
+        merged = self.merged(slot)
+        held = period.holds(merged.record.times)
+        if not held.any():
+            return None
+        record = merged.record.take(held).without_empty_channels()
+        rows_before = min(self.rows_before(slot) + int(held.argmax()), MAX_LEADING_ROWS)
+        return self._window(slot, Merged(record, merged.rows[held]), rows_before)
+
+    def examined(self, slot: Slot, merged: Merged, rows_before: int) -> tuple[Window, list[Spell]]:
+        window = self._window(slot, merged, rows_before)
+        return with_record(window, merged.record, self.settings.conditions)
+
+    def _window(self, slot: Slot, merged: Merged, rows_before: int) -> Window:
+        times = merged.record.times
+        info = WindowInfo(
+            file=slot.owner,
+            start=slot.start,
+            end=slot.end,
+            first_time=times[0],
+            last_time=times[-1],
+            row_count=len(times),
+            interval_s=typical_interval_s(times),
+            sensors=merged.record.sensors,
+            standalone=slot.standalone,
+            dated=slot.dated,
+        )
+        sound = _SoundRows(merged.record, info, self.settings.conditions)
+        return Window(info, merged.record, merged.rows, sound, rows_before)
+
+    @cached_property
+    def _leading_rows(self) -> dict[np.datetime64, int]:
+        """For the first few windows, how many rows of the record come before them."""
+        before: dict[np.datetime64, int] = {}
+        count = 0
+        for slot in self.slots:
+            if slot.standalone or count >= MAX_LEADING_ROWS:
+                break
+            before[slot.start] = count
+            certain = slot.rows_at_least >= MAX_LEADING_ROWS
+            count += slot.rows_at_least if certain else len(self.merged(slot).record)
+        return before
+
+
+@dataclass(frozen=True, eq=False)
+class _SoundRows(Mapping[str, BoolArray]):
+    """Found on first use: that costs more than a published method, and most never ask."""
+
+    record: Record
+    window: WindowInfo
+    settings: ConditionSettings
+
+    @cached_property
+    def _masks(self) -> Mapping[str, BoolArray]:
+        return sound_rows(self.record, find_spells(self.record, self.window, self.settings))
+
+    def __getitem__(self, sensor: str) -> BoolArray:
+        return self._masks[sensor]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._masks)
+
+    def __len__(self) -> int:
+        return len(self._masks)
+
+
+def with_record(
+    window: Window, record: Record, settings: ConditionSettings
+) -> tuple[Window, list[Spell]]:
+    """The window with these measurements on the same rows, and the symptoms that they show."""
+    spells = find_spells(record, window.info, settings)
+    return replace(window, record=record, sound=sound_rows(record, spells)), spells
