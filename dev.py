@@ -17,6 +17,7 @@ VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / "python"
 TORCH = "torch==2.13.0"
+OTHER_READERS = {"brightwind": "brightwind==2.7.0", "old-duckdb": "duckdb==1.1.0"}
 TORCH_CPU_INDEX = "https://download.pytorch.org/whl/cpu"
 
 
@@ -55,6 +56,14 @@ def set_up(extras: str) -> None:
     stamp.write_text(declared)
 
 
+def install_other_readers() -> None:
+    """Tests read Anemo's output with these. Each needs other libraries than Anemo does."""
+    for name, requirement in OTHER_READERS.items():
+        if not (VENV / name).is_dir():
+            options = ["--no-compile", "--no-warn-conflicts", "--only-binary=duckdb"]
+            pip_install(*options, "--target", VENV / name, requirement)
+
+
 def test(pytest_arguments: list[str]) -> int:
     os.chdir(ROOT)
     checks = [
@@ -75,6 +84,7 @@ def main(arguments: list[str]) -> int:
         sys.exit(__doc__)
     if arguments[0] == "test":
         set_up("[dev]")
+        install_other_readers()
         return test(arguments[1:])
     set_up("")
     return run(PYTHON, "-m", "anemo_pipeline", *arguments)

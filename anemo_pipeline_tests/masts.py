@@ -8,7 +8,7 @@ import pandas as pd
 
 from anemo_pipeline.store.database import connect, query
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.tables import SCHEMAS
 
 # The first day of a window.
 START = pd.Timestamp("2024-01-03")
@@ -80,14 +80,17 @@ def column(folder, sql, *parameters):
 
 
 def contents(folder):
-    """The row count and a hash of the rows of every relation but the log of alerts."""
-    relations = [name for name in (*SCHEMAS, "flags") if name != "alerts"]
-    assert set(ROW_LEVEL) < set(relations)
     with connect(folder) as database:
-        return {
-            name: database.execute(f"SELECT count(*), sum(hash(t)) FROM {name} AS t").fetchone()
-            for name in relations
-        }
+        return contents_in(database)
+
+
+def contents_in(database):
+    """The row count and a hash of the rows of every relation but the log of alerts."""
+    return {
+        name: database.execute(f"SELECT count(*), sum(hash(t)) FROM {name} AS t").fetchall()[0]
+        for name in (*SCHEMAS, "flags")
+        if not name.startswith("_")
+    }
 
 
 def anemo_command(*arguments):

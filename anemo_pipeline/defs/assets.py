@@ -23,8 +23,8 @@ from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.request import Request
 from anemo_pipeline.engine.run import RunResult, refresh_folder
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.settings import load_folder_settings
+from anemo_pipeline.stages.report import refresh_reports
 
 
 @dg.multi_asset(

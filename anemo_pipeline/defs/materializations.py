@@ -18,7 +18,7 @@ from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.plan import summaries
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.run import RunResult
-from anemo_pipeline.report.pages import Reports
+from anemo_pipeline.stages.report import Reports
 from anemo_pipeline.store.folder import DataFolder, site_of
 from anemo_pipeline.store.site_store import SiteStore
 

@@ -10,7 +10,7 @@ import dagster as dg
 
 from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.report.key_plot import key_plot
-from anemo_pipeline.report.pages import Reports
+from anemo_pipeline.stages.report import Reports
 from anemo_pipeline.store.database import Answer, query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import RawFile

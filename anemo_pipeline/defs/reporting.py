@@ -65,7 +65,7 @@ def _event_count(due: Due) -> int:
 def _processes(instance: dg.DagsterInstance, folder: DataFolder, shares: int) -> int:
     if instance.is_ephemeral or shares < _SHARES_WORTH_A_POOL:
         return 1
-    return min(allowed_processes(folder), shares, _MAX_PROCESSES)
+    return min(allowed_processes(0), shares, _MAX_PROCESSES)
 
 
 def _report_from_worker(ref: Any, folder: DataFolder, models_version: str, due: Due) -> int:

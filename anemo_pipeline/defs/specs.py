@@ -5,9 +5,9 @@ import dagster as dg
 from anemo_pipeline.defs.partitions import FILES
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.versions import CODE_VERSIONS
-from anemo_pipeline.report import pages
+from anemo_pipeline.report import VERSION as REPORT_VERSION
 
-_CODE_VERSIONS = CODE_VERSIONS | {"report": str(pages.VERSION)}
+_CODE_VERSIONS = CODE_VERSIONS | {"report": str(REPORT_VERSION)}
 _KINDS = {"warehouse": "duckdb", "report": "html"}
 
 

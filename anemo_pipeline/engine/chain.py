@@ -47,6 +47,6 @@ WINDOW_STAGES = (
     WindowStage("normalized", normalized.compute, reads_rows=True),
     WindowStage("model_residuals", model_residuals.compute, reads_models=True),
     WindowStage("weighted_residuals", weighted_residuals.compute),
-    WindowStage("figures_of_merit", figures_of_merit.compute, reads_models=True),
+    WindowStage("figures_of_merit", figures_of_merit.compute, version=2, reads_models=True),
     WindowStage("labels", labels.compute),
 )

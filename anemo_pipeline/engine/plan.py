@@ -15,7 +15,7 @@ from anemo_pipeline.stages.shared import (
     StoredSite,
 )
 from anemo_pipeline.store.fingerprints import combine
-from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.manifest import Output, origin_of, output_key
 from anemo_pipeline.store.site_store import SiteStore
 from anemo_pipeline.windows.grid import Slot
 
@@ -26,17 +26,12 @@ NO_WINDOWS = "no-windows"
 BatchId = tuple[str, int]
 
 
-def output_key(asset: str, method: str, number: int, file: str) -> str:
-    return f"{asset}/{method}/{number}/{file}"
-
-
 def outputs_of(store: SiteStore, asset: str) -> Iterator[tuple[str, str, Output]]:
     """The method, the file and the output of everything that a stage has stored."""
     prefix = f"{asset}/"
     for key, output in store.manifest.outputs.items():
         if key.startswith(prefix):
-            _, method, _, file = key.split("/", 3)
-            yield method, file, output
+            yield *origin_of(key), output
 
 
 def summaries(store: SiteStore, files: Container[str]) -> dict[tuple[str, str], Counter[str]]:

@@ -14,8 +14,9 @@ from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline.stages.warehouse import quiet_sites, refresh_warehouse
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import DataFolder, site_of
+from anemo_pipeline.store.format_1 import migrate
 from anemo_pipeline.store.manifest import SiteState
-from anemo_pipeline.store.site_store import remove_other_sites, stored_states
+from anemo_pipeline.store.site_store import stored_states
 
 EVERYTHING = Request()
 
@@ -60,6 +61,8 @@ def refresh_folder(
     settings = load_folder_settings(folder.settings_file)
     folder.check_has_raw()
     with folder.writing(on_wait=lambda: progress("Waiting for another run", 1)()):
+        folder.stamp_format()
+        migrate(folder)
         known = stored_states(folder)
         sites = list_sites(folder)
         if not sites and any(state.files for state in known.values()):
@@ -72,7 +75,6 @@ def refresh_folder(
         asked = [state for state in states if state.site in wanted]
         refreshed = refresh_sites(folder, settings, request, asked, progress)
         results = [refreshed.get(state.site) or SiteResult(state) for state in states]
-        remove_other_sites(folder, set(sites))
         states = [result.state for result in results]
         quiet = quiet_sites(states, time.time())
         alerts = (
@@ -80,5 +82,5 @@ def refresh_folder(
             if request.complete
             else read_alerts(folder)
         )
-        version, warning = refresh_warehouse(folder, states, quiet, alerts)
+        version, warning = refresh_warehouse(folder, states, quiet, alerts, settings.store)
     return RunResult(results, request.complete, version, [warning] if warning else [])

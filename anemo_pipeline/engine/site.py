@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 
+from msgspec.structs import replace
+
 from anemo_pipeline.engine import gathering, inventory
 from anemo_pipeline.engine.batch_workers import score_outdated
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
@@ -17,11 +19,11 @@ from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.stages import models, raw_files, verdicts
 from anemo_pipeline.stages.shared import StoredSite, models_key
-from anemo_pipeline.store.fingerprints import Signature, combine, fingerprint, signature
+from anemo_pipeline.store.fingerprints import FileStat, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output, SiteState
-from anemo_pipeline.store.site_store import SiteStore, save_state, site_lock, stored_seal
-from anemo_pipeline.store.tables import ROW_LEVEL, WINDOW_LEVEL
+from anemo_pipeline.store.site_store import SiteStore, stored_fingerprint
+from anemo_pipeline.store.tables import WINDOW_LEVEL
 from anemo_pipeline.windows.site_record import SiteRecord
 from anemo_pipeline.windows.training import window_loader
 
@@ -34,9 +36,10 @@ def new_bytes(folder: DataFolder, defaults: FolderSettings, known: SiteState) ->
         listed = list_site(folder, known.site, defaults)
     except (AnemoError, OSError):
         return 0
-    found = {file: signature(path) for file, path in listed.paths.items()}
+    found = {file: stat_of(path) for file, path in listed.paths.items()}
     new = found.keys() - set(known.files)
-    if not new and known.seal == _seal(listed, found, stored_seal(folder, known.site)):
+    stored = "" if new else stored_fingerprint(folder, known)
+    if not new and known.fingerprint == _fingerprint(listed, found, stored):
         return None
     return sum(one[0] for file in new if (one := found[file]))
 
@@ -52,17 +55,18 @@ def refresh_site(
     """A site that cannot be refreshed keeps its earlier results, and the result says why."""
     try:
         listed = list_site(folder, known.site, defaults)
-        with site_lock(folder, known.site), one_thread():
+        with folder.site_lock(known.site), one_thread():
             store = SiteStore(folder, known.site)
             try:
                 result = _refresh(store, listed, request, progress, processes)
             finally:
                 store.save()
-            store.sweep()
-            read = {file: entry.signature for file, entry in store.manifest.files.items()}
+            read = {file: entry.stat for file, entry in store.manifest.files.items()}
             if request.complete and all(read.values()):
-                result.state.seal = _seal(listed, read, store.seal())
-            save_state(folder, result.state)
+                result.state.fingerprint = _fingerprint(
+                    listed, read, store.fingerprint(result.state)
+                )
+            store.save_state(result.state)
     except AnemoError as error:
         return SiteResult(known, problem=str(error))
     except OSError as error:
@@ -75,7 +79,7 @@ def refresh_site(
     return result
 
 
-def _seal(listed: SiteFiles, raw: Mapping[str, Signature | None], stored: str) -> str:
+def _fingerprint(listed: SiteFiles, raw: Mapping[str, FileStat | None], stored: str) -> str:
     how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
     return fingerprint(how_to_score, raw, stored)
 
@@ -140,26 +144,15 @@ def _list_inventory(store: SiteStore, site: SiteRecord, scored: Mapping[str, Out
 
 def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) -> SiteState:
     files = store.manifest.files
-    tables: dict[str, list[str]] = {}
-    for output in of_site.values():
-        for relation, part in output.parts.items():
-            tables.setdefault(relation, []).append(part.name)
-    extra: dict[str, set[str]] = {relation: set() for relation in ROW_LEVEL}
-    for output in store.manifest.outputs.values():
-        for relation in extra.keys() & output.parts.keys():
-            extra[relation].update(output.parts[relation].extra_columns)
     record = [slot for slot in site.slots if not slot.standalone]
-    return SiteState(
-        site=store.site,
-        tables=tables,
-        digest=combine(*sorted(output.digest for output in store.manifest.outputs.values())),
+    return replace(
+        store.state(of_site),
         versions={
             asset: fingerprint(
                 [o.fingerprint for key, o in of_site.items() if key.startswith(asset)]
             )
             for asset in ("models", "verdicts")
         },
-        extra_columns={relation: sorted(columns) for relation, columns in extra.items()},
         files=sorted(files),
         ignored=sorted(file for file, entry in files.items() if entry.status == "ignored"),
         rejected={f: e.message or f for f, e in sorted(files.items()) if e.status == "rejected"},

@@ -6,7 +6,7 @@ from functools import partial
 from anemo_pipeline.engine.progress import Progress
 from anemo_pipeline.engine.request import Request, SiteResult
 from anemo_pipeline.engine.site import new_bytes, refresh_site
-from anemo_pipeline.processes import allowed_processes, in_processes, usable_cores
+from anemo_pipeline.processes import allowed_processes, in_processes
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
@@ -29,24 +29,25 @@ def refresh_sites(
     # The largest first, so that no worker is left alone with it at the end.
     stale.sort(key=lambda state: -(sizes[state.site] or 0))
     job = partial(refresh_site, folder, settings, request)
-    processes = settings.workers.processes or _processes_worth_starting(
-        len(stale), sum(size or 0 for size in sizes.values())
+    if not stale:
+        return {}
+    processes = allowed_processes(settings.workers.processes)
+    worth_a_pool = (
+        settings.workers.processes
+        or len(stale) >= _SITES_WORTH_A_POOL
+        or sum(size or 0 for size in sizes.values()) >= _BYTES_WORTH_A_POOL
     )
-    if stale and settings.workers.dask_scheduler:
+    if settings.workers.dask_scheduler:
         from anemo_pipeline.engine.cluster import on_cluster
 
         results = on_cluster(folder, settings.workers, job, stale)
-    elif min(processes, len(stale)) > 1:
+    elif worth_a_pool and min(processes, len(stale)) > 1:
         results = in_processes(min(processes, len(stale)), job, stale)
     else:
-        return {state.site: job(state, progress, allowed_processes(folder)) for state in stale}
+        return {state.site: job(state, progress, processes) for state in stale}
     advance = progress("Scoring sites", len(stale))
     finished = {}
     for result in results:
         finished[result.state.site] = result
         advance()
     return finished
-
-
-def _processes_worth_starting(sites: int, size: int) -> int:
-    return 1 if sites < _SITES_WORTH_A_POOL and size < _BYTES_WORTH_A_POOL else usable_cores()

@@ -14,7 +14,6 @@ from anemo_pipeline.report.source import stored_query
 from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.fingerprints import combine, digest
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.site_store import site_path
 
 
 class DayTotal(msgspec.Struct, array_like=True, gc=False):
@@ -46,7 +45,7 @@ def daily_totals(site: SiteHistory) -> list[DayTotal]:
 
 
 def totals_file(folder: DataFolder, site: str) -> Path:
-    return folder.daily_totals / site_path(folder, site).name
+    return folder.daily_totals / folder.site_store(site).name
 
 
 def forget_other_sites(folder: DataFolder, sites: Iterable[str]) -> None:
@@ -55,7 +54,7 @@ def forget_other_sites(folder: DataFolder, sites: Iterable[str]) -> None:
 
 
 def _window_keys(
-    site: SiteHistory, files: dict[datetime, tuple[str, ...]], version: str
+    site: SiteHistory, files: dict[datetime, list[str]], version: str
 ) -> dict[datetime, str]:
     """Names all that decides a window's totals, by its start."""
     flagged = defaultdict(list)
@@ -64,7 +63,7 @@ def _window_keys(
     return {
         start: combine(
             f"{version} {start} {window['interval_s']}",
-            *map(site.source.raw_version, files.get(start, ())),
+            *map(site.source.raw_digest, files.get(start, ())),
             *flagged[start],
         )
         for window in site.windows

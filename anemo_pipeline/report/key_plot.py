@@ -3,10 +3,10 @@
 import io
 import warnings
 
+from anemo_pipeline.report import VERSION
 from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.drawing.figure import as_figure
 from anemo_pipeline.report.history import SiteHistory
-from anemo_pipeline.report.pages import VERSION
 from anemo_pipeline.report.residual_chart import residual_chart
 from anemo_pipeline.report.source import Source
 from anemo_pipeline.store.atomic import write_atomically

@@ -9,6 +9,7 @@ from anemo_pipeline.settings.sections import (
     Replaced,
     ScheduleSettings,
     SiteSettings,
+    StoreSettings,
     WorkerSettings,
 )
 
@@ -20,6 +21,7 @@ __all__ = [
     "Replaced",
     "ScheduleSettings",
     "SiteSettings",
+    "StoreSettings",
     "WorkerSettings",
     "load_folder_settings",
     "load_site_settings",

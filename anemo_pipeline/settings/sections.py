@@ -1,7 +1,7 @@
 """The sections of anemo.toml and site.toml. Each method brings its own."""
 
 from datetime import time as time_of_day
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -60,7 +60,9 @@ class ScheduleSettings(Options):
 class AlertSettings(Options):
     webhook_url: HttpUrl | None = None
     attempts: PositiveInt = 3
-    timeout_s: NonNegativeFloat = 10.0
+    timeout_s: PositiveFloat = 10.0
+    format: Literal["auto", "json", "teams"] = "auto"
+    """What is posted. auto is teams for an address of Microsoft's, else json."""
 
 
 class CheckSettings(Options):
@@ -78,6 +80,11 @@ class WorkerSettings(Options):
     dask_scheduler: str | None = None
     """Such as "tcp://host:8786". Its workers must see the data folder at the same path."""
     dask_timeout_s: PositiveFloat = 30.0
+
+
+class StoreSettings(Options):
+    keep_snapshots_hours: NonNegativeFloat = 24.0
+    """How long a SQL session that is open across a run can still read the row-level views."""
 
 
 class _GeneralSettings(Options):
@@ -125,3 +132,4 @@ class FolderSettings(SiteSettings):
     alerts: AlertSettings = AlertSettings()
     checks: CheckSettings = CheckSettings()
     workers: WorkerSettings = WorkerSettings()
+    store: StoreSettings = StoreSettings()

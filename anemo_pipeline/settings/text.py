@@ -16,8 +16,7 @@ from anemo_pipeline.settings import FolderSettings
 _INTRODUCTION = """\
 ## Settings for all sites. None is needed: each is shown at its default, behind one "#".
 ## Remove that "#" to change it. A file raw/<site>/site.toml takes the same settings, and
-## overrides these for its site; only [schedule], [alerts], [checks] and [workers]
-## belong here alone.
+## overrides these for its site, except [schedule], [alerts], [checks], [workers] and [store].
 """
 _FORMS: dict[Any, str] = {
     bool: "true or false",

@@ -3,6 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
+from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.method import Case
+from anemo_pipeline.methods.results import Filtered
+from anemo_pipeline.methods.window import Window
 from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
 from anemo_pipeline.store.tables.relation import TEXT
@@ -10,18 +14,25 @@ from anemo_pipeline.store.tables.row_values import Block, block_columns
 from anemo_pipeline.store.tables.window_values import case_columns, small_table
 
 
+def results(run: MethodRun) -> list[tuple[Window, Case, Filtered]]:
+    return [
+        (window, case, run.method.filtered(window, case.group))
+        for window in run.batch.windows
+        for case in steps.cases(run.method, window.info)
+    ]
+
+
 def compute(run: MethodRun) -> Product:
-    cases = run.cases_with_rows()
+    cases = run.results_of(results)
     if not cases:
         return Product({})
-    results = [run.method.filtered(window, case.group) for window, case in cases]
-    reasons = np.concatenate([result.reasons for result in results])
+    reasons = np.concatenate([result.reasons for _, _, result in cases])
     kept = reasons == ""
-    blocks = [Block(case, window.rows, {}) for window, case in cases]
+    blocks = [Block(case, window.rows, {}) for window, case, _ in cases]
     columns = block_columns(run.site, run.method.name, blocks)
     skipped = [
         case_columns(run.site, run.method.name, case) | {"rule": rule}
-        for (_, case), result in zip(cases, results, strict=True)
+        for _, case, result in cases
         for rule in result.skipped_rules
     ]
     return Product(

@@ -17,7 +17,7 @@ from anemo_pipeline.store.tables.window_values import (
 
 def compute(run: MethodRun) -> Product:
     figures: dict[CaseKey, list[Figure]] = defaultdict(list)
-    table = run.read("figures_of_merit")
+    table = run.batch.store.read(run.upstream, "figures_of_merit")
     for key, figure in zip(case_keys(table), read_figures(table), strict=True):
         figures[key].append(figure)
     rows = [

@@ -1,19 +1,24 @@
 """The `model_residuals` asset: measured less expected, for each model that suits a window."""
 
+from collections.abc import Mapping
+
 from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.method import Case
+from anemo_pipeline.methods.results import RowValues
+from anemo_pipeline.stages import normalized
 from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
-from anemo_pipeline.store.tables.row_values import case_key, read_values, values_table
+from anemo_pipeline.store.tables.row_values import values_table
+
+
+def results(run: MethodRun) -> list[tuple[Case, Mapping[str, RowValues]]]:
+    return [
+        (case, steps.model_residuals(run.method, case, values, run.models.all))
+        for case, values in run.results_of(normalized.results)
+    ]
 
 
 def compute(run: MethodRun) -> Product:
-    normalized = read_values(run.read("normalized"))
-    results = [
-        (case, model, residuals)
-        for case in run.cases()
-        for model, residuals in steps.model_residuals(
-            run.method, case, normalized.get(case_key(case), {}).get(""), run.models.all
-        ).items()
-    ]
-    table = values_table(run.site, run.method.name, results)
+    found = [(case, *one) for case, models in run.results_of(results) for one in models.items()]
+    table = values_table(run.site, run.method.name, found)
     return Product({"model_residuals": table}, {"residuals": table.num_rows})

@@ -1,23 +1,23 @@
 """The `normalized` asset: the kept rows, in the form that each method compares."""
 
-import numpy as np
-
-from anemo_pipeline.methods.results import Filtered
+from anemo_pipeline.methods.method import Case
+from anemo_pipeline.methods.results import RowValues
+from anemo_pipeline.stages import filtered
 from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
-from anemo_pipeline.store.tables.row_values import case_blocks, case_key, text_codes, values_table
+from anemo_pipeline.store.tables.row_values import values_table
+
+
+def results(run: MethodRun) -> list[tuple[Case, RowValues]]:
+    return [
+        (case, run.method.normalized(window, case.group, kept))
+        for window, case, kept in run.results_of(filtered.results)
+    ]
 
 
 def compute(run: MethodRun) -> Product:
-    table = run.read("filtered")
-    codes, names = text_codes(table["reason"])
-    reasons = np.array([name or "" for name in names], dtype=object)[codes]
-    filtered = {key: Filtered(reasons[block]) for key, block in case_blocks(table)}
-    results = [
-        (case, None, run.method.normalized(window, case.group, filtered[case_key(case)]))
-        for window, case in run.cases_with_rows()
-    ]
+    found = [(case, None, values) for case, values in run.results_of(results)]
     return Product(
-        {"normalized": values_table(run.site, run.method.name, results)},
-        {"rows": sum(len(values) for _, _, values in results)},
+        {"normalized": values_table(run.site, run.method.name, found)},
+        {"rows": sum(len(values) for _, _, values in found)},
     )

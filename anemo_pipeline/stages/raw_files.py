@@ -13,7 +13,7 @@ from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, Unrea
 from anemo_pipeline.ingest import ReadHints, Reading
 from anemo_pipeline.ingest.sensor_names import Renaming, renamed, renamings
 from anemo_pipeline.record import STATISTICS, Record, Sensor, has_values
-from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
+from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import NO_SITE
 from anemo_pipeline.store.manifest import Output, RawFile
 from anemo_pipeline.store.site_store import Product, SiteStore
@@ -47,22 +47,20 @@ class RawFileReader:
         """Read the file unless its stored rows still hold. Returns whether it was read."""
         known = self._store.manifest.files.get(file)
         holds = renaming is None and known is not None and self._holds(file, known)
-        before = signature(path)
-        if holds and known and before and known.signature == before:
+        before = stat_of(path)
+        if holds and known and before and known.stat == before:
             return False
         content = None
         try:
             content = self._bytes(file, path)
             settled = before is not None and abs(time.time_ns() - max(before[1:])) > _SETTLED_NS
-            entry = RawFile(
-                signature=before if settled else None, content=digest(content), status="ok"
-            )
+            entry = RawFile(stat=before if settled else None, content=digest(content), status="ok")
         except UnreadableFileError as error:
             entry = RawFile(
-                signature=None, content=fingerprint(error), status="rejected", message=str(error)
+                stat=None, content=fingerprint(error), status="rejected", message=str(error)
             )
         if holds and known and known.content == entry.content:
-            known.signature = entry.signature
+            known.stat = entry.stat
             return False
         reading = None if content is None else self._parse(file, content, entry)
         if reading and renaming:
@@ -77,9 +75,9 @@ class RawFileReader:
             raise UnreadableFileError(
                 f"{file}: lies directly in raw/. Move it into a folder named after its site."
             )
-        before = signature(path)
+        before = stat_of(path)
         content = ingest.read_bytes(path, file)
-        if signature(path) != before:
+        if stat_of(path) != before:
             raise UnreadableFileError(f"{file}: is still being written. The next run reads it.")
         return content
 

@@ -1,16 +1,15 @@
 """What the stages work on: a stored site, its models, and a batch of one file's windows."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
-import pyarrow as pa
 
-from anemo_pipeline.methods import conditions, steps
+from anemo_pipeline.methods import conditions
 from anemo_pipeline.methods.evidence import Spell
-from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Model
 from anemo_pipeline.methods.window import Window, WindowInfo
@@ -36,6 +35,8 @@ from anemo_pipeline.windows.site_record import SiteRecord
 WINDOWS_PER_BATCH = 12
 # Raise when a change to how files are merged into windows changes their rows.
 VERSION = 1
+
+T = TypeVar("T")
 
 
 class StoredSite(SiteRecord):
@@ -139,7 +140,7 @@ class Batch:
 
 
 class MethodRun:
-    """One method on one batch: what a stage needs, and the output of the stage before it."""
+    """One method on one batch, and the stored output of the stage before the present one."""
 
     def __init__(self, batch: Batch, method: AnyMethod, models: FittedModels) -> None:
         self.batch = batch
@@ -147,13 +148,10 @@ class MethodRun:
         self.method = method
         self.models = models
         self.upstream = NO_OUTPUT
+        self._results: dict[object, Any] = {}
 
-    def read(self, relation: str) -> pa.Table:
-        return self.batch.store.read(self.upstream, relation)
-
-    def cases(self) -> list[Case]:
-        return [case for window in self.batch.infos for case in steps.cases(self.method, window)]
-
-    def cases_with_rows(self) -> list[tuple[Window, Case]]:
-        windows = self.batch.windows
-        return [(one, case) for one in windows for case in steps.cases(self.method, one.info)]
+    def results_of(self, stage: Callable[["MethodRun"], T]) -> T:
+        """Worked out once. Stored rows are rounded, so a stage never starts from those."""
+        if stage not in self._results:
+            self._results[stage] = stage(self)
+        return cast(T, self._results[stage])

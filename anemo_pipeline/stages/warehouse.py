@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from anemo_pipeline.record import DAY_S, at_second
+from anemo_pipeline.settings import StoreSettings
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import NO_SITE, DataFolder
 from anemo_pipeline.store.manifest import SiteState
 from anemo_pipeline.store.publishing import is_published, publish
 from anemo_pipeline.store.site_store import read_relation
-from anemo_pipeline.store.tables import ROW_LEVEL, SITE_LEVEL, WINDOW_LEVEL
+from anemo_pipeline.store.snapshots import UnusedFiles
+from anemo_pipeline.store.tables import SITE_LEVEL, VIEWED, WINDOW_LEVEL
+from anemo_pipeline.store.tables.relation import TEXT
 from anemo_pipeline.store.tables.window_values import small_table
 
-VERSION = 1
+VERSION = 2
 _ARCHIVE_AFTER_S = 365 * DAY_S
 
 
@@ -38,18 +41,30 @@ def quiet_sites(states: Sequence[SiteState], now_s: float) -> list[str]:
 
 
 def refresh_warehouse(
-    folder: DataFolder, states: Sequence[SiteState], quiet: Sequence[str], alerts: pa.Table
+    folder: DataFolder,
+    states: Sequence[SiteState],
+    quiet: Sequence[str],
+    alerts: pa.Table,
+    settings: StoreSettings,
 ) -> tuple[str, str | None]:
     """Publish unless the database is current. Returns its fingerprint, and any warning."""
-    extra_columns = {
-        relation: sorted({c for state in states for c in state.extra_columns.get(relation, ())})
-        for relation in ROW_LEVEL
-    }
-    sites = [(state.site, state.digest) for state in states]
-    inputs = fingerprint(VERSION, sites, quiet, extra_columns, alerts.to_pydict())
-    if is_published(folder, inputs):
-        return inputs, None
-    tables = {name: read_relation(folder, states, name) for name in (*WINDOW_LEVEL, *SITE_LEVEL)}
+    digests = [{"site": state.site, "digest": state.digest} for state in states]
+    inputs = fingerprint(VERSION, digests, quiet, alerts.to_pydict())
+    unused, warning = UnusedFiles(folder, states), None
+    if not is_published(folder, inputs):
+        of_sites = pa.Table.from_pylist(digests, pa.schema({"site": TEXT, "digest": TEXT}))
+        tables = _tables(folder, states, quiet) | {"alerts": alerts, "_site_digests": of_sites}
+        warning = publish(folder, inputs, tables)
+    if not warning:
+        unused.delete_after(settings.keep_snapshots_hours)
+    return inputs, warning
+
+
+def _tables(
+    folder: DataFolder, states: Sequence[SiteState], quiet: Sequence[str]
+) -> dict[str, pa.Table]:
+    copied = (name for name in (*WINDOW_LEVEL, *SITE_LEVEL) if name not in VIEWED)
+    tables = {name: read_relation(folder, states, name) for name in copied}
     tables["sites"] = small_table(
         "sites",
         (
@@ -62,4 +77,4 @@ def refresh_warehouse(
             if state.site != NO_SITE
         ),
     )
-    return inputs, publish(folder, inputs, tables | {"alerts": alerts}, extra_columns)
+    return tables

@@ -1,23 +1,24 @@
 """The `weighted_residuals` asset: the models' residuals fused into one, and their weights."""
 
 from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.method import Case
+from anemo_pipeline.methods.results import Weighted
+from anemo_pipeline.stages import model_residuals
 from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
-from anemo_pipeline.store.tables.row_values import case_key, read_values, values_table
+from anemo_pipeline.store.tables.row_values import values_table
 from anemo_pipeline.store.tables.window_values import case_columns, small_table
 
 
-def compute(run: MethodRun) -> Product:
-    residuals = read_values(run.read("model_residuals"))
-    fused = [
-        (case, weighted)
-        for case in run.cases()
-        if (
-            weighted := steps.weighted_residuals(
-                run.method, case, residuals.get(case_key(case), {})
-            )
-        )
+def results(run: MethodRun) -> list[tuple[Case, Weighted | None]]:
+    return [
+        (case, steps.weighted_residuals(run.method, case, residuals))
+        for case, residuals in run.results_of(model_residuals.results)
     ]
+
+
+def compute(run: MethodRun) -> Product:
+    fused = [(case, weighted) for case, weighted in run.results_of(results) if weighted]
     table = values_table(run.site, run.method.name, [(c, None, w.residuals) for c, w in fused])
     weights = (
         case_columns(run.site, run.method.name, case) | {"model": model, "weight": weight}

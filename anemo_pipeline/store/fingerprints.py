@@ -1,4 +1,4 @@
-"""Short names for content, so that the same inputs are recognised without redoing the work."""
+"""Has this changed? A digest names bytes, and a fingerprint names the inputs of some work."""
 
 import hashlib
 import json
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-Signature = tuple[int, int, int]
+FileStat = tuple[int, int, int]
 
 
 def digest(content: bytes | memoryview) -> str:
@@ -24,7 +24,7 @@ def combine(*digests: str) -> str:
     return digest(" ".join(digests).encode())
 
 
-def signature(path: Path | str) -> Signature | None:
+def stat_of(path: Path | str) -> FileStat | None:
     """What the file system says of a file. While it holds, the content need not be read again.
 
     The change time catches a copy that keeps the size and the modification time.

@@ -1,6 +1,7 @@
 """Where everything is in a data folder, and who may write to it."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,8 +10,9 @@ from filelock import FileLock, Timeout
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
+from anemo_pipeline.store.fingerprints import fingerprint
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DATA_DIR_VARIABLE = "ANEMO_DATA_DIR"
 # Files lying directly in raw/ are listed under this site, so that each can be told why.
 NO_SITE = ""
@@ -30,9 +32,8 @@ class DataFolder:
         self.reports = self.root / "reports"
         self.dagster_home = self.root / ".dagster"
         self.store = self.root / "store"
-        self.site_stores = self.store / "sites"
-        # A view over a pattern that matches no file is an error, so each has an empty one here.
-        self.empty_site = self.site_stores / "_empty"
+        self.site_stores = self.store / "results"
+        self.format_1_stores = self.store / "sites"
         self.daily_totals = self.store / "daily_totals"
         # Anemo's own copy, which no user's session can lock.
         self.own_database = self.store / "warehouse.duckdb"
@@ -45,8 +46,20 @@ class DataFolder:
     def site_settings_file(self, site: str) -> Path:
         return self.raw / site / "site.toml"
 
-    def empty_file(self, relation: str) -> Path:
-        return self.empty_site / relation / "empty.parquet"
+    def site_store(self, site: str) -> Path:
+        """Its name is safe on any file system and in a glob, whatever the site's is."""
+        readable = re.sub("[^a-z0-9]+", "_", site.lower())[:24]
+        return self.site_stores / f"{readable}-{fingerprint(site)[:8]}"
+
+    def site_lock(self, site: str) -> FileLock:
+        """For a worker that outlives its run, and with it the lock on the whole folder."""
+        return FileLock(self.store / "locks" / f"{self.site_store(site).name}.lock")
+
+    def stamp_format(self) -> None:
+        """From here on, an older Anemo refuses the folder."""
+        stamp = f"{FORMAT_VERSION}\n".encode()
+        if not self._format_file.is_file() or self._format_file.read_bytes() != stamp:
+            write_atomically(self._format_file, stamp)
 
     def check_format(self) -> None:
         """Refuse a store that a later Anemo wrote, before anything in the folder is touched."""
@@ -80,9 +93,6 @@ class DataFolder:
             lock.acquire()
         try:
             self.check_format()
-            stamp = f"{FORMAT_VERSION}\n".encode()
-            if not self._format_file.is_file() or self._format_file.read_bytes() != stamp:
-                write_atomically(self._format_file, stamp)
             remove_leftovers(self.root)
             remove_leftovers(self.store)
             yield

@@ -1,24 +1,34 @@
 """What a site's store holds and what it was made from. Losing it costs only a rebuild."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Literal, TypeVar
 
+import msgspec
 from msgspec import Struct
 
 from anemo_pipeline.record import Coverage, Sensor
-from anemo_pipeline.store.fingerprints import Signature, combine
+from anemo_pipeline.store.fingerprints import FileStat, combine
+
+MANIFEST = "manifest.json"
+STATE = "state.json"
 
 Summary = dict[str, float]
+T = TypeVar("T")
 
 
 # A site has thousands of parts and outputs, and every night reads and writes them all. So they
 # are saved without their fields' names, and hidden from the garbage collector.
 class Part(Struct, array_like=True, gc=False):
-    """One Parquet file. `extra_columns` are those beyond its relation's schema."""
+    """One Parquet file. `rounded` names the columns that store/rounding.py has packed."""
 
-    name: str
     digest: str
-    signature: Signature | None
-    extra_columns: tuple[str, ...] = ()
+    stat: FileStat | None
+    rows: int
+    rounded: tuple[str, ...]
+
+    def name(self, relation: str) -> str:
+        """Its path below the site's store."""
+        return f"{relation}/{self.digest}.parquet"
 
 
 class Output(Struct, array_like=True, gc=False, frozen=True):
@@ -38,11 +48,11 @@ NO_OUTPUT = Output("", combine(), {}, {})
 
 
 class RawFile(Struct):
-    """A raw file as last read. `signature` is None where it must be read again."""
+    """A raw file as last read. `stat` is None where it must be read again."""
 
-    signature: Signature | None
     content: str
     status: Literal["ok", "rejected", "ignored"]
+    stat: FileStat | None = None
     message: str | None = None
     format: str | None = None
     coverage: Coverage | None = None
@@ -74,19 +84,44 @@ class Manifest(Struct):
 class SiteState(Struct):
     """The little that a run needs of a site in which nothing has changed.
 
-    `seal` names the raw files, settings, code and stored files as a complete run left them.
+    `fingerprint` names the raw files, settings, code and stored files as a complete run left them.
     """
 
     site: str
-    seal: str = ""
-    # The files below the site's store that go into the database, by relation, and their digest.
+    fingerprint: str = ""
+    # The files below the site's store that become tables, by relation; the digest of all results.
     tables: dict[str, list[str]] = {}
     digest: str = ""
     # The site's share of the data versions of `models` and `verdicts`.
     versions: dict[str, str] = {}
-    extra_columns: dict[str, list[str]] = {}
+    rows: dict[str, int] = {}
+    # Stored files that only earlier databases list.
+    unused: list[str] = []
     files: list[str] = []
     ignored: list[str] = []
     rejected: dict[str, str] = {}
     last_second: int | None = None
     quiet_after_days: float = 0
+
+
+def output_key(asset: str, method: str, number: int, file: str) -> str:
+    """Names one stage of one method, on the nth batch of a file's windows."""
+    return f"{asset}/{method}/{number}/{file}"
+
+
+def origin_of(key: str) -> tuple[str, str]:
+    """The method and the raw file that an output is of; empty where it is of all."""
+    asset, _, rest = key.partition("/")
+    if asset == "raw_files":
+        return "", rest
+    method, _, rest = rest.partition("/")
+    return (method, rest.partition("/")[2]) if rest else ("", "")
+
+
+def read_json(kind: type[T], path: Path) -> tuple[bytes, T | None]:
+    """A damaged file counts as a missing one."""
+    try:
+        content = path.read_bytes()
+        return content, msgspec.json.decode(content, type=kind)
+    except (FileNotFoundError, NotADirectoryError, msgspec.DecodeError, UnicodeDecodeError):
+        return b"", None

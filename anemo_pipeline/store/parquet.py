@@ -1,41 +1,49 @@
-"""Tables as the bytes of a Parquet file, and back."""
+"""Tables as the bytes of a Parquet file that DuckDB 1.1 can read, and back."""
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow.types import is_dictionary
 
+from anemo_pipeline.store.rounding import packed, rounded_columns
 from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
-from anemo_pipeline.store.tables.relation import COUNT, TEXT, TIME
+from anemo_pipeline.store.tables.relation import COUNT, LISTS_BY_NAME, NUMBER, TEXT, TIME
 
 # The columns by whose range a query can skip a file. Ranges of all would add a third to the time.
-_SKIPPED_BY = ["site", "file", "method", "time", "window_start"]
+_SKIPPED_BY = ["site", "file", "time", "window_start"]
+_ENCODINGS = {
+    COUNT: "DELTA_BINARY_PACKED",
+    TIME: "DELTA_BINARY_PACKED",
+    pa.float32(): "BYTE_STREAM_SPLIT",
+}
 
 
-def parquet_bytes(table: pa.Table) -> memoryview:
-    """Set for speed: writing is the largest part of scoring."""
-    sink = pa.BufferOutputStream()
+def parquet_bytes(relation: str, table: pa.Table) -> memoryview:
+    rounded = rounded_columns(relation, table)
+    for name in rounded:
+        small = packed(relation, name, table[name].combine_chunks())
+        table = table.set_column(table.schema.get_field_index(name), name, small)
     types = {column.name: column.type for column in table.schema}
+    encodings = {name: _ENCODINGS[kind] for name, kind in types.items() if kind in _ENCODINGS}
+    lists = (name for name, kind in types.items() if kind == LISTS_BY_NAME)
+    encodings |= {f"{name}.key_value.value.list.element": "BYTE_STREAM_SPLIT" for name in lists}
+    sink = pa.BufferOutputStream()
     pq.write_table(
         table,
         sink,
-        compression="lz4",
-        # Measured values rarely repeat, so a dictionary of them only costs time.
-        use_dictionary=[n for n, kind in types.items() if kind == TEXT or is_dictionary(kind)],
-        column_encoding={n: "DELTA_BINARY_PACKED" for n, k in types.items() if k in (COUNT, TIME)},
+        compression="zstd",
+        compression_level=1,
+        use_dictionary=[n for n, k in types.items() if k in (TEXT, NUMBER) or is_dictionary(k)],
+        column_encoding=encodings,
         write_statistics=_SKIPPED_BY,
         write_batch_size=1 << 16,
+        # A value that is repeated for each sensor or model packs away only within one page.
+        max_rows_per_page=1 << 18,
         store_schema=False,
     )
     return memoryview(sink.getvalue())
-
-
-@cache
-def empty_parquet(relation: str) -> bytes:
-    return bytes(parquet_bytes(SCHEMAS[relation].empty_table()))
 
 
 def read_parquet(path: Path, relation: str, columns: Sequence[str] | None = None) -> pa.Table:

@@ -1,32 +1,36 @@
-"""One site's Parquet files, each kept for as long as its fingerprint holds."""
+"""One site's Parquet files. Each is named by the digest of its content, and never changes."""
 
-import re
-from collections import ChainMap
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+import os
+from collections import ChainMap, Counter
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
 
 import msgspec
 import pyarrow as pa
-from filelock import FileLock
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.record import Sensor
-from anemo_pipeline.store.atomic import write_atomically
-from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, signature
+from anemo_pipeline.store.atomic import remove_leftovers, write_atomically
+from anemo_pipeline.store.fingerprints import FileStat, combine, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.manifest import Manifest, Output, Part, SiteState, Summary
+from anemo_pipeline.store.manifest import (
+    MANIFEST,
+    STATE,
+    Manifest,
+    Output,
+    Part,
+    SiteState,
+    Summary,
+    origin_of,
+    read_json,
+)
 from anemo_pipeline.store.parquet import parquet_bytes, read_parquet
-from anemo_pipeline.store.site_files import StoredFiles
-from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.rounding import rounded_columns
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS, VIEWED
 
-_MANIFEST = "manifest.json"
-_STATE = "state.json"
-
-StructT = TypeVar("StructT", bound=msgspec.Struct)
+_CATALOG = "_stored_files"
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,10 @@ class SiteStore:
     def __init__(self, folder: DataFolder, site: str) -> None:
         self.folder = folder
         self.site = site
-        self.path = site_path(folder, site)
-        self._saved, manifest = _read(Manifest, self.path / _MANIFEST)
+        self.path = folder.site_store(site)
+        self._saved, manifest = read_json(Manifest, self.path / MANIFEST)
         self.manifest = manifest or Manifest(site=site)
-        # By digest, what will be read again soon: the rows last written, by the next stage, and
-        # all of this run's small tables, when they are gathered.
+        # By digest, what will be read again soon: the last raw file, and this run's small tables.
         self._last_rows: dict[str, pa.Table] = {}
         self._small_tables: dict[str, pa.Table] = {}
         self._written = ChainMap(self._last_rows, self._small_tables)
@@ -65,20 +68,18 @@ class SiteStore:
         return (output, False) if output else (self.write(key, fingerprint, compute()), True)
 
     def write(self, key: str, inputs: str, product: Product) -> Output:
-        parts = {}
-        self._last_rows.clear()
-        for relation, table in product.tables.items():
-            if table.num_rows:
-                name, content = f"{fingerprint(key)[:20]}.parquet", parquet_bytes(table)
-                written = self._files.write(relation, name, content)
-                extra = [c for c in table.column_names if c not in SCHEMAS[relation].names]
-                parts[relation] = Part(name, digest(content), written, tuple(extra))
-                held = self._last_rows if relation in ROW_LEVEL else self._small_tables
-                held[parts[relation].digest] = table
+        tables = {name: table for name, table in sorted(product.tables.items()) if table.num_rows}
+        parts = {relation: self._write_part(relation, table) for relation, table in tables.items()}
         sensor_sets = {fingerprint(sensors)[:12]: sensors for sensors in product.sensor_sets}
         self.manifest.sensor_sets |= sensor_sets
-        content_digest = combine(*(parts[relation].digest for relation in sorted(parts)))
-        output = Output(inputs, content_digest, parts, product.summary, tuple(sensor_sets))
+        # The next stage is given the exact numbers, so a change that rounding hides still counts.
+        exact = (
+            digest(tables[relation][name].combine_chunks().buffers()[1])
+            for relation, part in parts.items()
+            for name in part.rounded
+        )
+        content = combine(*(part.digest for part in parts.values()), *exact)
+        output = Output(inputs, content, parts, product.summary, tuple(sensor_sets))
         self.manifest.outputs[key] = output
         return output
 
@@ -87,110 +88,130 @@ class SiteStore:
         self.manifest.outputs |= outputs
         for output in outputs.values():
             for relation, part in output.parts.items():
-                self._files.look_again(relation, part.name)
+                self._stats[part.name(relation)] = part.stat
 
     def read(self, output: Output, relation: str) -> pa.Table:
-        if relation not in output.parts:
+        if (part := output.parts.get(relation)) is None:
             return SCHEMAS[relation].empty_table()
-        if output.parts[relation].digest in self._written:
-            return self._written[output.parts[relation].digest]
-        return read_parquet(self.part_path(output, relation), relation)
+        if part.digest in self._written:
+            return self._written[part.digest]
+        return read_parquet(self.path / part.name(relation), relation)
 
     def sensor_sets(self, output: Output) -> list[tuple[Sensor, ...]]:
         return [self.manifest.sensor_sets[name] for name in output.sensor_sets]
 
-    def part_path(self, output: Output, relation: str) -> Path:
-        return self.path / relation / output.parts[relation].name
-
     def intact(self, output: Output) -> bool:
-        for relation, part in output.parts.items():
-            found = self._files.signature(relation, part.name)
-            if found is None:
-                return False
-            if found != part.signature:
-                # Moved or restored from a backup, or else damaged.
-                if digest(self.part_path(output, relation).read_bytes()) != part.digest:
-                    return False
-                part.signature = found
-        return True
+        return all(self._is_there(relation, part) for relation, part in output.parts.items())
 
     def save(self) -> None:
         content = msgspec.json.encode(self.manifest)
         if content != self._saved:
-            write_atomically(self.path / _MANIFEST, content)
+            write_atomically(self.path / MANIFEST, content)
             self._saved = content
 
-    def sweep(self) -> None:
+    def state(self, site_keys: Container[str]) -> SiteState:
+        """What the database is to show: all rows, and the tables of the outputs at these keys."""
+        self.manifest.outputs.pop(_CATALOG, None)
+        shown = [
+            (key, relation, part)
+            for key, output in self.manifest.outputs.items()
+            for relation, part in output.parts.items()
+            if relation in ROW_LEVEL or key in site_keys
+        ]
+        state = SiteState(self.site, digest=combine(*sorted(part.digest for *_, part in shown)))
+        viewed = [
+            (self.site, relation, *origin_of(key), part.digest, " ".join(part.rounded))
+            for key, relation, part in shown
+            if relation in VIEWED
+        ]
+        catalog = pa.table(list(zip(*viewed, strict=True)), SCHEMAS[_CATALOG]) if viewed else None
+        listed = self.write(_CATALOG, "", Product({_CATALOG: catalog} if catalog else {}))
+        rows: Counter[str] = Counter()
+        for _, relation, part in (*shown, *((_CATALOG, *one) for one in listed.parts.items())):
+            rows[relation] += part.rows
+            if relation not in ROW_LEVEL:
+                state.tables.setdefault(relation, []).append(part.name(relation))
         outputs = self.manifest.outputs.values()
-        self._files.sweep({(r, part.name) for one in outputs for r, part in one.parts.items()})
+        in_use = {part.name(relation) for one in outputs for relation, part in one.parts.items()}
+        state.rows, state.unused = dict(rows), sorted(self._stats.keys() - in_use)
+        return state
 
-    def seal(self) -> str:
-        """Changes when any of the site's stored files does, and opens none of them."""
-        return _seal(self.path, self._files)
+    def save_state(self, state: SiteState) -> None:
+        """Unused files are deleted, but for those that a published view may still list."""
+        unused = state.unused
+        state.unused = [name for name in unused if is_viewed(name)]
+        write_atomically(self.path / STATE, msgspec.json.encode(state))
+        for name in set(unused).difference(state.unused):
+            (self.path / name).unlink(missing_ok=True)
+        remove_leftovers(self.path)
+
+    def fingerprint(self, state: SiteState) -> str:
+        """Changes when a stored file that is in use does, and opens none of them."""
+        return _fingerprint(self.path, self._stats, state)
+
+    def _write_part(self, relation: str, table: pa.Table) -> Part:
+        content = parquet_bytes(relation, table)
+        part = Part(digest(content), None, table.num_rows, rounded_columns(relation, table))
+        if not self._is_there(relation, part):
+            path = self.path / part.name(relation)
+            write_atomically(path, content)
+            part.stat = self._stats[part.name(relation)] = stat_of(path)
+        if relation == "raw_files":
+            self._last_rows.clear()
+            self._last_rows[part.digest] = table
+        elif relation not in ROW_LEVEL:
+            self._small_tables[part.digest] = table
+        return part
+
+    def _is_there(self, relation: str, part: Part) -> bool:
+        found = self._stats.get(part.name(relation))
+        if found is None:
+            return False
+        if found != part.stat:
+            # Moved or restored from a backup, or else damaged.
+            if digest((self.path / part.name(relation)).read_bytes()) != part.digest:
+                return False
+            part.stat = found
+        return True
 
     @cached_property
-    def _files(self) -> StoredFiles:
-        return StoredFiles(self.path)
-
-
-def site_path(folder: DataFolder, site: str) -> Path:
-    """A folder name that is safe on any file system and in a glob, whatever the site's is."""
-    readable = re.sub("[^a-z0-9]+", "_", site.lower())[:24]
-    return folder.site_stores / f"{readable}-{fingerprint(site)[:8]}"
+    def _stats(self) -> dict[str, FileStat | None]:
+        """Each file is looked at once: a site has thousands. The next run sees later changes."""
+        return stored_files(self.path)
 
 
 def stored_states(folder: DataFolder) -> dict[str, SiteState]:
-    states = (_read(SiteState, path)[1] for path in folder.site_stores.glob(f"*/{_STATE}"))
+    states = (read_json(SiteState, path)[1] for path in folder.site_stores.glob(f"*/{STATE}"))
     return {state.site: state for state in states if state}
 
 
-def site_lock(folder: DataFolder, site: str) -> FileLock:
-    """For a worker that outlives its run, and with it the lock on the whole folder."""
-    return FileLock(folder.store / "locks" / f"{site_path(folder, site).name}.lock")
+def stored_fingerprint(folder: DataFolder, state: SiteState) -> str:
+    """What `SiteStore.fingerprint` would give, without loading the manifest."""
+    path = folder.site_store(state.site)
+    return _fingerprint(path, stored_files(path), state)
 
 
-def save_state(folder: DataFolder, state: SiteState) -> None:
-    write_atomically(site_path(folder, state.site) / _STATE, msgspec.json.encode(state))
+def stored_files(site_store: Path) -> dict[str, FileStat | None]:
+    """By their path below the site's store."""
+    return {
+        f"{relation}/{name}": stat_of(f"{place}{os.sep}{name}")
+        for relation in SCHEMAS
+        if (place := site_store / relation).is_dir()
+        for name in os.listdir(place)  # noqa: PTH208 (speed)
+    }
 
 
-def stored_seal(folder: DataFolder, site: str) -> str:
-    """What `SiteStore.seal` would give, without loading the manifest."""
-    path = site_path(folder, site)
-    return _seal(path, StoredFiles(path))
+def is_viewed(name: str) -> bool:
+    return name.partition("/")[0] in VIEWED and name.endswith(".parquet")
 
 
-def remove_other_sites(folder: DataFolder, sites: set[str]) -> None:
-    in_use = {site_path(folder, site) for site in sites} | {folder.empty_site}
-    for path in folder.site_stores.glob("*"):
-        if path.is_dir() and path not in in_use:
-            (path / _STATE).unlink(missing_ok=True)
-            (path / _MANIFEST).unlink(missing_ok=True)
-            StoredFiles(path).sweep(in_use=())
-            for emptied in (*path.iterdir(), path):
-                with suppress(OSError):
-                    emptied.rmdir()
-
-
-def _seal(path: Path, files: StoredFiles) -> str:
-    return fingerprint(str(path), signature(path / _MANIFEST), files.seal())
-
-
-def _read(kind: type[StructT], path: Path) -> tuple[bytes, StructT | None]:
-    """A damaged file counts as a missing one."""
-    try:
-        content = path.read_bytes()
-        return content, msgspec.json.decode(content, type=kind)
-    except (FileNotFoundError, NotADirectoryError, msgspec.DecodeError, UnicodeDecodeError):
-        return b"", None
-
-
-def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str) -> pa.Table:
+def read_relation(folder: DataFolder, states: Iterable[SiteState], relation: str) -> pa.Table:
     """A small relation's rows for all of these sites."""
     schema = SCHEMAS[relation]
     tables = [schema.empty_table()]
     for state in states:
         for name in state.tables.get(relation, ()):
-            path = site_path(folder, state.site) / relation / name
+            path = folder.site_store(state.site) / name
             try:
                 tables.append(read_parquet(path, relation, schema.names).cast(schema))
             except (OSError, pa.ArrowException) as error:
@@ -200,3 +221,9 @@ def read_relation(folder: DataFolder, states: Sequence[SiteState], relation: str
                     f"score the site {state.site} rebuilds it."
                 ) from error
     return pa.concat_tables(tables)
+
+
+def _fingerprint(path: Path, stats: Mapping[str, FileStat | None], state: SiteState) -> str:
+    in_use = {name: stats[name] for name in stats.keys() - set(state.unused)}
+    files = digest(msgspec.json.encode(in_use, order="sorted"))
+    return fingerprint(str(path), stat_of(path / MANIFEST), files)

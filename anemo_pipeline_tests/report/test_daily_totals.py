@@ -6,8 +6,8 @@ import pytest
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.report.daily_totals import daily_totals, totals_file
 from anemo_pipeline.report.history import SiteHistory
-from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.report.source import Source
+from anemo_pipeline.stages.report import refresh_reports
 from anemo_pipeline.store.database import connect
 from anemo_pipeline_tests.masts import (
     make_folder,

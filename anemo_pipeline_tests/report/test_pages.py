@@ -10,15 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from anemo_pipeline.engine.run import refresh_folder
-from anemo_pipeline.report import site_pages
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.strips import strip
 from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.key_plot import key_plot
-from anemo_pipeline.report.pages import refresh_reports
 from anemo_pipeline.report.sensor_section import sensor_sections
 from anemo_pipeline.report.source import Source
+from anemo_pipeline.stages.report import page_name, refresh_reports
 from anemo_pipeline.store.database import connect
 from anemo_pipeline_tests.browsers import browser_page, needs_chromium
 from anemo_pipeline_tests.masts import anemo, make_folder, simulate_mast, write_file
@@ -248,16 +247,16 @@ def test_pages_open_offline_and_names_stay_text(faulty_copy):
 def test_processes_draw_the_same_pages_and_tell_of_one_that_failed(faulty_copy, monkeypatch):
     folder = faulty_copy
     refresh_reports(folder)
-    ridge, odd = (folder.reports / site_pages.page_name(folder, s) for s in ("ridge", ODD_SITE))
+    ridge, odd = (folder.reports / page_name(folder, s) for s in ("ridge", ODD_SITE))
     drawn_alone = ridge.read_text()
     shutil.rmtree(folder.reports)
     shutil.rmtree(folder.daily_totals)
     odd.mkdir(parents=True)
     with folder.settings_file.open("a") as settings:
         settings.write("\n[workers]\nprocesses = 2\n")
-    monkeypatch.setattr(site_pages, "PAGES_WORTH_A_PROCESS", 1)
+    monkeypatch.setattr("anemo_pipeline.stages.report.PAGES_WORTH_A_PROCESS", 1)
     # New processes import their own copy, so only this one is kept from drawing.
-    monkeypatch.setattr(site_pages, "site_page", None)
+    monkeypatch.setattr("anemo_pipeline.report.html.site_page", None)
     reports = refresh_reports(folder)
     assert ridge.read_text() == drawn_alone
     assert reports.redrawn == ["ridge"]

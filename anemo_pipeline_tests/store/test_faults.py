@@ -6,9 +6,7 @@ import os
 import random
 import shutil
 import subprocess
-import sys
 import threading
-import time
 from pathlib import Path
 
 import duckdb
@@ -32,40 +30,9 @@ from anemo_pipeline_tests.masts import (
     write_file,
 )
 from anemo_pipeline_tests.servers import wait_for
+from anemo_pipeline_tests.store.mishaps import change_files, disk_full_after, dying_run
 
 KILLS = int(os.environ.get("ANEMO_TEST_KILLS", "4"))
-# Dies without clean-up just before the nth file is opened, renamed or deleted in the folder,
-# or the nth connection to Dagster's storage. A count gives the same point on any machine.
-DYING_RUN = """
-import os, signal, sys
-from anemo_pipeline.defs.instance import dagster_home
-from anemo_pipeline.defs.launch import run_refresh
-from anemo_pipeline.store.folder import DataFolder
-
-root, last, seen = sys.argv[1], int(sys.argv[2]), 0
-
-def count(event, arguments):
-    global seen
-    if event in ("open", "os.rename", "os.remove", "sqlite3.connect") and root in str(arguments[0]):
-        seen += 1
-        if seen == last:
-            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
-
-sys.addaudithook(count)
-run_refresh(DataFolder(root))
-print(seen)
-"""
-
-
-def change_files(folder):
-    write_daily(folder, "ridge", simulate_mast(23)[22 * 144 :])
-    (folder.raw / "ridge/2024-01-17.csv").unlink()
-    write_file(folder, "coast/export.csv", simulate_mast(20, seed=1))
-
-
-def dying_run(folder, at_step):
-    command = [sys.executable, "-c", DYING_RUN, str(folder.root), str(at_step)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 def changed_copy(template, root):
@@ -88,7 +55,7 @@ def before_and_after(tmp_path_factory, scored_template):
 
 
 @pytest.mark.parametrize("seed", range(KILLS))
-def test_killed_run_leaves_a_database_that_answers_and_the_next_is_clean(
+def test_killed_run_leaves_the_old_database_or_the_new_and_the_next_is_clean(
     before_and_after, tmp_path, seed
 ):
     before, steps, clean = before_and_after
@@ -96,9 +63,7 @@ def test_killed_run_leaves_a_database_that_answers_and_the_next_is_clean(
     share = (seed + random.Random(seed).random()) / KILLS
     killed = dying_run(folder, 1 + int(0.97 * share * steps))
     assert killed.returncode not in (0, 1), killed.stderr
-    with duckdb.connect(folder.database, read_only=True) as database:
-        assert database.execute("SELECT count(*) FROM verdicts").fetchone()[0] > 0
-    assert column(folder, "SELECT count(*) FROM filtered")[0] > 0
+    assert contents(folder) in (contents(before), clean)
     assert run_refresh(folder).problems == []
     assert contents(folder) == clean
     assert list(folder.root.rglob("*.partial*")) == []
@@ -120,41 +85,6 @@ def test_two_runs_at_once_do_the_work_once(before_and_after, tmp_path):
     assert other.returncode == 0
     assert sorted([read, results[0].counts()["raw_files"]]) == [0, 2]
     assert contents(folder) == clean
-
-
-@pytest.mark.parametrize("read_only", [True, False])
-def test_open_session_blocks_no_run_and_no_run_breaks_it(scored, read_only):
-    with duckdb.connect(scored.database, read_only=read_only) as session:
-        if not read_only:
-            session.execute("CREATE TABLE mine AS SELECT 1; DELETE FROM files")
-        change_files(scored)
-        run = subprocess.Popen(
-            anemo_command("run", "--data", scored.root), stdout=subprocess.DEVNULL
-        )
-        while run.poll() is None:
-            assert session.execute("SELECT count(*) FROM verdicts").fetchall()[0][0] > 0
-            assert column(scored, "SELECT count(reason) FROM filtered")[0] > 0
-            time.sleep(0.01)
-        assert run.returncode == 0
-        last = "SELECT max(time)::TEXT FROM raw_files"
-        assert session.sql(last).fetchall() == [("2024-01-25 23:50:00",)]
-    with duckdb.connect(scored.database) as session:
-        newest = "SELECT max(last_time)::TEXT FROM files"
-        assert session.sql(newest).fetchall() == [("2024-01-25 23:50:00",)]
-        assert "2024-01-25" in anemo("sql", newest, "--data", scored.root).stdout
-
-
-def test_query_that_meets_a_changing_file_is_asked_again(scored, monkeypatch):
-    sql = "SELECT max(COLUMNS(*)) FROM raw_files"
-    expected = rows(scored, sql)
-    path = next(scored.site_stores.glob("ridge*/raw_files/*.parquet"))
-    whole = path.read_bytes()
-    # What DuckDB sees of a replaced file: a footer that describes other bytes.
-    path.write_bytes(whole[:4] + whole[len(whole) // 2 :])
-    with pytest.raises(AnemoError, match="The query failed"):
-        rows(scored, sql)
-    monkeypatch.setattr(time, "sleep", lambda seconds: path.write_bytes(whole))
-    assert rows(scored, sql) == expected
 
 
 def test_database_that_cannot_be_replaced_is_a_warning(scored, monkeypatch):
@@ -194,24 +124,12 @@ def test_file_that_is_still_being_copied_is_read_whole_next_time(folder, monkeyp
 
 
 @pytest.mark.parametrize("writes_left", [0, 7, 40])
-def test_full_disk_is_named_and_costs_nothing(before_and_after, tmp_path, monkeypatch, writes_left):
+def test_full_disk_is_named_and_costs_nothing(before_and_after, tmp_path, writes_left):
     before, _, clean = before_and_after
     folder = changed_copy(before, tmp_path / "data")
-    verdicts = rows(folder, "FROM verdicts")
-    write_bytes, written = Path.write_bytes, []
-
-    def until_full(path, content):
-        written.append(path)
-        if len(written) <= writes_left:
-            return write_bytes(path, content)
-        write_bytes(path, content[:10])
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", until_full)
-        with pytest.raises((OSError, AnemoError), match="No space left on device"):
-            refresh_folder(folder)
-    assert rows(folder, "FROM verdicts") == verdicts
+    with disk_full_after(writes_left), pytest.raises((OSError, AnemoError), match="No space left"):
+        refresh_folder(folder)
+    assert contents(folder) == contents(before)
     assert refresh_folder(folder).problems == []
     assert contents(folder) == clean
 
@@ -220,12 +138,12 @@ def test_full_disk_is_named_and_costs_nothing(before_and_after, tmp_path, monkey
 @pytest.mark.parametrize(
     "pattern",
     [
-        "store/sites/coast*/raw_files/*",
-        "store/sites/*/normalized/*",
-        "store/sites/coast*/models/*",
-        "store/sites/*/labels/*",
-        "store/sites/*/verdicts/*",
-        "store/sites/coast*/*.json",
+        "store/results/coast*/raw_files/*",
+        "store/results/*/normalized/*",
+        "store/results/coast*/models/*",
+        "store/results/*/labels/*",
+        "store/results/*/verdicts/*",
+        "store/results/coast*/*.json",
         "**/*.duckdb",
     ],
 )
@@ -302,7 +220,7 @@ def test_store_of_a_newer_format_is_refused_untouched(scored):
     def snapshot():
         return {path: path.stat().st_mtime_ns for path in scored.root.rglob("*")}
 
-    (scored.store / "format_version").write_text("2\n")
+    (scored.store / "format_version").write_text("3\n")
     before = snapshot()
     for command in (["run"], ["demo"], ["sql", "SELECT 1"]):
         done = anemo(*command, "--data", scored.root)

@@ -6,7 +6,7 @@ from anemo_pipeline.cli.app import DEFAULT_DATA, EXIT_COULD_NOT_RUN, DataOption,
 @app.command()
 def report(data: DataOption = DEFAULT_DATA) -> None:
     """Write the last run's results as HTML, and print where the first page is."""
-    from anemo_pipeline.report.pages import refresh_reports
+    from anemo_pipeline.stages.report import refresh_reports
     from anemo_pipeline.store.folder import DataFolder
 
     reports = refresh_reports(DataFolder(data))

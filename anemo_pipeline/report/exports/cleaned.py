@@ -14,7 +14,7 @@ from anemo_pipeline.report.source import Source, stored_query
 from anemo_pipeline.spreadsheet import as_inert_cell
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.views import create_views
+from anemo_pipeline.store.views import shadow_derived_views
 
 
 def export_cleaned(
@@ -22,8 +22,7 @@ def export_cleaned(
 ) -> None:
     """Streamed site by site, so that a fleet need not fit in memory."""
     with connect(folder) as connection:
-        # Only a temporary `cleaned` follows the views below it as they are narrowed.
-        create_views(connection, folder, temporary=True)
+        shadow_derived_views(connection)
         batches = chain.from_iterable(
             _batches(connection, folder, name, reconstruct)
             for name in chosen_sites(connection, site)

@@ -2,13 +2,16 @@
 
 import pyarrow as pa
 
-from anemo_pipeline.store.tables import inputs, steps, verdicts
+from anemo_pipeline.store.tables import catalog, inputs, steps, verdicts
 
-RELATIONS = {one.name: one for part in (inputs, steps, verdicts) for one in part.RELATIONS}
+_PARTS = inputs, steps, verdicts, catalog
+RELATIONS = {one.name: one for part in _PARTS for one in part.RELATIONS}
 ROW_LEVEL, WINDOW_LEVEL, SITE_LEVEL = (
     tuple(name for name, one in RELATIONS.items() if one.level == level)
     for level in ("row", "window", "site")
 )
+# The database has a view over the files of these, and a copy of the rest.
+VIEWED = (*ROW_LEVEL, "figures_of_merit")
 SCHEMAS = {
     name: pa.schema({name: column.type for name, column in one.columns.items()})
     for name, one in RELATIONS.items()

@@ -1,14 +1,10 @@
-"""Row-level results to Arrow tables and back: one table row per time and sensor."""
+"""Row-level results as Arrow tables: one table row per time and sensor."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import RowValues
@@ -53,7 +49,7 @@ def block_columns(site: str, method: str, blocks: Sequence[Block]) -> dict[str, 
     counts = [len(block.rows) for block in blocks]
     window = blocks[0].case.window
     files = np.concatenate([block.rows.files for block in blocks])
-    file_edges = _edges(files)
+    file_edges = np.array([0, *np.flatnonzero(files[1:] != files[:-1]) + 1, len(files)])
     starts = np.array([block.case.window.start for block in blocks])
     return {
         "site": repeated_text([site], [len(files)]),
@@ -92,60 +88,7 @@ def values_table(
     return pa.table(block_columns(site, method, blocks) | numbers)
 
 
-def read_values(table: pa.Table) -> dict[CaseKey, dict[str, RowValues]]:
-    """Undo `values_table`: by case, then by model, which is "" where there is none."""
-    if not table.num_rows:
-        return {}
-    sensors, sensor_names = text_codes(table["sensor"])
-    models, model_names = (
-        text_codes(table["model"])
-        if "model" in table.column_names
-        else (np.zeros(table.num_rows, dtype=np.int64), np.array([""]))
-    )
-    files, file_names = text_codes(table["file"])
-    numbers = table["row"].to_numpy()
-    times = read_times(table["time"], numbers)
-    columns = {c.name: table[c.name].to_numpy() for c in table.schema if c.type == NUMBER}
-    found: dict[CaseKey, dict[str, RowValues]] = {}
-    for key, block in case_blocks(table, models):
-        starts = _edges(sensors[block])[:-1]
-        first = slice(block.start, block.start + (block.stop - block.start) // len(starts))
-        found.setdefault(key, {})[str(model_names[models[block.start]])] = RowValues(
-            Rows(times[first], file_names[files[first]], numbers[first]),
-            tuple(sensor_names[sensors[block][starts]]),
-            {
-                name: values[block].reshape(len(starts), -1).T.copy()
-                for name, values in columns.items()
-                if not np.isnan(values[block]).all()
-            },
-        )
-    return found
-
-
-def case_blocks(table: pa.Table, *also_by: IntArray) -> Iterator[tuple[CaseKey, slice]]:
-    """The stretch of the table that each case fills."""
-    if not table.num_rows:
-        return
-    starts = read_times(table["window_start"], np.ones(table.num_rows, dtype=np.int64))
-    groups, group_names = text_codes(table["comparison"])
-    for low, high in pairwise(_edges(starts, groups, *also_by).tolist()):
-        yield (starts[low], group_names[groups[low]]), slice(low, high)
-
-
 def read_times(column: pa.ChunkedArray, row_numbers: IntArray) -> TimeArray:
     if column.null_count:
         return nominal_times(row_numbers)
     return np.asarray(column.to_numpy().astype("datetime64[s]"))
-
-
-def text_codes(column: pa.ChunkedArray) -> tuple[IntArray, NDArray[np.object_]]:
-    """A number for each row's text, and the text of each number; the last stands for NULL."""
-    encoded = column.unify_dictionaries().combine_chunks()
-    names = np.array([*encoded.dictionary.to_pylist(), None], dtype=object)
-    return pc.fill_null(encoded.indices, len(names) - 1).to_numpy(), names
-
-
-def _edges(*keys: NDArray[Any]) -> IntArray:
-    """Where a run of equal keys starts, and where the last one ends."""
-    changes = np.any([key[1:] != key[:-1] for key in keys], axis=0)
-    return np.concatenate([[0], np.flatnonzero(changes) + 1, [len(keys[0])]])

@@ -87,7 +87,10 @@ def read_spell(row: Row) -> Spell:
 
 
 def figure_row(figure: Figure) -> Row:
-    series = {name: np.asarray(values, dtype=float) for name, values in figure.series.items()}
+    """Series are kept in single precision, which halves them."""
+    series = {
+        name: np.asarray(values, np.float32).astype(float) for name, values in figure.series.items()
+    }
     return vars(figure) | {"figure_of_merit": figure.value, "series": series}
 
 
