@@ -10,6 +10,17 @@ from anemo_pipeline.methods.results import Figure, Label, Model, Status
 from anemo_pipeline.methods.window import WindowInfo
 
 EpisodeKind = Literal["degraded", "failed", "icing"]
+EventKind = Literal[
+    "calibration_changed",
+    "sensor_replaced",
+    "unit_changed",
+    "vane_turned",
+    "clock_offset",
+    "channels_swapped",
+    "exposure_changed",
+    "filled_gap",
+    "power_changed",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +93,22 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Event:
+    """Something other than wear, ice or failure that changed a comparison.
+
+    `sensor` is None for the whole site. `end` is exclusive, and None while it lasts.
+    """
+
+    sensor: str | None
+    kind: EventKind
+    start: np.datetime64
+    end: np.datetime64 | None
+    size: float
+    unit: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Exclusion:
     """Rows to leave out that are too few to be an episode, such as a spike. `end` is exclusive."""
 
@@ -99,3 +126,4 @@ class Judgement:
     verdicts: Sequence[Verdict]
     episodes: Sequence[Episode]
     exclusions: Sequence[Exclusion] = ()
+    events: Sequence[Event] = ()
