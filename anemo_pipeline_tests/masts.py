@@ -71,6 +71,15 @@ def write_daily(folder, site, mast):
     ]
 
 
+def decide(folder, *lines, site="ridge"):
+    """Add lines to a site's review file, as by hand."""
+    path = folder.root / "review" / f"{site}.csv"
+    path.parent.mkdir(exist_ok=True)
+    before = path.read_text() if path.exists() else "sensor,start,end,decision,note\n"
+    path.write_text(before + "".join(f"{line}\n" for line in lines))
+    return path
+
+
 def rows(folder, sql, *parameters):
     return query(folder, sql, parameters).rows
 

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
+import numpy as np
+
 from anemo_pipeline.alerts.journal import Kind, Notice, Trouble
+from anemo_pipeline.decisions.decision import Decisions
 from anemo_pipeline.store.tables.window_values import Row
 
 # An onset moves by hours or days; a fault that returns after longer is a new one.
@@ -41,8 +44,18 @@ def recovery_test(verdicts: Sequence[Row], last_time: datetime) -> Callable[[Tro
     return lambda one: one.kind != "degraded" or cleared.get(one.sensor, one.until) > one.until
 
 
+def state_of(decisions: Decisions, one: Trouble) -> str:
+    """Confirmed, dismissed or open. What the analyst has decided on is no news to them."""
+    start, until = np.datetime64(one.start, "s"), np.datetime64(one.until, "s")
+    return "open" if one.file else decisions.state(one.sensor, one.kind, (start, until))
+
+
 def compare(
-    site: str, told: Sequence[Trouble], found: Sequence[Trouble], is_over: Callable[[Trouble], bool]
+    site: str,
+    told: Sequence[Trouble],
+    found: Sequence[Trouble],
+    is_over: Callable[[Trouble], bool],
+    is_decided: Callable[[Trouble], bool] = lambda _: False,
 ) -> tuple[list[Notice], list[Trouble]]:
     """The notices that are due, and what has been told once they are sent."""
     news: list[tuple[Kind, Trouble, str]] = []
@@ -72,6 +85,7 @@ def compare(
     notices = [
         Notice(site=site, kind=kind, sensor=one.sensor, file=one.file, message=f"{site}: {said}")
         for kind, one, said in news
+        if not is_decided(one)
     ]
     return notices, [*remembered, *found]
 

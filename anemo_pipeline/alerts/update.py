@@ -16,6 +16,8 @@ from anemo_pipeline.alerts.journal import (
     read_alerts,
     save_journal,
 )
+from anemo_pipeline.decisions.decision import NO_DECISIONS
+from anemo_pipeline.decisions.effects import from_rows
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.phrases import first_few
 from anemo_pipeline.settings import AlertSettings
@@ -75,8 +77,9 @@ def _news(
     site = state.site
     last_time = datetime(1970, 1, 1) + timedelta(seconds=state.last_second or 0)
     notices: list[Notice] = []
-    troubles = told.troubles
+    troubles, decisions = told.troubles, NO_DECISIONS
     if state.digest != told.digest:
+        decisions = from_rows(read_relation(folder, [state], "decisions").to_pylist())
         found = read_relation(folder, [state], "episodes").to_pylist()
         awaited = any(one.lasts for one in troubles)
         verdicts = read_relation(folder, [state], "verdicts").to_pylist() if awaited else []
@@ -85,6 +88,7 @@ def _news(
             troubles,
             episodes.troubles_of(found, last_time),
             episodes.recovery_test(verdicts, last_time),
+            lambda one: episodes.state_of(decisions, one) != "open",
         )
     notices += [
         Notice(site=site, kind="file_rejected", file=file, message=state.rejected[file])
@@ -96,7 +100,8 @@ def _news(
     first_load = "windows" in state.tables and not told.introduced
     if first_load or len(notices) > _MOST_NOTICES:
         opening = "First results." if first_load else f"{len(notices)} changes in one run."
-        said = [opening, *_summary(state, troubles), *([silence] if quiet else [])]
+        standing = [one for one in troubles if episodes.state_of(decisions, one) != "dismissed"]
+        said = [opening, *_summary(state, standing), *([silence] if quiet else [])]
         notices = [Notice(site=site, kind="summary", message=f"{site or 'raw'}: {' '.join(said)}")]
     return notices, Told(
         digest=state.digest,

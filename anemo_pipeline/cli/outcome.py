@@ -19,7 +19,8 @@ def print_health(folder: DataFolder) -> None:
         """
         SELECT site, sensor, status, strftime(since, '%Y-%m-%d %H:%M') AS since,
             round(loss_pct, 1) + 0 AS loss_pct,
-            CASE WHEN status <> 'healthy' THEN reason END AS reason
+            CASE WHEN dismissed THEN 'Dismissed by the analyst. ' || reason
+                WHEN status <> 'healthy' THEN reason END AS reason
         FROM sensor_health ORDER BY site, sensor""",
     )
     if health.rows:
@@ -37,5 +38,5 @@ def exit_with_status(result: "RunResult") -> None:
         warn(message)
     if result.problems:
         raise typer.Exit(EXIT_COULD_NOT_RUN)
-    if result.rejected:
+    if result.rejected or result.wrong_lines:
         raise typer.Exit(EXIT_FILE_REJECTED)

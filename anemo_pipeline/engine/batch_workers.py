@@ -58,10 +58,6 @@ def _score_share(
 ) -> tuple[list[ScoredBatch], dict[str, tuple[Sensor, ...]]]:
     store = SiteStore(folder, site)
     with one_thread():
-        batches = list(
-            map(
-                SiteScorer(StoredSite(store, listed.settings, listed.replacements), request).score,
-                ids,
-            )
-        )
+        stored = StoredSite(store, listed.settings, listed.replacements, listed.decisions)
+        batches = list(map(SiteScorer(stored, request).score, ids))
     return batches, store.manifest.sensor_sets

@@ -7,6 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from anemo_pipeline import ingest
+from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
+from anemo_pipeline.decisions.site import review_bytes, review_name
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import (
     FolderSettings,
@@ -28,6 +30,9 @@ class SiteFiles:
     paths: Mapping[str, Path]
     hints: ingest.ReadHints
     replacements: Sequence[tuple[str, datetime]] = ()
+    review: bytes = b""
+    # Known once the files are read, since decisions name their sensors.
+    decisions: Decisions = NO_DECISIONS
 
 
 def list_sites(folder: DataFolder) -> list[str]:
@@ -50,7 +55,8 @@ def list_site(folder: DataFolder, site: str, defaults: FolderSettings) -> SiteFi
         return SiteFiles(SiteSettings(), _by_file(folder, _loose_files(folder)), ingest.ReadHints())
     settings = load_site_settings(folder.site_settings_file(site), defaults)
     found = ingest.scan_site(folder.raw / site, settings.input)
-    return SiteFiles(settings, _by_file(folder, found.files), found.hints, found.replacements)
+    paths, review = _by_file(folder, found.files), review_bytes(folder.root / review_name(site))
+    return SiteFiles(settings, paths, found.hints, found.replacements, review=review)
 
 
 def list_all_files(folder: DataFolder) -> tuple[list[str], set[str]]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from anemo_pipeline.alerts import read_alerts, update_alerts
+from anemo_pipeline.decisions.site import messages, stray_files
 from anemo_pipeline.engine.discovery import list_sites
 from anemo_pipeline.engine.progress import Progress, no_progress
 from anemo_pipeline.engine.request import FILE_ASSETS, Request, SiteResult
@@ -16,7 +17,7 @@ from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import DataFolder, site_of
 from anemo_pipeline.store.format_1 import migrate
 from anemo_pipeline.store.manifest import SiteState
-from anemo_pipeline.store.site_store import stored_states
+from anemo_pipeline.store.site_store import read_relation, stored_states
 
 EVERYTHING = Request()
 
@@ -27,6 +28,8 @@ class RunResult:
     complete: bool
     warehouse_version: str
     warnings: Sequence[str] = ()
+    # How many lines of the analyst's files are wrong. `warnings` names each.
+    wrong_lines: int = 0
 
     @property
     def problems(self) -> list[str]:
@@ -83,4 +86,7 @@ def refresh_folder(
             else read_alerts(folder)
         )
         version, warning = refresh_warehouse(folder, states, quiet, alerts, settings.store)
-    return RunResult(results, request.complete, version, [warning] if warning else [])
+        decided = read_relation(folder, states, "decisions").to_pylist()
+    warnings = [*filter(None, [warning]), *messages(decided), *stray_files(folder.root, sites)]
+    wrong_lines = sum(bool(row["problem"] and row["line"]) for row in decided)
+    return RunResult(results, request.complete, version, warnings, wrong_lines)

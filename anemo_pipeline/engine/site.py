@@ -1,5 +1,6 @@
 """Bring one site's store up to date. Sites share nothing, so they can run anywhere at once."""
 
+import dataclasses
 import logging
 from collections import Counter
 from collections.abc import Mapping
@@ -7,6 +8,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from anemo_pipeline.decisions.site import site_decisions
 from anemo_pipeline.engine import gathering, inventory
 from anemo_pipeline.engine.batch_workers import score_outdated
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
@@ -81,7 +83,7 @@ def refresh_site(
 
 def _fingerprint(listed: SiteFiles, raw: Mapping[str, FileStat | None], stored: str) -> str:
     how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
-    return fingerprint(how_to_score, raw, stored)
+    return fingerprint(how_to_score, raw, listed.review, stored)
 
 
 def _refresh(
@@ -96,7 +98,8 @@ def _refresh(
     recomputed = {
         "raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)
     }
-    site = StoredSite(store, listed.settings, listed.replacements)
+    listed = _with_decisions(store, listed)
+    site = StoredSite(store, listed.settings, listed.replacements, listed.decisions)
     if request.includes("models") and _fit(site, progress):
         recomputed["models"] = {name}
     scorer = SiteScorer(site, request)
@@ -119,6 +122,18 @@ def _refresh(
     of_files = {key: stored[key] for key in map(raw_files.output_key, manifest.files)}
     manifest.outputs = of_files | scored | of_site
     return SiteResult(_state(store, site, of_site), recomputed)
+
+
+def _with_decisions(store: SiteStore, listed: SiteFiles) -> SiteFiles:
+    files = store.manifest.files
+    ignored = {file: listed.paths[file] for file in files if files[file].status == "ignored"}
+    if not (listed.review or ignored):
+        return listed
+    read = store.manifest.coverage()
+    sensors = sorted({one.name for file in read for one in raw_files.sensors_of(store, file)})
+    day_first = listed.settings.input.day_first
+    decisions = site_decisions(store.site, listed.review, ignored, sensors, day_first)
+    return dataclasses.replace(listed, decisions=decisions)
 
 
 def _fit(site: StoredSite, progress: Progress) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.methods import conditions
 from anemo_pipeline.methods.evidence import Spell
 from anemo_pipeline.methods.registry import AnyMethod
@@ -41,9 +42,15 @@ T = TypeVar("T")
 
 class StoredSite(SiteRecord):
     def __init__(
-        self, store: SiteStore, settings: SiteSettings, replacements: Sequence[tuple[str, datetime]]
+        self,
+        store: SiteStore,
+        settings: SiteSettings,
+        replacements: Sequence[tuple[str, datetime]],
+        decisions: Decisions = NO_DECISIONS,
     ) -> None:
-        super().__init__(store.manifest.coverage(), self._record_of, settings, replacements)
+        super().__init__(
+            store.manifest.coverage(), self._record_of, settings, replacements, decisions
+        )
         self.store = store
         self._held: dict[str, Record] = {}
 
@@ -55,12 +62,17 @@ class StoredSite(SiteRecord):
     def describe_rows(self, slots: Sequence[Slot]) -> str:
         """A fingerprint of all that decides these windows' rows, without loading them."""
         files = sorted({file for slot in slots for file in slot.files})
+        excluded = [
+            self.decisions.exclusions_within(slot.start, slot.end)
+            for slot in (slots if self.decisions.listed else ())
+        ]
         return fingerprint(
             VERSION,
             conditions.VERSION,
             self.settings.conditions,
             [(slot, self.rows_before(slot)) for slot in slots],
             [raw_files.output_of(self.store, file).digest for file in files],
+            *filter(None, excluded),
         )
 
     def _record_of(self, file: str) -> Record:

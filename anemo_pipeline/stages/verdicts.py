@@ -7,9 +7,9 @@ from typing import TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from anemo_pipeline.decisions.effects import Overlay, decision_rows
 from anemo_pipeline.methods import conditions, verdict
 from anemo_pipeline.methods.evidence import SiteEvidence, WindowEvidence
-from anemo_pipeline.methods.verdict.flagged_spans import flagged_spans
 from anemo_pipeline.methods.verdict.sensor_health import sensor_health
 from anemo_pipeline.stages.shared import FittedModels
 from anemo_pipeline.store.fingerprints import fingerprint
@@ -27,7 +27,7 @@ from anemo_pipeline.store.tables.window_values import (
 )
 from anemo_pipeline.windows.site_record import SiteRecord
 
-VERSION = f"1.{conditions.VERSION}.{verdict.VERSION}"
+VERSION = f"2.{conditions.VERSION}.{verdict.VERSION}"
 OUTPUT_KEY = "verdicts"
 _EVIDENCE = ("windows", "symptoms", "figures_of_merit", "labels")
 
@@ -49,6 +49,7 @@ def refresh_verdicts(
         {method: fitted.digest for method, fitted in models.items()},
         site.replacements,
         site.settings.verdicts,
+        site.decisions,
     )
 
     def judge() -> Product:
@@ -88,9 +89,10 @@ def _window_keys(table: pa.Table) -> list[_WindowKey]:
 
 def _judge(name: str, site: SiteRecord, evidence: SiteEvidence) -> Product:
     if not evidence.windows:
-        return Product({})
-    judgement = verdict.judge_site(evidence, site.settings.verdicts)
+        return _product(name, {"decisions": decision_rows(site.decisions)})
     windows = [found.window for found in evidence.windows]
+    overlay = Overlay(site.decisions, windows)
+    judgement = overlay.judgement(verdict.judge_site(evidence, site.settings.verdicts))
     newest = max((window.start for window in windows if not window.standalone), default=None)
     undated = {window.file for window in windows if not window.dated}
     relations: dict[str, list[Row]] = {
@@ -101,13 +103,20 @@ def _judge(name: str, site: SiteRecord, evidence: SiteEvidence) -> Product:
             for one in judgement.verdicts
         ],
         "episodes": [
-            vars(episode) | {"start_time": episode.start, "end_time": episode.end}
+            vars(episode)
+            | {"start_time": episode.start, "end_time": episode.end}
+            | overlay.marks(episode)
             for episode in judgement.episodes
             if episode.file not in undated
         ],
-        "flagged_spans": list(flagged_spans(judgement)),
-        "sensor_health": list(sensor_health(windows, judgement)),
+        "flagged_spans": list(overlay.flagged_spans(judgement)),
+        "sensor_health": list(overlay.health(sensor_health(windows, judgement), judgement)),
+        "decisions": decision_rows(site.decisions),
     }
+    return _product(name, relations)
+
+
+def _product(name: str, relations: Mapping[str, Sequence[Row]]) -> Product:
     return Product(
         {
             relation: small_table(relation, ({**row, "site": name} for row in rows))

@@ -11,11 +11,15 @@ from anemo_pipeline.record import FloatArray, Record, Sensor, Statistic, same_te
 
 @dataclass(frozen=True, eq=False)
 class Merged:
-    """`overruled` counts, for each file, its rows that replace different values of another."""
+    """`overruled` counts, for each file, its rows that replace different values of another.
+
+    `logged` is set where the analyst has excluded some sensor's values, and still has them.
+    """
 
     record: Record
     rows: Rows
     overruled: Mapping[str, int] = field(default_factory=dict)
+    logged: Record | None = None
 
 
 def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.datetime64) -> Merged:

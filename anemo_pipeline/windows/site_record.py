@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
 from anemo_pipeline.methods.evidence import Replacement, Spell
@@ -27,8 +28,10 @@ class SiteRecord:
         load: Callable[[str], Record],
         settings: SiteSettings,
         listed_replacements: Sequence[tuple[str, datetime]] = (),
+        decisions: Decisions = NO_DECISIONS,
     ) -> None:
         self.settings = settings
+        self.decisions = decisions
         self.slots = plan_windows(coverage)
         self.baseline = plan_baseline(coverage, self.slots, settings.baseline)
         replaced = {*listed_replacements, *((one.sensor, one.time) for one in settings.replaced)}
@@ -55,7 +58,13 @@ class SiteRecord:
         return 0 if slot.standalone else self._leading_rows.get(slot.start, MAX_LEADING_ROWS)
 
     def merged(self, slot: Slot) -> Merged:
-        return merge_files({file: self._load(file) for file in slot.files}, slot.start, slot.end)
+        """Excluded values are blanked here, so that no model sees them."""
+        merged = merge_files({file: self._load(file) for file in slot.files}, slot.start, slot.end)
+        record = merged.record if slot.standalone else self.decisions.blanked(merged.record)
+        if record is merged.record:
+            return merged
+        logged = self.decisions.blanked(merged.record, only_whole_site=True)
+        return replace(merged, record=record, logged=logged)
 
     def window(self, slot: Slot) -> Window:
         return self._window(slot, self.merged(slot), self.rows_before(slot))
@@ -72,7 +81,15 @@ class SiteRecord:
 
     def examined(self, slot: Slot, merged: Merged, rows_before: int) -> tuple[Window, list[Spell]]:
         window = self._window(slot, merged, rows_before)
-        return with_record(window, merged.record, self.settings.conditions)
+        window, spells = with_record(window, merged.record, self.settings.conditions)
+        if merged.logged is not None:
+            # A dead cup is still dead once it is excluded, but it says nothing of the others.
+            excluded = self.decisions.exclusions_within(slot.start, slot.end)
+            own = find_spells(merged.logged, window.info, self.settings.conditions)
+            spells = [one for one in spells if one.sensor not in excluded]
+            spells += [one for one in own if one.sensor in excluded]
+            spells.sort(key=lambda spell: (spell.start, spell.sensor, spell.symptom))
+        return window, spells
 
     def _window(self, slot: Slot, merged: Merged, rows_before: int) -> Window:
         times = merged.record.times

@@ -2,9 +2,9 @@
 
 import pyarrow as pa
 
-from anemo_pipeline.store.tables import catalog, inputs, steps, verdicts
+from anemo_pipeline.store.tables import catalog, handover, inputs, steps, verdicts
 
-_PARTS = inputs, steps, verdicts, catalog
+_PARTS = inputs, steps, verdicts, handover, catalog
 RELATIONS = {one.name: one for part in _PARTS for one in part.RELATIONS}
 ROW_LEVEL, WINDOW_LEVEL, SITE_LEVEL = (
     tuple(name for name, one in RELATIONS.items() if one.level == level)

@@ -22,6 +22,8 @@ _LOSS = {
 }
 _REASON = {"reason": Column(TEXT, "What was seen, in a sentence.")}
 _CAUSE = Column(TEXT, "Why the value is to be left out.")
+_DISMISSED = {"dismissed": Column(FLAG, "True where the analyst has kept its rows.")}
+_REVIEWED = _DISMISSED | {"confirmed": Column(FLAG, "True where the analyst has excluded them.")}
 _PHM_FILE = {"file": Column(TEXT, "The PHM-layout file that it lies in, if any.")}
 
 RELATIONS = (
@@ -46,7 +48,8 @@ RELATIONS = (
         | SPAN
         | _LOSS
         | _REASON
-        | _PHM_FILE,
+        | _PHM_FILE
+        | _REVIEWED,
     ),
     Relation(
         "sensor_health",
@@ -58,7 +61,8 @@ RELATIONS = (
         | {"since": Column(TIME, "Since when it has been in this state.")}
         | _LOSS
         | {"last_time": Column(TIME, "The end of the last window that holds a value of it.")}
-        | _REASON,
+        | _REASON
+        | _DISMISSED,
     ),
     Relation(
         "flagged_spans",

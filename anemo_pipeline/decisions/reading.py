@@ -1,0 +1,140 @@
+"""Read review/<site>.csv, brightwind cleaning files and Windographer flag logs as decisions."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from anemo_pipeline.decisions.decision import FOREVER, Choice, Decision, Decisions, WrongLine
+from anemo_pipeline.decisions.sheet import CellError, Clock, Sheet, encoding_of, find_sheet
+from anemo_pipeline.errors import SettingsError
+from anemo_pipeline.ingest.columns.names import fold
+from anemo_pipeline.ingest.source import quoted
+from anemo_pipeline.phrases import did_you_mean, first_few
+from anemo_pipeline.spreadsheet import as_typed
+
+COLUMNS = ("sensor", "start", "end", "decision", "note")
+_BRIGHTWIND = ("sensor", "start", "stop")
+_WINDOGRAPHER = ("datacolumn", "starttime", "endtime", "flagname")
+_CHOICES: dict[str, Choice] = {"exclude": "exclude", "keep": "keep"}
+# What brightwind takes a blank start for.
+_LONG_AGO = np.datetime64("1900-01-01", "s")
+_UNIT = re.compile(r"\s*[\[(].*[\])]$")
+
+Cells = Mapping[str, str]
+# A line's decisions, each as its sensor, start, end, choice and note.
+_Parsed = list[tuple[str | None, np.datetime64, np.datetime64, Choice, str]]
+
+
+class _NoSensorError(Exception):
+    """A cleaning file may also list channels that Anemo does not read, such as a battery's."""
+
+
+def review_sheet(content: bytes, file: str) -> Sheet | None:
+    """None for an empty file. Raises where no line can be read: that must not lift them all."""
+    sheet = find_sheet(content, COLUMNS[:-1])
+    if sheet is None and content.decode(encoding_of(content), "replace").strip():
+        raise SettingsError(f"{file}, line 1: save it as CSV with the header {','.join(COLUMNS)}.")
+    return sheet
+
+
+def read_review_file(
+    content: bytes, file: str, sensors: Sequence[str], day_first: bool | None
+) -> Decisions:
+    sheet = review_sheet(content, file)
+    if sheet is None:
+        return Decisions()
+    clock = Clock(sheet, ("start", "end"), day_first)
+    return _read(sheet, file, partial(_review_line, clock, sensors))
+
+
+def read_cleaning_file(
+    content: bytes, file: str, sensors: Sequence[str], day_first: bool | None
+) -> Decisions:
+    """No decisions where it is some other file."""
+    for columns, parse in ((_BRIGHTWIND, _brightwind_line), (_WINDOGRAPHER, _windographer_line)):
+        if sheet := find_sheet(content, columns):
+            return _read(
+                sheet, file, partial(parse, Clock(sheet, columns[1:3], day_first), sensors)
+            )
+    return Decisions()
+
+
+def _read(sheet: Sheet, file: str, parse: Callable[[Cells], _Parsed]) -> Decisions:
+    listed, wrong, others = [], [], []
+    for row in sheet.rows:
+        number = row.numbers[0]
+        try:
+            if row.cells is None:
+                raise CellError("a quote is not closed, or text follows it.")
+            listed += [Decision(*one, file, number) for one in parse(row.cells)]
+        except CellError as error:
+            problem = f"{file}, line {number}: {error} The line is not applied."
+            wrong.append(WrongLine(file, number, problem))
+        except _NoSensorError as error:
+            others.append(quoted(error))
+    if others:
+        names = first_few(list(dict.fromkeys(others)), 5)
+        wrong.append(WrongLine(file, None, f"{file}: passed over {names}: no such sensor is read."))
+    return Decisions(tuple(listed), tuple(wrong))
+
+
+def _review_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
+    choice = _CHOICES.get(cells["decision"].lower())
+    if choice is None:
+        raise CellError(f"the decision {quoted(cells['decision'])} must be exclude or keep.")
+    if not cells["start"]:
+        raise CellError("the start is blank. Write it as 2024-03-31 14:50.")
+    name, span = as_typed(cells["sensor"]), _span(clock, cells["start"], cells["end"])
+    sensor = next(_named(name, sensors), None)
+    if sensor is None and name.lower() not in ("", "all"):
+        hint = did_you_mean(name, list(sensors)) if sensors else "It has no measurements yet."
+        raise CellError(f"the site has no sensor {quoted(name)}. {hint}")
+    return [(sensor, *span, choice, as_typed(cells.get("note", "")))]
+
+
+def _brightwind_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
+    """A name stands for all that start with it, as in brightwind; but T1 is not T10."""
+    name, span = as_typed(cells["sensor"]), _span(clock, cells["start"], cells["stop"])
+    if not name:
+        raise CellError("the sensor is blank. Write All for all.")
+    exact = list(_named(name, sensors))
+    starts = re.compile(re.escape(name) + (r"(?!\d)" if exact and name[-1].isdigit() else ""))
+    named: list[str | None] = [one for one in sensors if one in exact or starts.match(one)]
+    if name == "All" or (name.lower() == "all" and not named):
+        named = [None]
+    if not named:
+        raise _NoSensorError(name)
+    return [(one, *span, "exclude", as_typed(cells.get("reason", ""))) for one in named]
+
+
+def _windographer_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
+    """Only a mean's line counts: the sensor's other statistics go with it."""
+    span, flag = _span(clock, cells["starttime"], cells["endtime"]), cells["flagname"]
+    name = as_typed(cells["datacolumn"])
+    named = list(_named(name, sensors))
+    if not named and not name.startswith(tuple(sensors)):
+        raise _NoSensorError(name)
+    return [(one, *span, "exclude", as_typed(flag)) for one in named if flag != "Synthesized"]
+
+
+def _span(clock: Clock, start: str, end: str) -> tuple[np.datetime64, np.datetime64]:
+    first = clock.time(start) if start else _LONG_AGO
+    after = min(clock.time(end), FOREVER) if end else FOREVER
+    if after <= first:
+        raise CellError("the end must be later than the start: it is the first time not covered.")
+    return first, after
+
+
+def _named(name: str, sensors: Sequence[str]) -> Iterator[str]:
+    """The sensor of this name; else the only one that differs in case, spacing or a unit."""
+    if name in sensors:
+        yield name
+    elif len(alike := [one for one in sensors if _key(one) == _key(name)]) == 1 and name:
+        yield alike[0]
+
+
+def _key(name: str) -> str:
+    # A spreadsheet turns turbine 007 into 7.
+    return fold(_UNIT.sub("", name)).lstrip("0")
