@@ -138,7 +138,8 @@ def from_rows(rows: Iterable[Row]) -> Decisions:
 
 
 def span_of(row: Row) -> Span:
-    return np.datetime64(row["start_time"], "s"), np.datetime64(row["end_time"] or FOREVER, "s")
+    end = np.datetime64(row["end_time"], "s") if row["end_time"] else FOREVER
+    return np.datetime64(row["start_time"], "s"), end
 
 
 def _span(finding: Any) -> Span:
