@@ -81,7 +81,7 @@ def _read(sheet: Sheet, file: str, parse: Callable[[Cells], _Parsed]) -> Decisio
 
 
 def _review_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
-    choice = _CHOICES.get(cells["decision"].lower())
+    choice = _CHOICES.get(fold(cells["decision"]))
     if choice is None:
         raise CellError(f"the decision {quoted(cells['decision'])} must be exclude or keep.")
     if not cells["start"]:
