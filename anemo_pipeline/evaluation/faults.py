@@ -7,10 +7,11 @@ import numpy as np
 
 from anemo_pipeline.record import STATISTICS, FloatArray, Record, Statistic, TimeArray
 
-Shape = Literal["loss", "offset", "on_off", "drift", "two_sensors", "high", "stuck", "dead"]
+Shape = Literal["loss", "gain", "offset", "on_off", "drift", "two_sensors", "high", "stuck", "dead"]
 
 _NAMES: dict[Shape, str] = {
     "loss": "{:g} % loss",
+    "gain": "{:g} % high",
     "offset": "{:g} m/s drag",
     "on_off": "{:g} % on and off",
     "drift": "drift to {:g} %",
@@ -38,6 +39,7 @@ class FaultType:
 
 MAST_FAULTS = (
     *(FaultType("loss", size) for size in (1, 2, 3, 6)),
+    FaultType("gain", 3),
     FaultType("offset", 0.2),
     FaultType("on_off", 4),
     FaultType("drift", 6),
@@ -93,6 +95,8 @@ def _response(fault: Fault, times: TimeArray) -> tuple[FloatArray | float, float
     match fault.type.shape:
         case "loss" | "two_sensors":
             return 1 - loss, 0.0
+        case "gain":
+            return 1 + loss, 0.0
         case "offset":
             return 1.0, -fault.type.size
         case "high":

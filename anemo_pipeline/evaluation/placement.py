@@ -6,8 +6,7 @@ import numpy as np
 
 from anemo_pipeline.evaluation.faults import MAST_FAULTS, TURBINE_FAULTS, Fault, FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
-from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import DAY, Sensor, TimeArray
+from anemo_pipeline.record import DAY, Sensor
 
 FAULT_DAYS = 30
 
@@ -25,7 +24,7 @@ def plan_faults(
     gets the same sensors and onsets, so that types differ by nothing but the fault.
     """
     length = days * DAY
-    onsets = {cup: _possible_onsets(record, cup.name, length) for cup in record.anemometers}
+    onsets = {cup: record.onsets(cup.name, length) for cup in record.anemometers}
     cups = [cup for cup, times in onsets.items() if len(times)]
     if not cups:
         return []
@@ -45,22 +44,6 @@ def plan_faults(
                 if (sensors := _victims(kind, cup, partners))
             ]
     return faults
-
-
-def _possible_onsets(record: HealthyRecord, sensor: str, length: np.timedelta64) -> TimeArray:
-    """The times of rows from which the sensor is healthy in every window that a fault reaches."""
-    times = np.concatenate(
-        [np.array([], dtype="datetime64[s]")]
-        + [record.windows[i].record.times for i, names in record.healthy.items() if sensor in names]
-    )
-    if not len(times):
-        return times
-    # The index of the 5-day window on the grid, so that a gap or a failure leaves a hole.
-    grid = np.unique((times - np.datetime64(0, "s")) // WINDOW_LENGTH)
-    first = (times - np.datetime64(0, "s")) // WINDOW_LENGTH
-    last = (times + length - np.datetime64(0, "s")) // WINDOW_LENGTH
-    reached = np.searchsorted(grid, last, side="right") - np.searchsorted(grid, first)
-    return np.asarray(times[(reached == last - first + 1) & (times + length <= times[-1])])
 
 
 def _victims(kind: FaultType, cup: Sensor, others: Sequence[Sensor]) -> tuple[str, ...]:

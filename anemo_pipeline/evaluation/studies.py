@@ -3,23 +3,32 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
+from anemo_pipeline.evaluation.change_placement import plan_changes
+from anemo_pipeline.evaluation.change_trials import try_change
 from anemo_pipeline.evaluation.conclusion import conclusion
-from anemo_pipeline.evaluation.faults import Fault, FaultType
+from anemo_pipeline.evaluation.faults import FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord, Part, scored_windows
-from anemo_pipeline.evaluation.measures import Measurement, summarise
+from anemo_pipeline.evaluation.lasting import plan_lasting, try_lasting
+from anemo_pipeline.evaluation.measures import Measurement, summarise, summarise_trials
 from anemo_pipeline.evaluation.placement import FAULT_DAYS, plan_faults
 from anemo_pipeline.evaluation.reconstruction import measure_reconstruction
 from anemo_pipeline.evaluation.trials import try_fault, untouched_outcomes
 from anemo_pipeline.methods.evidence import Episode
+from anemo_pipeline.record import DAY
 from anemo_pipeline.windows.site_record import SiteRecord
 
-# Passes faults through, and may show progress.
-Tracker = Callable[[Sequence[Fault]], Iterable[Fault]]
+# Passes cases through, and may show progress.
+Tracker = Callable[[Sequence[Any]], Iterable[Any]]
+# As multiples of a fault's days: how long the record is followed after each begins.
+EVENT_SPAN, LASTING_SPAN = 2, 3
 
 
 class Study(StrEnum):
     INJECTED_FAULTS = "injected_faults"
+    LASTING_WEAR = "lasting_wear"
+    EVENTS = "events"
     RECONSTRUCTION = "reconstruction"
     CLEANING_FILE = "cleaning_file"
     CHALLENGE = "challenge"
@@ -28,7 +37,10 @@ class Study(StrEnum):
 
 @dataclass(frozen=True)
 class Plan:
-    """`cases` of each type of fault; `types` None takes those that suit each anemometer."""
+    """`cases` of each type of fault; `types` None takes those that suit each anemometer.
+
+    `events` adds lasting wear, and the changes to a mast that are no wear.
+    """
 
     part: Part = Part.ALL
     cases: int = 6
@@ -36,6 +48,7 @@ class Plan:
     days: int = FAULT_DAYS
     types: Sequence[FaultType] | None = None
     suspects: Sequence[Episode] = ()
+    events: bool = False
 
 
 @dataclass(eq=False)
@@ -66,11 +79,25 @@ def evaluate_with_faults(site: SiteRecord, plan: Plan, track: Tracker = iter) ->
         if cup.name in tried
         for measurement in measure_reconstruction(record, cup)
     ]
+    diagnosed = _diagnosis_studies(record, plan, track) if plan.events else {}
     return Evaluation(
-        {Study.INJECTED_FAULTS: injected, Study.RECONSTRUCTION: rebuilt},
+        {Study.INJECTED_FAULTS: injected, **diagnosed, Study.RECONSTRUCTION: rebuilt},
         _notes(record, plan, len(tried)),
         conclusion(injected, list(dict.fromkeys(fault.type for fault in faults))),
     )
+
+
+def _diagnosis_studies(
+    record: HealthyRecord, plan: Plan, track: Tracker
+) -> dict[Study, list[Measurement]]:
+    faults = plan_lasting(record, plan.cases, plan.seed, LASTING_SPAN * plan.days * DAY)
+    length = EVENT_SPAN * plan.days * DAY
+    changes = plan_changes(record, plan.cases, plan.seed, length)
+    trials = {
+        Study.LASTING_WEAR: [try_lasting(record, fault) for fault in track(faults)],
+        Study.EVENTS: [try_change(record, change, length) for change in track(changes)],
+    }
+    return {study: summarise_trials(some) for study, some in trials.items() if some}
 
 
 def _notes(record: HealthyRecord, plan: Plan, tried: int) -> list[str]:

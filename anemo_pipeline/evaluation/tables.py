@@ -9,6 +9,8 @@ from anemo_pipeline.evaluation.studies import Study
 from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
 
 _TITLES = {
+    Study.LASTING_WEAR: "Wear that lasts, at random sizes (n counts cases; errors are medians)",
+    Study.EVENTS: "Events that are no wear, at random sizes (n counts cases)",
     Study.RECONSTRUCTION: "A removed anemometer, rebuilt from its neighbours (n counts rows)",
     Study.CLEANING_FILE: "Agreement with the cleaning file, over the whole record",
     Study.CHALLENGE: "The simulated challenge, scored by exact matches (n counts files)",
@@ -22,6 +24,10 @@ _HEADINGS = {
     "loss_in_interval_pct": "size in interval %",
     "onset_error_days": "onset error, days",
     "days_to_detect": "days to detect",
+    "false_episodes": "false cup episodes",
+    "wrongly_named_pct": "a wrong event %",
+    "wear_found_after_pct": "later wear found %",
+    "wear_found_alone_pct": "with no event %",
 }
 
 
@@ -35,6 +41,8 @@ class Table:
 def lay_out(study: Study, measurements: Sequence[Measurement]) -> list[Table]:
     if study is Study.INJECTED_FAULTS:
         tables = _injected_faults(measurements)
+    elif study in (Study.LASTING_WEAR, Study.EVENTS):
+        tables = [_pivot(_TITLES[study], measurements, _fault, _heading, "put in")]
     elif study is Study.CLEANING_FILE:
         rows = [[_heading(m), m.sensor or "", figure(m)] for m in measurements]
         tables = [Table(_TITLES[study], ["measure", "sensor", "value"], rows)]

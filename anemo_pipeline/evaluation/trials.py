@@ -10,10 +10,13 @@ from anemo_pipeline.evaluation.faults import Fault, inject, true_loss_pct
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.methods.evidence import Episode, Judgement, WindowEvidence
 from anemo_pipeline.methods.results import Status
-from anemo_pipeline.record import DAY
+from anemo_pipeline.methods.window import Window
+from anemo_pipeline.record import DAY, DAY_S, Sensor
 
 VERDICT = "verdict"
 NO_FAULT = "none"
+# A window has enough wind for a verdict if a cup reads more than this for a day in all.
+_ENOUGH_WIND_M_S = 4.0
 _NAN = float("nan")
 
 
@@ -44,6 +47,7 @@ class Outcome:
     sensor: str
     flagged: list[bool] = field(default_factory=list)
     undecided: list[bool] = field(default_factory=list)
+    judged_in_wind: list[bool] = field(default_factory=list)
     neighbour_blamed: list[bool] = field(default_factory=list)
     loss_errors_pct: list[float] = field(default_factory=list)
     loss_in_interval: list[bool] = field(default_factory=list)
@@ -69,8 +73,15 @@ def untouched_outcomes(record: HealthyRecord) -> list[Outcome]:
             for index, said in answers.items():
                 if cup.name in record.healthy[index]:
                     outcome.count(said.get(cup.name, Answer()))
+                    if _enough_wind(record.windows[index], cup):
+                        outcome.judged_in_wind.append(not outcome.undecided[-1])
             outcomes.append(outcome)
     return outcomes
+
+
+def _enough_wind(window: Window, cup: Sensor) -> bool:
+    windy = window.sound[cup.name] & (window.record.channel(cup) > _ENOUGH_WIND_M_S)
+    return bool(windy.sum() * window.info.interval_s >= DAY_S)
 
 
 def try_fault(record: HealthyRecord, fault: Fault) -> list[Outcome]:

@@ -40,6 +40,9 @@ def evaluate(
     cases: Annotated[int, typer.Option(min=1, help="Faults of each type.")] = 6,
     days: Annotated[int, typer.Option(min=10, max=3650, help="How long a fault lasts.")] = 30,
     seed: Annotated[int, typer.Option(min=0, max=2**31, help="Draws sensors and onsets.")] = 0,
+    events: Annotated[
+        bool, typer.Option(help="Also try lasting wear, and events such as a turned vane.")
+    ] = True,
     cleaning_file: Annotated[
         Path | None,
         typer.Option(help="A brightwind cleaning file, if not the one in the site's folder."),
@@ -76,7 +79,7 @@ def evaluate(
             evaluation, rejected = evaluate_site(
                 folder,
                 name,
-                Plan(Part(part.value), cases, seed, days),
+                Plan(Part(part.value), cases, seed, days, events=events),
                 cleaning_file=cleaning_file,
                 farm_models=farm_models,
                 track=partial(bar.track, task_id=task),

@@ -1,0 +1,77 @@
+"""Put one change that is no wear into the record, and note what the diagnosis makes of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from anemo_pipeline.evaluation.changes import Change, apply_change
+from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.evaluation.measures import Trial
+from anemo_pipeline.evaluation.rerun import untouched
+from anemo_pipeline.methods.evidence import Event
+from anemo_pipeline.record import DAY
+
+LATER_WEAR = FaultType("loss", 2)
+_VANE_TOLERANCE_DEG = 3.0
+
+
+def try_change(
+    record: HealthyRecord, change: Change, length: np.timedelta64, later_wear: bool = True
+) -> Trial:
+    """The record is judged up to `length` after the change. Later wear fills the second half."""
+    end = change.start + length
+    before = untouched(record, end)
+    after = before.with_rows(apply_change(record.whole, change), change.start)
+    events = after.events_beyond(before)
+    named = [event for event in events if _names(event, change)]
+    dated = [event for event in named if _days_off(event, change) <= _tolerance_days(change)]
+    outage_end = change.start + change.pause
+    false_episodes = [
+        episode
+        for episode in after.cup_episodes_beyond(before, change.start)
+        # The cup that is replaced after a failure has really failed.
+        if not (
+            change.type.kind == "sensor_replaced"
+            and (episode.kind, episode.sensor) == ("failed", change.sensors[0])
+            and episode.start < outage_end
+        )
+    ]
+    wrong = {(one.kind, one.sensor) for one in events if not _names(one, change)}
+    values: dict[str, Sequence[float]] = {
+        "named_and_dated_pct": [bool(dated)],
+        "named_pct": [bool(named)],
+        "false_episodes": [len(false_episodes)],
+        "wrongly_named_pct": [bool(wrong)],
+    }
+    if change.type.kind == "vane_turned":
+        errors = [abs((event.size - change.size + 180) % 360 - 180) for event in named]
+        values["within_3_degrees_pct"] = [bool(errors) and max(errors) <= _VANE_TOLERANCE_DEG]
+    if later_wear:
+        wear = _later_wear(record, change, end)
+        for measure, ground in (("wear_found_after_pct", after), ("wear_found_alone_pct", before)):
+            worn = ground.with_rows(inject(ground.rows, wear), wear.start)
+            values[measure] = worn.flagged(wear.sensors[0], wear.start)
+    return Trial(change.type.value, change, values, events, false_episodes)
+
+
+def _names(event: Event, change: Change) -> bool:
+    return event.kind == change.type.kind and event.sensor in (None, *change.sensors)
+
+
+def _days_off(event: Event, change: Change) -> float:
+    """A replacement may have happened at any time in its outage."""
+    unknown = change.pause if change.type.kind == "sensor_replaced" else 0 * DAY
+    return float(max(change.start - event.start, event.start - change.start - unknown) / DAY)
+
+
+def _tolerance_days(change: Change) -> float:
+    """A change in one sector cannot show until the wind blows from there."""
+    return 10.0 if change.type.kind == "exposure_changed" else 1.0
+
+
+def _later_wear(record: HealthyRecord, change: Change, end: np.datetime64) -> Fault:
+    cups = [s for s in record.healthy_throughout(change.start, end) if s.kind == "anemometer"]
+    random = np.random.default_rng(abs(int(change.start.astype(np.int64))))
+    cup = cups[random.integers(len(cups))]
+    return Fault(LATER_WEAR, (cup.name,), change.start + (end - change.start) // 2, end)

@@ -1,0 +1,63 @@
+"""Wear of every shape that goes on to the end of the record: one fault should be one episode."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from anemo_pipeline.evaluation.faults import Fault, FaultType, Shape, inject, true_loss_pct
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.evaluation.measures import Trial
+from anemo_pipeline.evaluation.rerun import untouched
+from anemo_pipeline.record import DAY
+
+# The name of each shape, and sizes that take 2 % or more from an ordinary mean wind.
+LASTING: dict[Shape, tuple[str, float, float]] = {
+    "loss": ("step", 2, 6),
+    "gain": ("step up", 2, 6),
+    "drift": ("drift", 3, 8),
+    "offset": ("drag at low speed", 0.2, 0.5),
+    "on_off": ("on and off", 4, 12),
+}
+
+
+def plan_lasting(
+    record: HealthyRecord, cases: int, seed: int, length: np.timedelta64
+) -> list[Fault]:
+    """`cases` of each shape. The mast's anemometers take turns."""
+    cups = [cup.name for cup in record.anemometers if not cup.turbine]
+    onsets = [(cup, times) for cup in cups if len(times := record.onsets(cup, length))]
+    faults = []
+    for place, (shape, (_, smallest, largest)) in enumerate(LASTING.items() if onsets else ()):
+        random = np.random.default_rng([seed, place])
+        order = random.permutation(len(onsets))
+        for case in range(cases):
+            cup, times = onsets[order[case % len(order)]]
+            start = times[random.integers(len(times))]
+            kind = FaultType(shape, random.uniform(smallest, largest))
+            faults.append(Fault(kind, (cup,), start, start + length, int(random.integers(2**32))))
+    return faults
+
+
+def try_lasting(record: HealthyRecord, fault: Fault) -> Trial:
+    (sensor,) = fault.sensors
+    before = untouched(record, fault.end)
+    after = before.with_rows(inject(record.whole, fault), fault.start)
+    own = [one for one in after.cup_episodes(fault.start) if one.sensor == sensor]
+    others = [one for one in after.cup_episodes_beyond(before, fault.start) if one.sensor != sensor]
+    events = after.events_beyond(before)
+    values: dict[str, Sequence[float]] = {
+        "one_episode_pct": [len(own) == 1],
+        "no_episode_pct": [not own],
+        "flagged_pct": after.flagged(sensor, fault.start),
+        "false_episodes": [len(others)],
+        "wrongly_named_pct": [bool(events)],
+        "onset_error_days": [float(abs(one.start - fault.start) / DAY) for one in own[:1]],
+        "loss_error_points": [],
+    }
+    for last in after.verdicts(sensor, fault.start)[-1:]:
+        rows = (record.whole.times >= last.window.start) & (record.whole.times < last.window.end)
+        speeds = (run.rows.channels[sensor, "mean"][rows] for run in (before, after))
+        error = abs(last.loss_pct - true_loss_pct(*speeds))
+        if last.status == "degraded" and np.isfinite(error):
+            values["loss_error_points"] = [error]
+    return Trial(LASTING[fault.type.shape][0], fault, values, events, [*own, *others])

@@ -1,0 +1,92 @@
+"""The real records that accuracy is measured on, and the faults that they are known to hold.
+
+The brightwind mast's faults are its publisher's. The others are model-labelled, from plots of
+ratios by direction, with no maintenance log behind them.
+"""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from anemo_pipeline.engine.in_memory import read_site
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord, for_the_verdict, joined
+from anemo_pipeline.ingest import Reading
+from anemo_pipeline.methods.evidence import Episode
+from anemo_pipeline.record import Record
+from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline.windows.site_record import SiteRecord
+
+MASTS = ("brightwind-mast", "breeze-mast", "nrel-m5", "mt-tom", "risoe", "st-marys")
+FARM = "la-haute-borne"
+
+
+@dataclass(frozen=True)
+class Known:
+    """`sensors` are separated by semicolons. An empty `end` is the end of the record."""
+
+    sensors: str
+    start: str
+    end: str
+    seen: str
+
+    def episodes(self) -> list[Episode]:
+        start, end = np.datetime64(self.start, "s"), np.datetime64(self.end or "9999", "s")
+        return [Episode(one, "failed", start, end, self.seen) for one in self.sensors.split("; ")]
+
+
+def _m5(*heights_m: int) -> str:
+    return "; ".join(f"Speed (cup_ {height} m)" for height in heights_m)
+
+
+_TOM_VANES = "Vane24aDEG; Vane37aDEG"
+KNOWN = {
+    "brightwind-mast": [
+        Known("Dir58mS", "2016-12-26", "", "stuck"),
+        Known("Dir78mS", "2017-08-11", "", "stuck"),
+        Known("Spd80mS", "2017-09-04", "", "dead"),
+    ],
+    "nrel-m5": [
+        Known(_m5(3, 10), "2013-01-22", "2013-01-24", "read 0 for hours in a strong wind"),
+        Known("Speed (sonic_74m)", "2013-03-01", "", "returns 4 % high, later steps to 2 % low"),
+        Known(_m5(87), "2013-06-20", "", "steps 1.8 % down against 80 and 105 m"),
+        Known(_m5(122), "2013-06-20", "2015-07-01", "1.5 to 2.5 % low against 105 and 130 m"),
+        Known(_m5(30, 55, 80), "2014-12-01", "2015-07-01", "2.5 to 5 % low between two outages"),
+    ],
+    "mt-tom": [
+        Known(_TOM_VANES, "1999-12-01", "2001-05-27", "dead"),
+        Known(f"Anem24aMS; Anem24bMS; {_TOM_VANES}", "2001-08-01", "2001-09-01", "mostly stopped"),
+        Known(_TOM_VANES, "2001-12-25", "2002-01-07", "turned by about 100 degrees"),
+        Known(_TOM_VANES, "2002-07-26", "2002-08-16", "stuck"),
+    ],
+    "st-marys": [Known("CH3Avg", "2008-09-01", "2008-12-01", "1 to 6 % low against all others")],
+}
+
+
+def known_faults(name: str) -> list[Episode]:
+    return [episode for known in KNOWN.get(name, ()) for episode in known.episodes()]
+
+
+def read_record(data: Path, name: str, cache: Path | None = None) -> Record:
+    kept = cache / f"{name}.pickle" if cache else None
+    if kept and kept.is_file():
+        return pickle.loads(kept.read_bytes())  # type: ignore[no-any-return]
+    site, _ = read_site(data / name, SiteSettings())
+    record = joined([site.merged(slot).record for slot in site.slots])
+    if kept:
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_bytes(pickle.dumps(record))
+    return record
+
+
+def as_site(record: Record, settings: SiteSettings | None = None) -> SiteRecord:
+    """By default with only the methods that the verdict needs."""
+    readings = {"site/record": Reading(record, "benchmark")}
+    return SiteRecord.of_readings(readings, settings or for_the_verdict(SiteSettings()))
+
+
+def ground(name: str, record: Record, settings: SiteSettings | None = None) -> HealthyRecord:
+    """Anything but the known faults counts as healthy, also a cup that Anemo calls failed."""
+    site = as_site(record, settings)
+    return HealthyRecord.of(site, suspects=known_faults(name), all_known=True)
