@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import pytest
 
+import anemo_pipeline
 from anemo_pipeline.engine.in_memory import read_site
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.cleaning_file import (
@@ -7,11 +10,10 @@ from anemo_pipeline.evaluation.cleaning_file import (
     find_cleaning_file,
     read_cleaning_file,
 )
-from anemo_pipeline.evaluation.healthy_record import HealthyRecord
-from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline_tests.methods.conditions.scenes import Scene
 
+SAMPLE = Path(anemo_pipeline.__file__).parent / "sample" / "brightwind"
 NO_METHODS = SiteSettings(methods=())
 
 
@@ -43,18 +45,38 @@ def test_a_date_that_could_be_read_two_ways_is_refused(tmp_path):
         read_cleaning_file(tmp_path / "flags.csv")
 
 
-def test_the_brightwind_mast_agrees_with_its_publisher(shared_data):
-    folder = shared_data / "brightwind-mast"
-    found = figures(read_site(folder, NO_METHODS)[0], find_cleaning_file(folder))
-    assert found["Spd80mS", "onset_error_hours"] <= 1
-    assert max(found[vane, "onset_error_hours"] for vane in ("Dir58mS", "Dir78mS")) <= 24
-    assert found[None, "icing_events_found"] >= 7
+def test_the_bundled_mast_agrees_with_its_publisher(tmp_path):
+    """The dates are those of the brightwind package's cleaning file."""
+    ice = [
+        ("2016-03-09 06:20", "2016-03-09 10:30"),
+        ("2016-03-29 23:50", "2016-03-30 07:10"),
+        ("2016-11-08 02:30", "2016-11-08 10:50"),
+        ("2016-11-18 15:50", "2016-11-19 10:30"),
+        ("2016-11-20 16:40", "2016-11-21 12:40"),
+        ("2017-01-21 00:00", "2017-01-21 07:10"),
+        ("2017-01-28 14:10", "2017-01-28 17:30"),
+        ("2017-10-30 01:40", "2017-10-30 07:00"),
+    ]
+    failed = {
+        "Dir58mS": "2016-12-26 07:00",
+        "Dir78mS": "2017-08-11 02:10",
+        "Spd80mS": "2017-09-04 00:30",
+    }
+    lines = [
+        "Sensor,Start,Stop,Reason",
+        *(f"Spd,{start},{stop},Icing" for start, stop in ice),
+        *(f"{sensor},{start},,Invalid" for sensor, start in failed.items()),
+    ]
+    (tmp_path / "cleaning.csv").write_text("\n".join(lines))
+    found = figures(read_site(SAMPLE, NO_METHODS)[0], tmp_path / "cleaning.csv")
+    assert [found[sensor, "onset_error_hours"] for sensor in failed] == [0, 0, 0]
+    assert found[None, "icing_events_found"] == 8
     assert found[None, "rows_iced_pct"] < 2
     assert found[None, "failures_not_listed"] == 0
 
 
-@pytest.mark.parametrize("name", ["breeze-mast", "la-haute-borne"])
+@pytest.mark.parametrize("name", ["breeze-mast", "la-haute-borne", "risoe"])
 def test_records_with_no_known_failure_show_none(shared_data, name):
-    evidence = HealthyRecord.of(read_site(shared_data / name, NO_METHODS)[0]).evidence
-    assert len(evidence) > 50
-    assert judge_conditions(evidence).failures == {}
+    site = read_site(shared_data / name, NO_METHODS)[0]
+    assert len(site.slots) > 50
+    assert [m.count for m in agreement(site, []) if m.measure == "failures_not_listed"] == [0]

@@ -1,4 +1,4 @@
-"""One standstill, followed from window to window until the sensor moves or is replaced."""
+"""One standstill, followed from window to window until the sensor works or is replaced."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from anemo_pipeline.methods.conditions.settings import (
 )
 from anemo_pipeline.methods.evidence import Replacement, Spell, WindowEvidence
 
-_HOUR = np.timedelta64(1, "h")
+_LONGEST_PROBATION = np.timedelta64(3, "D")
 _STANDSTILLS = (STOPPED, STUCK, FROZEN, OUT_OF_RANGE, RESTING)
 
 
@@ -31,9 +31,8 @@ class Chain:
     symptom: str = RESTING
     ongoing: bool = True
     replaced_at: np.datetime64 | None = None
-    _cold: bool = False
+    _iced: bool = False
     _proof: float = 0.0
-    _hours: float = 0.0
 
     @property
     def start(self) -> np.datetime64:
@@ -55,16 +54,21 @@ class Chain:
         if self.failed_in or self._proves_failure(spell):
             self.failed_in.append(window_index)
 
+    def resumes_with(self, spell: Spell, is_cup: bool) -> bool:
+        """A sensor is trusted again once it has worked for as long as it had stood still."""
+        stalls_again = is_cup and self.symptom == spell.symptom == STOPPED and not self.icy
+        if spell.symptom == RESTING or not (self.failed_in or stalls_again):
+            return False
+        return bool(spell.start - self.end <= min(self.end - self.start, _LONGEST_PROBATION))
+
     def _proves_failure(self, spell: Spell) -> bool:
         details = spell.details
-        self._hours += float((spell.end - spell.start) / _HOUR)
-        # Once ice is possible, only standing still after a thaw counts.
-        after_thaw = details.get("proof_after_thaw")
-        waits_for_thaw = (self._cold or self.past_unknown) and after_thaw is not None
-        self._proof += (after_thaw or 0.0) if waits_for_thaw else details.get("proof", 0.0)
-        self._cold |= bool(details.get("cold"))
-        longest_ice_h = details.get("shared_ice_h" if self._cold else "lone_ice_h", 0.0)
-        return max(self._proof, after_thaw or 0.0) >= 1 and self._hours >= longest_ice_h
+        self._iced |= spell.symptom == FROZEN and "may_be_ice" in details
+        maybe_iced = self._iced or (self.past_unknown and not details.get("blind"))
+        proof = details.get("proof", 0.0)
+        self._proof += details.get("proof_if_iced", proof) if maybe_iced else proof
+        self._iced |= bool(details.get("cold"))
+        return self._proof >= 1
 
 
 def follow_standstills(
@@ -73,8 +77,10 @@ def follow_standstills(
     """`windows` are consecutive, each with its index. A gap in the data ends no chain."""
     chains: list[Chain] = []
     unfinished: dict[str, Chain] = {}
+    latest: dict[str, Chain] = {}
     for index, found in windows:
         logged = {sensor.name for sensor in found.window.sensors}
+        cups = {sensor.name for sensor in found.window.sensors if sensor.kind == "anemometer"}
         earlier = {name: unfinished.pop(name) for name in logged & unfinished.keys()}
         for chain in earlier.values():
             chain.ongoing = False
@@ -82,10 +88,15 @@ def follow_standstills(
             if spell.symptom not in _STANDSTILLS:
                 continue
             before = earlier.get(spell.sensor) if spell.details.get("from_start") else None
+            last = latest.get(spell.sensor)
+            if last and last.resumes_with(spell, spell.sensor in cups):
+                before = last
             if before is None or _replacement(before, spell.start, replacements) is not None:
                 before = Chain(spell.sensor, bool(spell.start == windows[0][1].window.first_time))
                 chains.append(before)
             before.extend(spell, index)
+            if before.symptom != RESTING:
+                latest[spell.sensor] = before
             if before.ongoing:
                 unfinished[spell.sensor] = before
     for chain in chains:

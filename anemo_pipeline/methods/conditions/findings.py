@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from anemo_pipeline.methods.conditions.chains import Chain, follow_standstills
+from anemo_pipeline.methods.conditions.seasons import in_season
 from anemo_pipeline.methods.conditions.settings import (
     FROZEN,
     NEAR_ICE,
     OUT_OF_RANGE,
     RESTING,
     SLOWED,
+    SPIKE,
     STOPPED,
     STUCK,
 )
@@ -70,6 +72,8 @@ def _judge_record(
     replacements: Sequence[Replacement],
     file: str | None,
 ) -> ConditionFindings:
+    seasoned = in_season([found for _, found in windows])
+    windows = [(index, found) for (index, _), found in zip(windows, seasoned, strict=True)]
     chains = follow_standstills(windows, replacements)
     last = windows[-1][1].window
     failures: dict[tuple[int, str], str] = {}
@@ -83,6 +87,11 @@ def _judge_record(
             failed.append(Episode(chain.sensor, "failed", chain.start, end, reason, file=file))
         exclusions += _leftovers(chain, file)
     spells = [spell for _, found in windows for spell in found.spells]
+    exclusions += [
+        Exclusion(spell.sensor, SPIKE, spell.start, spell.end, file)
+        for spell in spells
+        if spell.symptom == SPIKE
+    ]
     icing = [
         Episode(spell.sensor, "icing", spell.start, spell.end, _ICING[spell.symptom], file=file)
         for spell in _ice(chains, spells)

@@ -21,27 +21,39 @@ from anemo_pipeline.record import BoolArray, Record, Sensor
 # No wake of a mast or of a turbine leaves less of the wind than this.
 _DEEPEST_WAKE = 0.55
 _SAME_STORM = np.timedelta64(12, "h")
+_NO_MARGIN = np.timedelta64(0, "s")
+_NEARLY_ALWAYS = 0.8
+_HARD_STORM_SAMPLES = 12
+# Ice makes a cup heavy, so that it no longer follows the gusts.
+_SLUGGISH_TURBULENCE = 0.04
 
 
-def with_shared_stops_frozen(spells: Sequence[Spell]) -> list[Spell]:
-    """With no thermometer: sensors break one at a time, but freeze together."""
-    unexplained = [
+def with_shared_stops_frozen(spells: Sequence[Spell], settings: ConditionSettings) -> list[Spell]:
+    """With no thermometer: sensors break one at a time, but freeze together.
+
+    The more of them stand still at once, the less each one's stop proves.
+    """
+    blind = [
         spell
         for spell in spells
-        if spell.symptom == STOPPED and "lone_ice_h" in spell.details and not _fills_window(spell)
+        if spell.symptom == STOPPED
+        and spell.details["blind"]
+        and spell.start.item().month not in settings.ice_free_months
     ]
-    shared = {
-        one
-        for one in unexplained
-        for other in unexplained
-        if one.sensor != other.sensor and abs(one.start - other.start) <= _SAME_STORM
-    }
-    return [
-        replace(spell, symptom=FROZEN, details={**spell.details, "cold": 1.0})
-        if spell in shared
-        else spell
-        for spell in spells
-    ]
+    starts, ends = np.array([one.start for one in blind]), np.array([one.end for one in blind])
+    sensors = np.array([one.sensor for one in blind])
+    # One that fills the window may be an old failure.
+    fresh = np.array([not (one.details["from_start"] and one.details["to_end"]) for one in blind])
+    judged = {}
+    for spell, is_fresh in zip(blind, fresh, strict=True):
+        middle = spell.start + (spell.end - spell.start) // 2
+        still = np.count_nonzero((starts <= middle) & (middle < ends))
+        details = {**spell.details, "proof_if_iced": spell.details["proof_if_iced"] / still}
+        judged[spell] = replace(spell, details={**details, "may_be_ice": 1.0})
+        with_it = fresh & (sensors != spell.sensor) & (abs(starts - spell.start) <= _SAME_STORM)
+        if is_fresh and with_it.any():
+            judged[spell] = replace(judged[spell], symptom=FROZEN)
+    return [judged.get(spell, spell) for spell in spells]
 
 
 def find_slowed(
@@ -71,27 +83,71 @@ def find_near_ice(
     record: Record,
     window: WindowInfo,
     spells: Sequence[Spell],
-    weather: Mapping[Sensor, Weather],
+    sensors: Sequence[Sensor],
     settings: ConditionSettings,
 ) -> list[Spell]:
-    """Ice that stops one sensor drags on the others of its mast or turbine, and builds up first.
-
-    A standstill that fills the window is left out: it may be an old failure.
-    """
+    """Ice that stops one sensor drags on the others of its mast or turbine, and builds up first."""
+    icy = [spell for spell in spells if spell.symptom in (FROZEN, SLOWED)]
+    if not icy:
+        return []
     margin = np.timedelta64(round(settings.ice_margin_h * 3600), "s")
-    turbines = {sensor.name: sensor.turbine for sensor in weather}
-    iced: dict[str | None, BoolArray] = {}
-    for spell in spells:
-        if spell.symptom in (FROZEN, SLOWED) and not _fills_window(spell):
-            rows = iced.setdefault(turbines[spell.sensor], np.zeros(len(record), dtype=bool))
-            rows |= (record.times >= spell.start - margin) & (record.times < spell.end + margin)
     step = np.timedelta64(window.interval_s, "s")
-    return [
-        Spell(sensor.name, NEAR_ICE, record.times[start], record.times[end - 1] + step)
-        for sensor in weather
-        if sensor.turbine in iced
-        for start, end in zip(*runs_of(iced[sensor.turbine]), strict=True)
-    ]
+    iced = {sensor: rows_of(record, icy, sensor) for sensor in sensors}
+    near = []
+    for turbine in dict.fromkeys(sensor.turbine for sensor in sensors):
+        together = {sensor: rows for sensor, rows in iced.items() if sensor.turbine == turbine}
+        storms = np.zeros(len(record), dtype=bool)
+        for sensor in together:
+            if not _may_be_dead(record, spells, sensor):
+                storms |= rows_of(record, icy, sensor, margin)
+        for start, end in zip(*runs_of(storms), strict=True):
+            free = _free_cups(record, window, together, slice(start, end), settings)
+            near += [
+                Spell(sensor.name, NEAR_ICE, record.times[start], record.times[end - 1] + step)
+                for sensor in together
+                if sensor not in free and sensor.name not in settings.heated
+            ]
+    return near
+
+
+def rows_of(
+    record: Record, spells: Sequence[Spell], sensor: Sensor, margin: np.timedelta64 = _NO_MARGIN
+) -> BoolArray:
+    rows = np.zeros(len(record), dtype=bool)
+    for spell in spells:
+        if spell.sensor == sensor.name:
+            reach = np.array([spell.start - margin, spell.end + margin])
+            rows[slice(*np.searchsorted(record.times, reach))] = True
+    return rows
+
+
+def _may_be_dead(record: Record, spells: Sequence[Spell], sensor: Sensor) -> bool:
+    """An old failure looks like ice in every frost, and must not cast doubt on its neighbours."""
+    own = [one for one in spells if one.sensor == sensor.name and one.symptom in (FROZEN, STOPPED)]
+    logged = ~np.isnan(record.channel(sensor))
+    return bool(own) and bool(rows_of(record, own, sensor)[logged].mean() > _NEARLY_ALWAYS)
+
+
+def _free_cups(
+    record: Record,
+    window: WindowInfo,
+    iced: Mapping[Sensor, BoolArray],
+    storm: slice,
+    settings: ConditionSettings,
+) -> list[Sensor]:
+    """A cup that runs freely through a storm which holds half of the cups for hours is heated."""
+    cups = [sensor for sensor in iced if sensor.kind == "anemometer"]
+    held = 2 * np.sum([iced[cup][storm] for cup in cups], axis=0) >= len(cups)
+    if np.count_nonzero(held) < window.samples(_HARD_STORM_SAMPLES):
+        return []
+
+    def runs_freely(cup: Sensor) -> bool:
+        speed, spread = (record.channel(cup, of)[storm][held] for of in ("mean", "std"))
+        turning = speed > settings.floor_m_s
+        sluggish = spread[turning] < _SLUGGISH_TURBULENCE * speed[turning]
+        return bool(turning.mean() > _NEARLY_ALWAYS and sluggish.mean() < 0.5)
+
+    return [cup for cup in cups if not iced[cup][storm].any() and runs_freely(cup)]
 
 
 def _damped(record: Record, cup: Sensor, limit: float) -> BoolArray:
@@ -101,7 +157,3 @@ def _damped(record: Record, cup: Sensor, limit: float) -> BoolArray:
         return np.zeros(len(record), dtype=bool)
     nearest = min(others, key=lambda other: abs((other.height_m or 0) - (cup.height_m or 0)))
     return record.channel(cup, "std") < limit * record.channel(nearest, "std")
-
-
-def _fills_window(spell: Spell) -> bool:
-    return bool(spell.details.get("from_start") and spell.details.get("to_end"))

@@ -1,6 +1,7 @@
 """Runs of consecutive rows."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
@@ -29,3 +30,38 @@ def with_neighbour(same_as_next: BoolArray) -> BoolArray:
 def repeats(values: FloatArray) -> BoolArray:
     """Rows whose value equals the one before or after."""
     return with_neighbour(values[1:] == values[:-1])
+
+
+def runs_of_one_value(values: FloatArray, mask: BoolArray) -> tuple[IntArray, IntArray]:
+    """As `runs_of`, but a run also ends where the value changes."""
+    edges = np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
+    marked = mask[edges[:-1]]
+    return edges[:-1][marked], edges[1:][marked]
+
+
+def within_band(values: FloatArray, rows: int, width: float) -> BoolArray:
+    """Rows that belong to a stretch of `rows` whose values span no more than `width`."""
+    small_steps = np.abs(np.diff(values)) <= width
+    starts, ends = runs_of(small_steps)
+    inside = np.zeros(len(values), dtype=bool)
+    long = ends - starts >= rows - 1
+    if not long.any():
+        return inside
+    for start, end in zip(starts[long], ends[long] + 1, strict=True):
+        narrow = np.ptp(sliding_window_view(values[start:end], rows), axis=1) <= width
+        inside[start:end] |= np.convolve(narrow, np.ones(rows)) > 0
+    # Sound values on either side may lie in the band by chance.
+    for start, end in zip(*runs_of(inside), strict=True):
+        off = np.abs(values[start:end] - np.median(values[start:end]))
+        typical = start + np.flatnonzero(off <= np.quantile(off, 0.9))
+        inside[start : typical[0]] = inside[typical[-1] + 1 : end] = False
+    return inside
+
+
+def row_medians(table: FloatArray) -> FloatArray:
+    """The lower median of each row's values. Several times quicker than nanmedian."""
+    if not table.shape[1]:
+        return np.full(len(table), np.nan)
+    ordered = np.sort(table, axis=1)
+    middle = (np.count_nonzero(~np.isnan(ordered), axis=1) - 1) // 2
+    return np.asarray(ordered[np.arange(len(table)), middle])

@@ -1,10 +1,12 @@
 """The `[conditions]` section, and the names of the symptoms."""
 
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from typing import Annotated
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from anemo_pipeline.options import Options
 
-VERSION = 1
+VERSION = 2
 
 STOPPED = "stopped"
 STUCK = "stuck"
@@ -12,9 +14,13 @@ FROZEN = "frozen"
 SLOWED = "slowed"
 NEAR_ICE = "near_ice"
 OUT_OF_RANGE = "out_of_range"
+SPIKE = "spike"
 # Still at the edge of a window, with no wind to prove anything. Its rows stay sound;
 # it only carries a standstill from one window into the next.
 RESTING = "resting"
+# A thermometer's whole window, far from frost. It rules out ice when the thermometer is lost.
+MILD = "mild"
+HARMLESS = (RESTING, MILD)
 
 
 class ConditionSettings(Options):
@@ -39,3 +45,8 @@ class ConditionSettings(Options):
     longest_lone_ice_h: PositiveFloat = 24.0
     """With no thermometer, only its length tells a failure from ice."""
     longest_shared_ice_h: PositiveFloat = 120.0
+    ice_free_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()
+    """Stands in for a thermometer: a record does not say which hemisphere it is from."""
+    heated: tuple[str, ...] = ()
+    """Sensors that are not left out for ice on their neighbours."""
+    spike_m_s: PositiveFloat = 3.0

@@ -1,29 +1,38 @@
 """The wind and temperature at each sensor, as told by the instruments that work."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from anemo_pipeline.methods.conditions.runs import repeats
+from anemo_pipeline.methods.conditions.runs import repeats, row_medians
 from anemo_pipeline.methods.conditions.settings import ConditionSettings
 from anemo_pipeline.record import BoolArray, FloatArray, Record, Sensor
 
-# The shear of a very stable night, so that wind aloft is never overrated lower down.
+# The shear of a very stable night. It is allowed for both ways: in a valley or under a low jet,
+# speed falls with height.
 _STRONG_SHEAR = 0.5
 _RANGES = {"vane": (-360.0, 720.0), "thermometer": (-70.0, 65.0), "hygrometer": (0.0, 110.0)}
 # A negative calibration offset puts a calm slightly below zero.
 _LOWEST_SPEED_M_S = -0.5
+_VANE_SWING_DEG = 1.0
+# Among this many turning cups, one that is far ahead is more likely wrong than all the others.
+_CUPS_TO_OUTVOTE, _FAR_AHEAD = 3, 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
     """One value per row. `wind_m_s` is 0, and `temperature_c` NaN, where nothing tells.
 
+    `light_air` is where a cup at this height should just turn, on an ordinary profile.
+    `stirring` is where no cup of the mast turns, but nothing else speaks for a calm.
     `in_service` is False while a turbine is off or its controller repeats old values.
     """
 
     wind_m_s: FloatArray
     windy: BoolArray
+    light_air: BoolArray
+    stirring: BoolArray
     temperature_c: FloatArray
     cold: BoolArray
     in_service: BoolArray
@@ -36,59 +45,79 @@ def out_of_range(record: Record, sensor: Sensor, settings: ConditionSettings) ->
     return (values < low) | (values > high)
 
 
-def weather_at_sensors(record: Record, settings: ConditionSettings) -> dict[Sensor, Weather]:
+def weather_at_sensors(
+    record: Record, spikes: Mapping[Sensor, BoolArray], settings: ConditionSettings
+) -> dict[Sensor, Weather]:
     """For each anemometer and vane. A cup that stands still is no witness, so not its own."""
-
-    def valid(sensor: Sensor) -> FloatArray:
-        return np.where(out_of_range(record, sensor, settings), np.nan, record.channel(sensor))
-
     cups = record.of_kind("anemometer")
-    speeds = {cup: valid(cup) for cup in cups}
+    speeds = {cup: _valid(record, cup, settings) for cup in cups}
     moving = {
-        cup: np.where((speed > settings.floor_m_s) & ~repeats(speed), speed, np.nan)
+        cup: np.where((speed > settings.floor_m_s) & ~repeats(speed) & ~spikes[cup], speed, np.nan)
         for cup, speed in speeds.items()
     }
     on_mast = {cup: speed for cup, speed in moving.items() if cup.turbine is None}
-    farm_wind = np.nan_to_num(_median([moving[cup] for cup in cups if cup.turbine], len(record)))
-    temperature = _temperature({s: valid(s) for s in record.of_kind("thermometer")}, len(record))
+    on_turbines = _table([moving[cup] for cup in cups if cup.turbine], len(record))
+    farm_wind = np.nan_to_num(row_medians(on_turbines))
+    temperature = air_temperature_c(record, settings)
     cold = temperature <= settings.icing_below_c
     powers = {sensor.turbine: record.channel(sensor) for sensor in record.of_kind("power")}
+    always = np.ones(len(record), dtype=bool)
+    no_calm = _no_sign_of_calm(record, [speeds[cup] for cup in on_mast])
 
     def weather(turbine: str | None, height_m: float | None) -> Weather:
-        in_service = np.ones(len(record), dtype=bool)
         if turbine is None:
-            wind = _mast_wind(on_mast, height_m, len(record))
-            return Weather(wind, wind >= settings.turning_m_s, temperature, cold, in_service)
-        if turbine in powers:
-            in_service = (powers[turbine] > 0) & ~repeats(powers[turbine])
+            wind, ordinary = _mast_wind(on_mast, height_m, len(record))
+            windy, light = wind >= settings.turning_m_s, ordinary >= settings.light_air_m_s
+            return Weather(wind, windy, light, no_calm & (wind == 0), temperature, cold, always)
+        power = powers.get(turbine)
+        in_service = always if power is None else (power > 0) & ~repeats(power)
         windy = farm_wind >= settings.farm_turning_m_s
-        return Weather(farm_wind, windy, temperature, cold, in_service)
+        return Weather(farm_wind, windy, windy, ~always, temperature, cold, in_service)
 
     places = {s: (s.turbine, s.height_m) for s in (*cups, *record.of_kind("vane"))}
     at_place = {place: weather(*place) for place in set(places.values())}
     return {sensor: at_place[place] for sensor, place in places.items()}
 
 
-def _mast_wind(speeds: dict[Sensor, FloatArray], height_m: float | None, rows: int) -> FloatArray:
-    """The least wind that the fastest cup implies at this height."""
-    wind = np.zeros(rows)
-    for cup, speed in speeds.items():
-        share = height_m / cup.height_m if height_m and cup.height_m else 1.0
-        wind = np.fmax(wind, speed * min(abs(share), 1.0) ** _STRONG_SHEAR)
-    return wind
-
-
-def _temperature(readings: dict[Sensor, FloatArray], rows: int) -> FloatArray:
+def air_temperature_c(record: Record, settings: ConditionSettings) -> FloatArray:
     """A mast's coldest reading, since another may sit in the logger's box; a farm's median."""
-    if any(sensor.turbine for sensor in readings):
-        return _median(list(readings.values()), rows)
-    return np.asarray(np.fmin.reduce([np.full(rows, np.nan), *readings.values()]))
+    thermometers = record.of_kind("thermometer")
+    readings = _table([_valid(record, one, settings) for one in thermometers], len(record))
+    if any(one.turbine for one in thermometers):
+        return row_medians(readings)
+    return np.asarray(np.fmin.reduce(readings, axis=1, initial=np.nan))
 
 
-def _median(columns: list[FloatArray], rows: int) -> FloatArray:
-    """The lower median of each row's values. Several times quicker than nanmedian."""
-    if not columns:
-        return np.full(rows, np.nan)
-    ordered = np.sort(np.column_stack(columns), axis=1)
-    middle = (np.count_nonzero(~np.isnan(ordered), axis=1) - 1) // 2
-    return np.asarray(ordered[np.arange(rows), middle])
+def _mast_wind(
+    speeds: dict[Sensor, FloatArray], height_m: float | None, rows: int
+) -> tuple[FloatArray, FloatArray]:
+    """The least wind that the cups imply at this height; and the same if it rises with height."""
+    if not speeds:
+        return np.zeros(rows), np.zeros(rows)
+    shares = np.array(
+        [abs(height_m / c.height_m) if height_m and c.height_m else 1 for c in speeds]
+    )
+    turning = np.fmax(np.array(list(speeds.values())), 0)
+    ordinary = (turning * np.minimum(shares, 1)[:, None] ** _STRONG_SHEAR).max(axis=0)
+    implied = turning * np.minimum(shares, 1 / shares)[:, None] ** _STRONG_SHEAR
+    fastest = implied.max(axis=0)
+    level = _FAR_AHEAD * implied >= fastest
+    outvoted = (level.sum(axis=0) == 1) & ((turning > 0).sum(axis=0) >= _CUPS_TO_OUTVOTE)
+    return np.where(outvoted, (implied * ~level).max(axis=0), fastest), ordinary
+
+
+def _no_sign_of_calm(record: Record, speeds: list[FloatArray]) -> BoolArray:
+    """A vane swings, or no cup is logged, or a lone cup has no vane to bear it out."""
+    directions = record.matrix([vane for vane in record.of_kind("vane") if vane.turbine is None])
+    swings = np.abs(np.diff(directions, axis=0, prepend=np.nan)) > _VANE_SWING_DEG
+    cups = np.count_nonzero(~np.isnan(_table(speeds, len(record))), axis=1)
+    lone = (cups == 1) & np.isnan(directions).all(axis=1)
+    return np.asarray(swings.any(axis=1) | (cups == 0) | lone)
+
+
+def _valid(record: Record, sensor: Sensor, settings: ConditionSettings) -> FloatArray:
+    return np.where(out_of_range(record, sensor, settings), np.nan, record.channel(sensor))
+
+
+def _table(columns: list[FloatArray], rows: int) -> FloatArray:
+    return np.column_stack(columns) if columns else np.empty((rows, 0))

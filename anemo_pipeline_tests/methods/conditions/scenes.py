@@ -69,18 +69,27 @@ class Scene:
         self.channels = {key: values[kept] for key, values in self.channels.items()}
         return self
 
+    def keep(self, *names):
+        self.sensors = [sensor for sensor in self.sensors if sensor.name in names]
+        self.channels = {key: values for key, values in self.channels.items() if key[0] in names}
+        return self
+
+    def means_only(self):
+        self.channels = {key: values for key, values in self.channels.items() if key[1] == "mean"}
+        return self
+
     def site(self, settings=None, standalone=False):
         record = Record(self.times, tuple(self.sensors), self.channels)
         reading = Reading(record, "simulated", standalone=standalone)
         return SiteRecord.of_readings({"site/file.csv": reading}, settings or SiteSettings())
 
-    def evidence(self, standalone=False):
-        site = self.site(standalone=standalone)
+    def evidence(self, standalone=False, **conditions):
+        site = self.site(SiteSettings(conditions=conditions), standalone)
         examined = [site.examined(slot, site.merged(slot), 0) for slot in site.slots]
         return [WindowEvidence(window.info, spells, {}, {}) for window, spells in examined]
 
-    def findings(self, replacements=(), standalone=False):
-        return judge_conditions(self.evidence(standalone), replacements)
+    def findings(self, replacements=(), standalone=False, **conditions):
+        return judge_conditions(self.evidence(standalone, **conditions), replacements)
 
     def episodes(self, kind, **options):
         found = self.findings(**options).episodes

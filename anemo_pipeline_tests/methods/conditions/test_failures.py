@@ -123,3 +123,48 @@ def test_a_cup_that_is_connected_some_hours_late_has_not_failed():
     findings = Scene(5).hold("top_a", 0.4, 0, 3).findings()
     assert (findings.episodes, [one.end for one in findings.exclusions]) == ([], [at(3)])
     assert Scene(5).hold("top_a", 0.4).episodes("failed") == [("top_a", at(0), None)]
+
+
+@pytest.mark.parametrize("kept", [("low", "vane", "air"), ("low", "air"), ("low",)])
+def test_a_lone_cup_that_stops_in_mild_weather_has_failed_and_no_frost_changes_that(kept):
+    scene = Scene().hold("low", 0.4, 50).hold("air", -3.0, 200, 300).keep(*kept)
+    assert scene.episodes("failed") == [("low", at(50), None)]
+    assert scene.episodes("icing") == []
+
+
+def test_a_dead_vane_that_flickers_and_twitches_is_one_failure_and_ices_no_cup():
+    scene = Scene(30).hold("vane", 3.0, 20).hold("air", -5.0, 130, 600).means_only()
+    direction = scene.channels["vane", "mean"]
+    direction[scene.rows(20, 1e5)] += scene.random.integers(0, 2, scene.rows(20, 1e5).sum())
+    direction[400:4000:300] = 90.0
+    assert scene.episodes("failed") == [("vane", at(20), None)]
+    assert scene.episodes("icing") == []
+    assert scene.sound("top_a").all()
+
+
+def test_a_vane_stays_failed_through_a_winter_in_which_no_cup_is_logged():
+    scene = Scene().hold("vane", 3.0, 20).hold("air", -5.0, 130).hold("vane", 80.0, 200, 200.1)
+    for cup in HEIGHTS:
+        scene.hold(cup, np.nan, 100)
+    assert scene.episodes("failed") == [("vane", at(20), None)]
+
+
+def test_failures_with_days_of_sound_running_between_them_are_two():
+    scene = Scene().hold("low", 0.0, 10, 100).hold("low", 0.0, 200, 220)
+    assert scene.episodes("failed") == [("low", at(10), at(100)), ("low", at(200), at(220))]
+
+
+@pytest.mark.parametrize("interval_s", [600, 3600])
+def test_upper_cups_may_rest_above_a_valleys_night_wind(interval_s):
+    scene = Scene(interval_s=interval_s)
+    for night in range(0, 480, 24):
+        for cup in ("top_a", "top_b"):
+            scene.hold(cup, 0.3, night, night + 9)
+        rows = scene.rows(night, night + 9)
+        scene.channels["low", "mean"][rows] = scene.random.uniform(3.1, 4.1, rows.sum())
+    assert scene.findings().episodes == []
+
+
+def test_a_cup_in_other_units_makes_no_wind_of_a_calm_and_no_ice_of_its_neighbours():
+    scene = Scene().hold("air", -5.0).slow("top_a", -260, 50)
+    assert scene.findings().episodes == []

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from anemo_pipeline_tests.methods.conditions.scenes import HEIGHTS, Scene, at
@@ -75,3 +76,54 @@ def test_with_no_thermometer_a_lone_stop_fails_after_a_day():
 def test_with_no_thermometer_two_dead_cups_fail_in_the_end():
     scene = Scene(thermometer=False).hold("top_a", 0.0, 30).hold("top_b", 0.0, 30)
     assert scene.episodes("failed") == [("top_a", at(30), None), ("top_b", at(30), None)]
+
+
+@pytest.mark.parametrize("thermometer", [True, False])
+def test_a_heated_cup_that_turns_while_the_others_freeze_keeps_its_rows(thermometer):
+    scene = Scene(thermometer=thermometer).hold("air", -4.0, 20, 80)
+    scene.hold("top_a", 0.4, 30, 60).hold("low", 0.4, 32, 58)
+    assert {sensor for sensor, *_ in scene.episodes("icing")} == {"top_a", "low", "vane"}
+    assert scene.sound("top_b").all()
+
+
+def test_a_cup_that_turns_but_no_longer_follows_the_gusts_is_not_taken_for_heated():
+    scene = Scene().hold("air", -4.0, 20, 80).hold("top_a", 0.4, 30, 60).hold("low", 0.4, 30, 60)
+    scene.slow("top_b", 90, 30, 60, statistics=["std"])
+    assert ("top_b", at(29), at(61)) in scene.episodes("icing")
+
+
+def test_a_cup_listed_as_heated_keeps_its_rows_beside_one_frozen_vane():
+    scene = Scene().hold("air", -4.0, 20, 80).hold("vane", 10.0, 30, 60)
+    iced = scene.episodes("icing", heated=["low"])
+    assert {sensor for sensor, *_ in iced} == {"top_a", "top_b", "vane"}
+
+
+def test_an_iced_cup_that_creeps_round_at_one_rounded_speed_has_not_failed():
+    scene = Scene().hold("air", -9.0).hold("top_a", 2.1, 30, 36)
+    assert scene.findings().failures == {}
+    assert ("top_a", at(29), at(37)) in scene.episodes("icing")
+
+
+def test_ice_does_not_become_a_failure_because_the_thermometer_is_lost():
+    scene = Scene(30).hold("air", -8.0).hold("air", -86.0, 200, 560)
+    scene.hold("top_a", 0.4, 100, 600).calm(200, 560)
+    assert scene.findings().failures == {}
+
+
+def test_sensors_that_stop_together_are_not_iced_when_the_thermometer_is_lost_in_summer():
+    scene = Scene(30).hold("air", np.nan, 240).hold("top_a", 0.4, 400, 460)
+    scene.hold("vane", 10.0, 400, 460)
+    assert scene.episodes("icing") == []
+    assert scene.episodes("failed") == [("top_a", at(400), at(460)), ("vane", at(400), at(460))]
+
+
+def test_ice_free_months_stand_in_for_a_thermometer():
+    scene = Scene(thermometer=False).hold("top_a", 0.4, 100, 160).hold("vane", 10.0, 100, 160)
+    assert scene.episodes("icing", ice_free_months=[1]) == []
+
+
+def test_with_no_thermometer_a_lone_stop_soon_after_a_storm_is_ice_too():
+    scene = Scene(thermometer=False).hold("top_a", 0.4, 30, 60).hold("vane", 10.0, 30, 60)
+    scene.hold("low", 0.4, 250, 300)
+    assert scene.findings().failures == {}
+    assert ("low", at(250), at(300)) in scene.episodes("icing")
