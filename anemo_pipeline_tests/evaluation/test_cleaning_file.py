@@ -1,8 +1,5 @@
-from pathlib import Path
-
 import pytest
 
-import anemo_pipeline
 from anemo_pipeline.engine.in_memory import read_site
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.cleaning_file import (
@@ -11,9 +8,9 @@ from anemo_pipeline.evaluation.cleaning_file import (
     read_cleaning_file,
 )
 from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline_tests.methods.bundled import SAMPLE
 from anemo_pipeline_tests.methods.conditions.scenes import Scene
 
-SAMPLE = Path(anemo_pipeline.__file__).parent / "sample" / "brightwind"
 NO_METHODS = SiteSettings(methods=())
 
 

@@ -10,6 +10,7 @@ from anemo_pipeline.engine.in_memory import fit_models, read_site, score_window
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline_tests.masts import column, contents, make_folder, simulate_mast, write_file
+from anemo_pipeline_tests.methods.bundled import SAMPLE
 from anemo_pipeline_tests.methods.plain_mast import ROWS, plain_record, score, site_of
 
 METHODS = ["direction_pattern", "shear_profile", "weibull", "shear_fit"]
@@ -48,14 +49,15 @@ def test_an_odd_record_is_judged_or_called_insufficient(method, oddity):
 @pytest.mark.parametrize(
     ("mast", "methods", "slow"),
     [
-        ("brightwind-mast", ["direction_pattern", "weibull", "shear_fit"], "Spd60mN"),
+        ("bundled", ["direction_pattern", "weibull", "shear_fit"], "Spd60mN"),
         ("breeze-mast", ["shear_fit"], "v2_30m_avg"),
     ],
 )
 def test_on_a_real_mast_most_windows_pass_and_most_gross_faults_are_found(
-    shared_data, tmp_path, mast, methods, slow
+    request, tmp_path, mast, methods, slow
 ):
-    for file in (shared_data / mast).glob("*.csv.gz"):
+    folder = SAMPLE if mast == "bundled" else request.getfixturevalue("shared_data") / mast
+    for file in folder.glob("*.csv.gz"):
         shutil.copyfile(file, tmp_path / file.name)
     site, _ = read_site(tmp_path, SiteSettings(methods=methods))
     models = fit_models(site)

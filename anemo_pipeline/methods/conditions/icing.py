@@ -38,7 +38,8 @@ def with_shared_stops_frozen(spells: Sequence[Spell], settings: ConditionSetting
         for spell in spells
         if spell.symptom == STOPPED
         and spell.details["blind"]
-        and spell.start.item().month not in settings.ice_free_months
+        and int(spell.start.astype("datetime64[M]").astype(np.int64)) % 12 + 1
+        not in settings.ice_free_months
     ]
     starts, ends = np.array([one.start for one in blind]), np.array([one.end for one in blind])
     sensors = np.array([one.sensor for one in blind])
