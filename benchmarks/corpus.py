@@ -1,4 +1,4 @@
-"""The simulated challenge: Anemo beside a script, textbook Dagster, and the floor."""
+"""The simulated challenge: Anemo beside a script (A) and textbook Dagster (B)."""
 
 import random
 import shutil
@@ -21,20 +21,45 @@ from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.windows.training import gather_training, plan_training, window_loader
-from benchmarks.measuring import Measure, anemo, in_own_process, paired, print_row, stopwatch
+from benchmarks.measuring import (
+    Measure,
+    anemo,
+    in_own_process,
+    paired,
+    print_row,
+    python,
+    stopwatch,
+)
 
 SIEGEL = ["aann", "paired_difference"]
 SETTINGS = SiteSettings(methods=tuple(SIEGEL))
+SIEGEL_ONLY = f"methods = {SIEGEL}"
 TEXTBOOK_SAMPLE = 12
 
 
-def run(scratch: Path, repeats: int, load_repeats: int, share: float) -> None:
-    write_corpus(scratch / "corpus", 1000, round(420 * share), round(255 * share))
-    (site,) = (scratch / "corpus" / "raw").iterdir()
-    paths = sorted(site.iterdir())
-    fitted = in_own_process(_train_with_anemo, site)
-    models = fitted.result
+def run(scratch: Path, repeats: int, share: float) -> None:
+    """Whole commands, as a user starts them, against the whole script."""
+    site = _write(scratch, share)
+    settings = scratch / "site.toml"
+    settings.write_text(SIEGEL_ONLY)
+    files = sorted(site.iterdir())
+    script, scored, loaded = paired(
+        repeats,
+        partial(python, "benchmarks/paper_script.py", site),
+        partial(anemo, "score", *files, "--settings", settings, "--format", "csv"),
+        partial(_first_load, site, SIEGEL_ONLY),
+    )
+    script.result = {name: labels for name, *labels in map(str.split, script.result.splitlines())}
+    print_row(f"train, and score {len(files)} files: A", script, _agreement(script, loaded))
+    print_row("the same: `anemo score`", scored, f"A takes {_times(script, scored)}")
+    print_row("the same: `anemo run`", loaded, f"A takes {_times(script, loaded)}")
 
+
+def run_parts(scratch: Path, repeats: int, share: float) -> None:
+    """Training alone against the script's, and a first load against textbook Dagster's."""
+    site = _write(scratch, share)
+    paths = sorted(site.iterdir())
+    models = in_own_process(_train_with_anemo, site).result
     ours, script = paired(
         repeats,
         partial(in_own_process, _train_with_anemo, site),
@@ -44,23 +69,13 @@ def run(scratch: Path, repeats: int, load_repeats: int, share: float) -> None:
     print_row(f"train {len(models)} AANNs: Anemo", ours, f"validation error {errors:.4f} m/s")
     print_row("the same: A", script, f"{np.mean(script.result):.4f} m/s; {_times(script, ours)}")
 
-    ours, script, floor = paired(
-        repeats,
-        partial(in_own_process, _score_with_anemo, site, models),
-        partial(in_own_process, _score_with_script, paths, models),
-        partial(in_own_process, _read_with_pyarrow, paths),
-    )
-    print_row(f"{len(paths)} files, bytes to labels: Anemo", ours)
-    print_row("the same: A", script, f"{_times(script, ours)}; {_agreement(script, ours)}")
-    print_row("floor: read them with pyarrow", floor)
-
+    (ours,) = paired(repeats, partial(_first_load, site, SIEGEL_ONLY))
     # B's tables cannot tell a file with no kept rows from a missing one.
     usable = [path for path in paths if "insufficient_data" not in ours.result[path.name]]
     sample = random.Random(0).sample(usable, min(TEXTBOOK_SAMPLE, len(usable)))
     events = len(paths) * len(FILE_ASSETS)
-    ours, textbook, floor = paired(
-        load_repeats,
-        partial(_first_load, site, f"methods = {SIEGEL}"),
+    textbook, floor = paired(
+        repeats,
         partial(in_own_process, _load_with_textbook, sample, models, len(paths)),
         partial(in_own_process, _report_bare_events, events),
     )
@@ -68,9 +83,13 @@ def run(scratch: Path, repeats: int, load_repeats: int, share: float) -> None:
     agreed = f"{_times(textbook, ours)}; {_agreement(textbook, ours)}"
     print_row(f"the same: B, scaled up from {len(sample)} files", textbook, agreed)
     print_row(f"floor: {events} bare Dagster events, scaled up from 500", floor)
-    print_row(
-        "first load with every method on", *paired(load_repeats, partial(_first_load, site, ""))
-    )
+
+
+def _write(scratch: Path, share: float) -> Path:
+    root = Path(tempfile.mkdtemp(dir=scratch), "corpus")
+    write_corpus(root, 1000, round(420 * share), round(255 * share))
+    (site,) = (root / "raw").iterdir()
+    return site
 
 
 def _times(theirs: Measure, ours: Measure) -> str:
@@ -112,37 +131,9 @@ def _train_with_script(site: Path, models: Sequence[Model]) -> Measure:
     paper_script.train(*splits[0], good_enough_m_s=np.inf)
     with stopwatch() as measure:
         measure.result = [
-            paper_script.train(*split, model.validation_rmse_m_s)
+            paper_script.train(*split, model.validation_rmse_m_s)[1]
             for split, model in zip(splits, models, strict=True)
         ]
-    return measure
-
-
-def _score_with_anemo(site: Path, models: Sequence[Model]) -> Measure:
-    # Neither side is timed for importing its libraries, and pyarrow would load these on first use.
-    import pandas  # noqa: F401
-    import pyarrow.compute  # noqa: F401
-
-    with stopwatch() as measure:
-        record, _ = in_memory.read_site(site, SETTINGS)
-        methods = SETTINGS.active_methods()
-        measure.result = {
-            Path(window.info.file).name: [
-                label.status
-                for method in methods
-                for label in in_memory.score_window(method, window, models)[1]
-            ]
-            for window in map(record.window, record.slots)
-        }
-    return measure
-
-
-def _score_with_script(paths: Sequence[Path], models: Sequence[Model]) -> Measure:
-    from benchmarks import paper_script
-
-    networks = _in_torch(models)
-    with stopwatch() as measure:
-        measure.result = {path.name: paper_script.score(path, networks) for path in paths}
     return measure
 
 
@@ -161,16 +152,6 @@ def _in_torch(models: Sequence[Model]) -> list[Any]:
             layer.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
         networks.append(paper_script.Network(layers, stored["centre"], float(stored["scale"][0])))
     return networks
-
-
-def _read_with_pyarrow(paths: Sequence[Path]) -> Measure:
-    from pyarrow import csv
-
-    options = csv.ReadOptions(autogenerate_column_names=True), csv.ParseOptions(delimiter="\t")
-    with stopwatch() as measure:
-        for path in paths:
-            csv.read_csv(path, *options)
-    return measure
 
 
 def _first_load(site: Path, settings: str) -> Measure:

@@ -1,6 +1,7 @@
 """Wall time and peak memory, each measurement in a process of its own."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
 import threading
@@ -9,10 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import psutil
+
+ROOT = Path(__file__).resolve().parents[1]
 
 
 @dataclass
@@ -38,13 +42,17 @@ def in_own_process(work: Callable[..., Measure], *arguments: object) -> Measure:
     return measure
 
 
-def anemo(*arguments: object) -> Measure:
+def anemo(*arguments: object, source: Path = ROOT) -> Measure:
+    """`source` is the checkout whose code is run."""
+    return python("-m", "anemo_pipeline", *arguments, source=source)
+
+
+def python(*arguments: object, source: Path = ROOT) -> Measure:
     """A whole command, start-up included. The result is what it printed."""
-    command = [sys.executable, "-m", "anemo_pipeline", *map(str, arguments)]
+    command = [sys.executable, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(source)}
     with _peak_of_children() as peak, stopwatch() as measure:
-        measure.result = subprocess.run(
-            command, check=True, stdout=subprocess.PIPE, text=True
-        ).stdout
+        measure.result = subprocess.check_output(command, text=True, cwd=source, env=environment)
     measure.peak_mb = peak.peak_mb
     return measure
 

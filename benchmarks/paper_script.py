@@ -1,8 +1,11 @@
 """Contestant A: Siegel and Lee's paper as an analyst's script, for files in the PHM 2011 layout.
 
 It shares no code with Anemo, so equal labels also check one against the other.
+
+    python benchmarks/paper_script.py FOLDER
 """
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,8 +74,10 @@ def new_layers(inputs: int) -> torch.nn.Sequential:
     )
 
 
-def train(training: np.ndarray, validation: np.ndarray, good_enough_m_s: float = 0) -> float:
-    """Adam, until the validation error is good enough or stops falling. Returns that error."""
+def train(
+    training: np.ndarray, validation: np.ndarray, good_enough_m_s: float = 0
+) -> tuple[Network, float]:
+    """Adam, until the validation error is good enough or stops falling. Returns that error too."""
     torch.manual_seed(0)
     centre = training.mean(axis=0)
     network = Network(new_layers(training.shape[1]), centre, (training - centre).std())
@@ -87,7 +92,7 @@ def train(training: np.ndarray, validation: np.ndarray, good_enough_m_s: float =
         errors.append(float(np.sqrt(np.mean(network.residuals(validation) ** 2))))
         if errors[-1] <= good_enough_m_s or min(errors) > 0.998 * min(errors[:-10], default=np.inf):
             break
-    return min(errors)
+    return network, min(errors)
 
 
 def model_residuals(table: pd.DataFrame, networks: list[Network]) -> pd.DataFrame:
@@ -131,3 +136,16 @@ def labels(figures: pd.DataFrame) -> pd.DataFrame:
 def score(path: Path, networks: list[Network]) -> list[str]:
     residuals = model_residuals(normalize(filter_rows(read(path))), networks)
     return list(labels(figures_of_merit(weighted_residuals(residuals)))["status"])
+
+
+def main(folder: Path) -> None:
+    networks = []
+    for path in sorted(folder.glob("shearTrng*")):
+        rows = np.random.default_rng(0).permutation(normalize(filter_rows(read(path))).to_numpy())
+        networks.append(train(*np.split(rows, [round(0.7 * len(rows))]))[0])
+    for path in sorted(folder.iterdir()):
+        print(path.name, *score(path, networks))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -7,11 +7,13 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import corpus, fleet, real_mast
+from benchmarks import corpus, fleet, real_mast, release
 
 
 class Workload(StrEnum):
     CORPUS = "corpus"
+    PARTS = "parts"
+    RELEASE = "release"
     MAST = "mast"
     FLEET = "fleet"
 
@@ -30,7 +32,11 @@ def main(
     print("| measure | seconds | peak MB | |\n|---|--:|--:|---|")
     with tempfile.TemporaryDirectory(prefix="anemo-benchmark-") as root:
         if Workload.CORPUS in chosen:
-            corpus.run(Path(root), repeats, load_repeats, share)
+            corpus.run(Path(root), load_repeats, share)
+        if Workload.PARTS in chosen:
+            corpus.run_parts(Path(root), load_repeats, share)
+        if Workload.RELEASE in chosen:
+            release.run(Path(root), repeats, load_repeats)
         if Workload.MAST in chosen and mast.is_file():
             real_mast.run(Path(root), load_repeats, mast)
         elif Workload.MAST in chosen:
