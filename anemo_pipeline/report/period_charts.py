@@ -48,9 +48,8 @@ def direction_charts(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dic
 
 
 def power_charts(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, Chart]:
-    if not any(model["method"] == "rwssa_aann" for model in site.models) or not site.source.rows(
-        "SELECT $site FROM _view_columns WHERE relation = 'normalized' AND name = 'power_kw'"
-    ):
+    fitted = any(model["method"] == "rwssa_aann" for model in site.models)
+    if not fitted or "power_kw" not in site.source.columns("normalized"):
         return {}
     periods = [p for one in sensors if one.about["turbine"] for p in _periods(site, one, one.name)]
     return {

@@ -51,6 +51,9 @@ class Source:
     def table(self, relation: str, order: str = "ALL") -> list[Row]:
         return self.rows(f"FROM {relation} WHERE site = $site ORDER BY {order}")
 
+    def columns(self, relation: str) -> list[str]:
+        return self._connection.sql(f"FROM {relation}").columns
+
     def narrow(
         self, relation: str, methods: Iterable[str], files: Iterable[str] | None = None
     ) -> None:

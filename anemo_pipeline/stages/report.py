@@ -140,6 +140,8 @@ def _write(
             write_atomically(folder.reports / page_name(folder, site), page.encode())
         except Exception as error:
             # One page that is open elsewhere, or a fault of ours, must not cost all the others.
+            if isinstance(error, duckdb.IOException | duckdb.InvalidInputException):
+                error = AnemoError("a stored file is damaged, which `anemo run` mends")
             if not isinstance(error, OSError | AnemoError):
                 logging.getLogger(__name__).exception("Drawing the site %r failed", site)
             causes[site] = str(error)

@@ -108,7 +108,7 @@ def test_changed_baseline_refits_that_site_alone(scored):
 
 def test_switching_a_method_on_recomputes_no_other_and_off_leaves_nothing(scored):
     def stored_files():
-        return {path: path.stat().st_mtime_ns for path in scored.store.glob("sites/r*/norm*/*")}
+        return {path: path.stat().st_mtime_ns for path in scored.site_stores.glob("r*/norm*/*")}
 
     before, stored = contents(scored), stored_files()
     scored.settings_file.write_text(QUICK_SETTINGS.replace('"aann"', '"aann", "shear_profile"'))

@@ -134,7 +134,8 @@ def test_a_page_that_cannot_be_written_costs_no_other_and_is_tried_again(faulty_
 
 
 def test_a_damaged_store_is_not_drawn_as_a_site_without_data(faulty_copy):
-    next(faulty_copy.site_stores.glob("ridge-*/manifest.json")).write_text("{")
+    for path in faulty_copy.site_stores.glob("ridge-*/raw_files/*.parquet"):
+        path.write_text("{")
     reports = refresh_reports(faulty_copy)
     assert reports.redrawn == [ODD_SITE]
     assert "anemo run" in reports.problems[0]
@@ -145,9 +146,10 @@ def test_key_plot_is_kept_so_that_an_unchanged_folder_needs_no_plotting_library(
     assert key_plot(faulty_copy).startswith(b"\x89PNG")
     code = """if True:
         import sys
-        from anemo_pipeline.report import key_plot, pages
-        folder = pages.DataFolder(sys.argv[1])
-        print(pages.refresh_reports(folder).redrawn, key_plot.key_plot(folder)[1:4])
+        from anemo_pipeline.report import key_plot
+        from anemo_pipeline.stages import report
+        folder = report.DataFolder(sys.argv[1])
+        print(report.refresh_reports(folder).redrawn, key_plot.key_plot(folder)[1:4])
         print({"matplotlib", "jinja2", "dagster"} & set(sys.modules))"""
     said = subprocess.check_output([sys.executable, "-c", code, faulty_copy.root], text=True)
     assert said.split() == ["[]", "b'PNG'", "set()"]
