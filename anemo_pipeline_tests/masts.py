@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 
+from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.store.database import connect, query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.tables import SCHEMAS
@@ -78,6 +79,11 @@ def decide(folder, *lines, site="ridge"):
     before = path.read_text() if path.exists() else "sensor,start,end,decision,note\n"
     path.write_text(before + "".join(f"{line}\n" for line in lines))
     return path
+
+
+def score(folder, mast, file="ridge/export.csv"):
+    write_file(folder, file, mast)
+    assert refresh_folder(folder).problems == []
 
 
 def rows(folder, sql, *parameters):

@@ -28,7 +28,11 @@ def test_demo_finds_the_dead_anemometer(tmp_path):
     assert ["demo", "Spd80mS", "failed", "2017-09-04"] in [
         line.split()[:4] for line in done.stdout.splitlines()
     ]
-    assert column(DataFolder(tmp_path / "data"), "SELECT count(*) FROM files") == [20]
+    folder = DataFolder(tmp_path / "data")
+    assert column(folder, "SELECT count(*) FROM files") == [20]
+    since = "FROM verdicts WHERE sensor = 'Spd80mS' AND window_end > '2017-09-04'"
+    assert column(folder, f"SELECT DISTINCT status {since}") == ["failed"]
+    assert sum(path.stat().st_size for path in folder.store.rglob("*")) <= 60_000_000
 
 
 def test_sample_is_small_and_credited():

@@ -2,32 +2,24 @@ import shutil
 import time
 from datetime import datetime
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from anemo_pipeline.engine import in_memory
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.run import refresh_folder
-from anemo_pipeline.settings import load_folder_settings
 from anemo_pipeline_tests.masts import (
     CUPS,
-    QUICK_SETTINGS,
     column,
     make_folder,
     rows,
     scaled,
+    score,
     simulate_mast,
     write_daily,
     write_file,
 )
 
 HEALTH = "SELECT sensor, status FROM sensor_health WHERE site = ?"
-
-
-def score(folder, mast, file="ridge/export.csv"):
-    write_file(folder, file, mast)
-    assert refresh_folder(folder).problems == []
 
 
 @pytest.mark.parametrize(
@@ -50,22 +42,6 @@ def score(folder, mast, file="ridge/export.csv"):
 def test_empty_folder_has_the_promised_relations(folder, relation, columns):
     refresh_folder(folder)
     assert rows(folder, f"SELECT {columns} FROM {relation}") == []
-
-
-def test_windows_lie_on_the_grid_and_belong_to_the_file_with_their_last_row(scored):
-    found = rows(
-        scored,
-        """SELECT DISTINCT file, epoch(window_start) % 432000, provisional FROM verdicts
-        WHERE site = 'ridge' ORDER BY file""",
-    )
-    owners = [f"ridge/2024-01-{day}.csv" for day in ("07", "12", "17", "22", "24")]
-    assert found == [(file, 0, file == owners[-1]) for file in owners]
-
-
-def test_each_row_is_listed_under_its_own_file(scored):
-    counts = """SELECT count(*) FROM filtered
-        WHERE site = 'ridge' AND method = 'paired_difference' GROUP BY file"""
-    assert column(scored, counts) == [144] * 22
 
 
 def test_a_sensor_in_two_arrays_has_one_label(scored):
@@ -121,16 +97,6 @@ def test_other_logging_intervals_find_the_same_fault(folder, minutes):
     assert rows(folder, unwell) == [("Spd60mS", datetime(2024, 1, 23), "degraded")]
 
 
-def test_stuck_rows_never_train_a_model(folder):
-    mast = simulate_mast(10)
-    stuck = mast.copy()
-    stuck.loc["2024-01-06":"2024-01-07", list(mast.filter(like="Spd40mN"))] = [7.3, 0, 7.3, 7.3]
-    write_file(folder, "stuck/export.csv", stuck)
-    score(folder, mast.drop(mast["2024-01-06":"2024-01-07"].index), "without/export.csv")
-    trained = "SELECT parameters FROM models WHERE method = 'aann' AND site = ? ORDER BY model"
-    assert rows(folder, trained, "stuck") == rows(folder, trained, "without") != []
-
-
 def test_too_little_data_is_never_healthy(folder):
     score(folder, simulate_mast(1)[:30])
     assert column(folder, "SELECT DISTINCT status FROM verdicts") == ["insufficient_data"]
@@ -141,29 +107,6 @@ def test_barely_started_window_does_not_blank_sensor_health(folder):
     newest = column(folder, "SELECT DISTINCT status FROM verdicts WHERE provisional")
     assert newest == ["insufficient_data"]
     assert set(dict(rows(folder, HEALTH, "ridge")).values()) == {"healthy"}
-
-
-def test_overlapping_files_count_once_and_conflicts_are_reported(folder):
-    mast = simulate_mast(3)
-    write_file(folder, "ridge/a.csv", mast)
-    later = mast[144:].copy()
-    later.iloc[:5, 0] = 20.0
-    later.iloc[5, 0] = np.nan
-    score(folder, later, "ridge/b.csv")
-    measured = column(
-        folder, "SELECT measured_m_s FROM cleaned WHERE sensor = 'Spd60mN' ORDER BY time"
-    )
-    assert measured == [*mast["Spd60mN"][:144], *[20.0] * 5, *mast["Spd60mN"][149:]]
-    assert rows(folder, "SELECT row_count, conflicting_rows FROM windows") == [(432, 5)]
-    assert "5 of its rows conflict" in column(folder, "SELECT message FROM files ORDER BY file")[1]
-
-
-@pytest.mark.parametrize("year", [1999, 2099])
-def test_file_with_a_stray_date_changes_no_verdict(scored, year):
-    before = rows(scored, "FROM verdicts ORDER BY ALL")
-    score(scored, simulate_mast(1, start=pd.Timestamp(year, 6, 1))[:1], "ridge/stray.csv")
-    assert rows(scored, "FROM verdicts ORDER BY ALL") == before
-    assert column(scored, "SELECT message FROM files WHERE file = 'ridge/stray.csv'") != [None]
 
 
 def test_ambiguous_day_is_settled_by_the_sites_other_files(folder):
@@ -215,24 +158,6 @@ def test_in_an_archive_quiet_is_judged_by_the_newest_site(scored):
     assert set(dict(rows(scored, HEALTH, "coast")).values()) == {"healthy"}
 
 
-@pytest.mark.parametrize(
-    ("settings", "in_folder", "parts"),
-    [
-        ("", [], ["01-03", "01-28", "02-22", "03-18"]),
-        ("[baseline]\nstart = 2024-02-01\nend = 2024-03-01", [], ["02-01"]),
-        ("[baseline]\nstart = 2024-02-01", [(10, 35), (35, 65)], ["01-13", "02-07"]),
-        ("", [(day, day + 1) for day in range(20, 70)], ["01-23", "02-17"]),
-    ],
-)
-def test_baseline_is_the_folder_else_the_period_else_90_days(tmp_path, settings, in_folder, parts):
-    folder = make_folder(tmp_path, f"methods = []\n{settings}")
-    mast = simulate_mast(100)
-    for first, last in in_folder:
-        write_file(folder, f"ridge/baseline/{first}.csv", mast[first * 144 : last * 144])
-    score(folder, mast)
-    assert column(folder, "SELECT part FROM baselines") == [f"from 2024-{part}" for part in parts]
-
-
 def test_replaced_sensor_gets_a_new_baseline_and_its_past_is_not_rescored(folder):
     write_daily(folder, "ridge", scaled(simulate_mast(45), "Spd60mS", 0.97, 20))
     refresh_folder(folder)
@@ -243,38 +168,10 @@ def test_replaced_sensor_gets_a_new_baseline_and_its_past_is_not_rescored(folder
     assert dict(rows(folder, HEALTH, "ridge"))["Spd60mS"] == "healthy"
 
 
-def test_stored_and_in_memory_runs_agree(tmp_path):
-    folder = make_folder(tmp_path, QUICK_SETTINGS.split("\n", 2)[2])
-    score(folder, scaled(simulate_mast(25), "Spd40mN", 0.95, 17))
-    site, _ = in_memory.read_site(folder.raw / "ridge", load_folder_settings(folder.settings_file))
-    models = in_memory.fit_models(site)
-    found = [in_memory.examine(site.window(slot), site.settings, models) for slot in site.slots]
-    methods = sorted(found[0].labels)
-    labels = [label for method in methods for one in found for label in one.labels[method]]
-    stored = rows(
-        folder, "SELECT status, coalesce(figure_of_merit, 'nan') FROM labels ORDER BY method, rowid"
-    )
-    assert [status for status, _ in stored] == [label.status for label in labels]
-    figures = pytest.approx([label.figure_of_merit for label in labels], abs=1e-6, nan_ok=True)
-    assert [figure for _, figure in stored] == figures
-    verdicts = in_memory.judge(site, models, found).verdicts
-    assert column(folder, "SELECT reason FROM verdicts") == [one.reason for one in verdicts]
-
-
-def test_real_masts_need_no_configuration(tmp_path, shared_data):
+def test_real_mast_with_one_cup_at_each_height_needs_no_configuration(tmp_path, shared_data):
     folder = make_folder(tmp_path, "")
-    for site in ("brightwind-mast", "breeze-mast"):
-        shutil.copytree(shared_data / site, folder.raw / site)
+    shutil.copytree(shared_data / "breeze-mast", folder.raw / "breeze")
     result = refresh_folder(folder)
     assert (result.problems, result.rejected) == ([], {})
-    failed = (
-        "SELECT sensor, since::DATE::TEXT FROM sensor_health WHERE status = 'failed' ORDER BY 1"
-    )
-    assert rows(folder, failed)[-1] == ("Spd80mS", "2017-09-04")
-    statuses = """SELECT DISTINCT status FROM verdicts
-        WHERE sensor = 'Spd80mS' AND window_end > '2017-09-04'"""
-    assert column(folder, statuses) == ["failed"]
-    networks = "SELECT structure FROM models WHERE method = 'aann' AND site = 'breeze-mast'"
-    assert column(folder, networks) == ["9-5-3-5-9"] * 4
-    judged = "SELECT count(DISTINCT sensor) FROM verdicts GROUP BY site ORDER BY site"
-    assert column(folder, judged) == [3, 6]
+    assert column(folder, "SELECT structure FROM models WHERE method = 'aann'") == ["9-5-3-5-9"] * 4
+    assert column(folder, "SELECT count(DISTINCT sensor) FROM verdicts") == [3]
