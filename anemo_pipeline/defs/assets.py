@@ -7,28 +7,29 @@ does, one op runs whichever assets are selected and reports what it made, event 
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, product
 
 import dagster as dg
 
 from anemo_pipeline.defs.checks import CHECK_SPECS, evaluate_checks
-from anemo_pipeline.defs.materializations import (
-    partitions_to_report,
-    report_materialization,
-    site_materializations,
-)
-from anemo_pipeline.defs.partitions import FILES_NAME, file_of, partition_changes
-from anemo_pipeline.defs.reporting import report_partitions
+from anemo_pipeline.defs.events import EventLog, queued_alongside
+from anemo_pipeline.defs.materializations import Materializations, report_failed
+from anemo_pipeline.defs.metadata import report_metadata
+from anemo_pipeline.defs.partitions import FILES, FILES_NAME, file_of, partition_changes
 from anemo_pipeline.defs.resources import DataFolderResource, RunObserver
 from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.request import Request
 from anemo_pipeline.engine.run import RunResult, refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
-from anemo_pipeline.stages.report import refresh_reports
+from anemo_pipeline.stages.discovery import list_all_files
+from anemo_pipeline.stages.refresh import RunResult, refresh_folder
+from anemo_pipeline.stages.request import Request, site_of
+from anemo_pipeline.store.folder import DataFolder
 
 
 @dg.multi_asset(
-    specs=SPECS,
+    specs=list(SPECS.values()),
     check_specs=CHECK_SPECS,
     can_subset=True,
     backfill_policy=dg.BackfillPolicy.single_run(),
@@ -40,40 +41,53 @@ def anemo_assets(
 ) -> Iterator[dg.AssetMaterialization | dg.AssetCheckEvaluation]:
     folder = data_folder.open()
     selected = {key.to_user_string() for key in context.selected_asset_keys}
-    partitioned = context.has_partition_key or context.has_partition_key_range
-    requested = frozenset(map(file_of, context.partition_keys)) if partitioned else None
     checked = {key.asset_key.to_user_string() for key in context.selected_asset_check_keys}
+    # Dagster queues a run for each range of adjacent files. The first does the work of them all.
+    queued = queued_alongside(context, FILES)
+    partitioned = context.has_partition_key or context.has_partition_key_range
+    keys = chain(context.partition_keys, *queued.values()) if partitioned else ()
+    files = frozenset(map(file_of, keys))
     try:
-        request = Request.for_assets(selected | checked, requested)
+        request = Request.for_assets(selected | checked, files or None)
         result = observer.result = refresh_folder(folder, request, observer.progress)
+        failed = _files_of_failed_sites(folder, result)
     except (AnemoError, OSError) as error:
         observer.error = error
         raise dg.Failure(str(error), allow_retries=False) from error
     for message in (*result.warnings, *result.rejected.values()):
         context.log.warning(message)
-    _register_files(context.instance, result)
-    due = partitions_to_report(context.instance, result, selected, requested)
-    # A backfill hears only of the events of its own runs.
-    yield from report_partitions(
-        context.instance, folder, due, result.version("models"), observer.progress, partitioned
-    )
-    yield from site_materializations(folder, result, selected)
-    if "report" in selected:
-        observer.progress("Drawing reports", 1)
-        reports = refresh_reports(folder)
-        observer.result = replace(result, warnings=[*result.warnings, *reports.problems])
-        for message in reports.problems:
-            context.log.warning(message)
-        yield report_materialization(folder, result, reports)
-    settings = load_folder_settings(folder.settings_file).checks
-    yield from evaluate_checks(folder, settings, context.selected_asset_check_keys)
+    _register_files(context.instance, result, failed)
+    log = EventLog(context)
+    with log.held_open():
+        made = Materializations(log, folder, request, result, set(product(selected, files)))
+        yield from made.report(observer.progress)
+        report_failed(log, request, failed & files if files else failed)
+        if "report" in selected:
+            observer.progress("Drawing reports", 1)
+            reports = refresh_reports(folder)
+            observer.result = replace(result, warnings=[*result.warnings, *reports.problems])
+            for message in reports.problems:
+                context.log.warning(message)
+            yield made.whole("report", reports.fingerprint, report_metadata(folder, reports))
+        settings = load_folder_settings(folder.settings_file).checks
+        yield from evaluate_checks(folder, settings, context.selected_asset_check_keys)
     if result.problems:
         raise dg.Failure("\n".join(result.problems), allow_retries=False)
+    for run_id in queued.keys() & queued_alongside(context, FILES):
+        context.log.info(f"The queued run {run_id} is removed, as this one has done its work.")
+        context.instance.delete_run(run_id)
 
 
-def _register_files(instance: dg.DagsterInstance, result: RunResult) -> None:
+def _files_of_failed_sites(folder: DataFolder, result: RunResult) -> set[str]:
+    """Those that were scored before, and those that are waiting to be."""
+    failed = {site.state.site: site.state.files for site in result.sites if site.problem}
+    listed = list_all_files(folder)[0] if failed else []
+    return {file for file in chain(listed, *failed.values()) if site_of(file) in failed}
+
+
+def _register_files(instance: dg.DagsterInstance, result: RunResult, failed: set[str]) -> None:
     """Done here too, because the sensor runs only while the daemon does."""
-    files = (file for site in result.sites for file in site.state.files)
+    files = chain(failed, *(site.state.files for site in result.sites))
     new, gone = partition_changes(instance, files)
     instance.add_dynamic_partitions(FILES_NAME, new)
     # A partial run has not looked at every site.

@@ -16,3 +16,9 @@ compute_logs:
 concurrency:
   runs:
     max_concurrent_runs: -1
+    # A backfill's first run does the work of those that wait behind it.
+    tag_concurrency_limits:
+      - key: dagster/backfill
+        value:
+          applyLimitPerUniqueValue: true
+        limit: 1

@@ -9,7 +9,10 @@ import dagster as dg
 from filelock import FileLock
 
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.folder import DataFolder
+
+_CONFIG = files(__package__).joinpath("dagster.yaml").read_bytes()
 
 
 def dagster_home(folder: DataFolder) -> Path:
@@ -23,6 +26,10 @@ def dagster_home(folder: DataFolder) -> Path:
         with FileLock(folder.store / "instance.lock"):
             if not folder.dagster_home.is_dir():
                 _create(folder.dagster_home)
+    config = folder.dagster_home / "dagster.yaml"
+    # An earlier Anemo wrote the same less the last lines. A file that the user edited stays.
+    if config.is_file() and (old := config.read_bytes()) != _CONFIG and _CONFIG.startswith(old):
+        write_atomically(config, _CONFIG)
     return folder.dagster_home
 
 
@@ -44,9 +51,7 @@ def _create(home: Path) -> None:
     building = home.with_name(f"{home.name}.new")
     shutil.rmtree(building, ignore_errors=True)
     building.mkdir()
-    (building / "dagster.yaml").write_bytes(
-        files(__package__).joinpath("dagster.yaml").read_bytes()
-    )
+    (building / "dagster.yaml").write_bytes(_CONFIG)
     with dg.DagsterInstance.from_config(str(building)) as instance:
         instance.get_runs_count()
         instance.get_asset_keys()

@@ -6,6 +6,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from anemo_pipeline.defs.automation import refresh_job
 from anemo_pipeline.defs.build import build_definitions
+from anemo_pipeline.defs.events import execute
 from anemo_pipeline.defs.instance import open_instance
 from anemo_pipeline.defs.resources import RunObserver
 from anemo_pipeline.engine.progress import Progress, no_progress
@@ -23,7 +24,7 @@ def run_refresh(folder: DataFolder, progress: Progress = no_progress) -> RunResu
     job = build_definitions(folder, observer).resolve_job_def(refresh_job.name)
     try:
         with open_instance(folder) as instance:
-            run = job.execute_in_process(_QUIET_CONSOLE, instance, raise_on_error=False)
+            run = execute(job, instance, _QUIET_CONSOLE)
     except (SQLAlchemyError, sqlite3.Error) as error:
         raise AnemoError(
             f"Dagster cannot use its storage ({str(error).splitlines()[0]}). Free some disk "

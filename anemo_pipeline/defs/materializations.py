@@ -1,101 +1,136 @@
-"""Tell Dagster what a run made: one event per partition that changed, and none for the rest."""
+"""Bring what Dagster shows into line with the store: an event wherever the two differ."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from collections.abc import Set as AbstractSet
-from itertools import groupby
+from itertools import islice
 from typing import Any
 
 import dagster as dg
 
-from anemo_pipeline.defs.metadata import (
-    file_metadata,
-    model_weights,
-    report_metadata,
-    site_metadata,
-)
-from anemo_pipeline.defs.partitions import file_of, partition_key
+from anemo_pipeline.defs.events import EventLog, provenance
+from anemo_pipeline.defs.metadata import FileMetadata, folder_metadata
+from anemo_pipeline.defs.partitions import partition_key
 from anemo_pipeline.defs.specs import SPECS
-from anemo_pipeline.engine.plan import summaries
-from anemo_pipeline.engine.request import FILE_ASSETS
-from anemo_pipeline.engine.run import RunResult
-from anemo_pipeline.stages.report import Reports
-from anemo_pipeline.store.folder import DataFolder, site_of
+from anemo_pipeline.stages.progress import Progress
+from anemo_pipeline.stages.refresh import RunResult
+from anemo_pipeline.stages.request import ASSET_ORDER, FILE_ASSETS, Request, SiteResult, site_of
+from anemo_pipeline.store.fingerprints import combine
+from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.site_store import SiteStore
 
-# The assets to report, by file.
-Due = Mapping[str, list[str]]
-
-_SPECS = {spec.key.to_user_string(): spec for spec in SPECS}
+# An event in the run's own log costs more than scoring its file does.
+EVENTS_IN_RUN_LOG = 500
 
 
-def partitions_to_report(
-    instance: dg.DagsterInstance,
-    result: RunResult,
-    selected: AbstractSet[str],
-    requested: AbstractSet[str] | None,
-) -> Due:
-    """What was recomputed, and more.
+class Materializations:
+    """`named` holds the assets and files that the run was launched for, if it names any file."""
 
-    That is what the run was asked for by name, which a backfill waits to hear of; or else what
-    this instance has never heard of, as after a killed run.
-    """
-    files = {file for site in result.sites for file in site.state.files}
-    due: dict[str, list[str]] = {}
-    for asset in FILE_ASSETS:
-        changed = result.recomputed(asset)
-        if asset in selected and requested is not None:
-            changed |= files & requested
-        elif asset in selected:
-            heard = instance.get_materialized_partitions(dg.AssetKey(asset))
-            changed |= files - set(map(file_of, heard))
-        for file in changed:
-            due.setdefault(file, []).append(asset)
-    return due
+    def __init__(
+        self,
+        log: EventLog,
+        folder: DataFolder,
+        request: Request,
+        result: RunResult,
+        named: AbstractSet[tuple[str, str]],
+    ) -> None:
+        self._log, self._folder, self._request, self._result = log, folder, request, result
+        self._named = named
+        self._shown = {
+            asset: log.versions(asset) for asset in filter(request.includes, FILE_ASSETS)
+        }
+        self._models_version = log.latest("models")[1]
+        self._stored: dict[str, Mapping[str, str]] = {}
+        # The metadata of each partition to report, by asset and file.
+        self._due: dict[str, dict[str, Mapping[str, Any]]] = defaultdict(dict)
+        asked = {site_of(file) for file in request.files or ()}
+        sites = [site for site in result.sites if not asked or site.state.site in asked]
+        self._of_all_sites = len(sites) == len(result.sites)
+        for site in sites:
+            if not site.problem:
+                self._compare(site)
+        # To Dagster a new version of `models` outdates every site's residuals. So it gets one
+        # only if that is no false alarm, or if this run leaves the residuals as they were.
+        files = {partition_key(file): file for site in result.sites for file in site.state.files}
+        shown = {files[key] for key in files.keys() & self._shown.get("model_residuals", {})}
+        if shown <= self._due["model_residuals"].keys():
+            self._models_version = result.version("models")
+
+    def report(self, progress: Progress) -> Iterator[dg.AssetMaterialization]:
+        """Yields those for the run's log. Each asset's follow those of its inputs."""
+        advance = progress("Recording in Dagster", sum(map(len, self._due.values())))
+        room = EVENTS_IN_RUN_LOG
+        for asset in ASSET_ORDER:
+            if self._due[asset]:
+                events = self._partitions(asset, advance)
+                # A backfill looks for its partitions in its runs' logs.
+                yield from islice(events, None if self._named else room)
+                room = max(0, room - len(self._due[asset]))
+                self._log.add(events)
+            elif version := self._folder_version(asset):
+                yield self.whole(asset, version, folder_metadata(asset, self._folder, self._result))
+
+    def whole(
+        self, asset: str, version: str, metadata: Mapping[str, Any]
+    ) -> dg.AssetMaterialization:
+        """Of an asset without partitions."""
+        tags = provenance(SPECS[asset], version, self._inputs(asset))
+        return dg.AssetMaterialization(asset, metadata=metadata, tags=tags)
+
+    def _compare(self, site: SiteResult) -> None:
+        store = SiteStore(self._folder, site.state.site)
+        metadata = FileMetadata(store, self._result)
+        for file, entry in store.manifest.files.items():
+            key, due = partition_key(file), False
+            for asset, version in self._versions(entry.versions):
+                # What follows from a partition is reported with it, even if it came out the same.
+                due = (
+                    due
+                    or self._shown[asset].get(key) != version
+                    or file in site.recomputed.get(asset, ())
+                    or (asset, file) in self._named
+                )
+                if due:
+                    self._stored[file] = entry.versions
+                    self._due[asset][file] = metadata.of(asset, file)
+
+    def _versions(self, stored: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        """A file's data versions, by asset. Each covers all that Dagster would call it stale for."""
+        version = ""
+        for asset in self._shown:
+            if asset not in stored:
+                break
+            models = self._models_version if asset == "model_residuals" else ""
+            version = combine(version, stored[asset], SPECS[asset].code_version or "", models)
+            yield asset, version
+
+    def _partitions(
+        self, asset: str, advance: Callable[[], None]
+    ) -> Iterator[dg.AssetMaterialization]:
+        latest = self._inputs(asset)
+        for file, metadata in sorted(self._due[asset].items()):
+            versions = dict(self._versions(self._stored[file]))
+            inputs = {
+                one: (place, versions.get(one, last)) for one, (place, last) in latest.items()
+            }
+            tags = provenance(SPECS[asset], versions[asset], inputs)
+            yield dg.AssetMaterialization(asset, None, metadata, partition_key(file), tags)
+            advance()
+
+    def _inputs(self, asset: str) -> dict[str, tuple[str, str]]:
+        inputs = (dep.asset_key.to_user_string() for dep in SPECS[asset].deps)
+        return {one: self._log.latest(one) for one in inputs}
+
+    def _folder_version(self, asset: str) -> str | None:
+        """None unless the asset has no partitions and this run has brought it up to date."""
+        if asset == "models" and self._request.includes(asset):
+            done = self._of_all_sites or self._result.recomputed(asset)
+            return self._models_version if done else None
+        done = asset in ("verdicts", "warehouse") and self._request.complete
+        return self._result.version(asset) if done else None
 
 
-def file_materializations(
-    folder: DataFolder, models_version: str, due: Due
-) -> Iterator[dg.AssetMaterialization]:
-    shared = {"models": models_version}
-    for site, files in groupby(sorted(due, key=lambda file: (site_of(file), file)), site_of):
-        store = SiteStore(folder, site)
-        counts, weights = summaries(store, due), model_weights(folder, site)
-        for file in files:
-            entry = store.manifest.files.get(file)
-            for asset in due[file]:
-                if entry and asset in entry.versions:
-                    metadata = file_metadata(asset, entry, counts[asset, file], weights[file])
-                    yield _event(asset, partition_key(file), entry.versions | shared, metadata)
-
-
-def site_materializations(
-    folder: DataFolder, result: RunResult, selected: AbstractSet[str]
-) -> Iterator[dg.AssetMaterialization]:
-    versions = {asset: result.version(asset) for asset in ("models", "verdicts", "warehouse")}
-    for asset in versions:
-        if asset in selected or result.recomputed(asset):
-            yield _event(asset, None, versions, site_metadata(asset, folder, result))
-
-
-def report_materialization(
-    folder: DataFolder, result: RunResult, reports: Reports
-) -> dg.AssetMaterialization:
-    versions = {"warehouse": result.version("warehouse"), "report": reports.fingerprint}
-    return _event("report", None, versions, report_metadata(folder, reports))
-
-
-def _event(
-    asset: str, partition: str | None, versions: Mapping[str, str], metadata: Mapping[str, Any]
-) -> dg.AssetMaterialization:
-    """With the tags that Dagster itself puts on an output, from which it tells what is stale."""
-    spec = _SPECS[asset]
-    tags = {
-        "dagster/data_version": versions[asset],
-        "dagster/data_version_is_user_provided": "true",
-        "dagster/code_version": spec.code_version or "",
-    }
-    for dep in spec.deps:
-        upstream = dep.asset_key.to_user_string()
-        tags[f"dagster/input_data_version/{upstream}"] = versions.get(upstream, "all-files")
-        tags[f"dagster/input_event_pointer/{upstream}"] = "NULL"
-    return dg.AssetMaterialization(asset, partition=partition, metadata=metadata, tags=tags)
+def report_failed(log: EventLog, request: Request, files: Iterable[str]) -> None:
+    keys = sorted(map(partition_key, files))
+    for asset in filter(request.includes, FILE_ASSETS):
+        log.expect(asset, keys)

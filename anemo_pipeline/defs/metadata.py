@@ -2,18 +2,23 @@
 
 import re
 from base64 import b64encode
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import dagster as dg
 
-from anemo_pipeline.engine.run import RunResult
+from anemo_pipeline.defs.specs import relation_of
 from anemo_pipeline.report.key_plot import key_plot
-from anemo_pipeline.stages.report import Reports
-from anemo_pipeline.store.database import Answer, query
+from anemo_pipeline.report.pages import Reports
+from anemo_pipeline.stages.raw_files import output_of
+from anemo_pipeline.stages.refresh import RunResult
+from anemo_pipeline.stages.request import FILE_ASSETS
+from anemo_pipeline.stages.scoring import outputs_of
+from anemo_pipeline.store.database import Answer, connect, query
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.manifest import RawFile
+from anemo_pipeline.store.site_store import SiteStore
 
 # Metadata is kept for every run, so a fleet's tables are cut to their most telling rows.
 _MAX_ROWS = 50
@@ -30,41 +35,70 @@ _TABLES = {
 }
 
 
-def file_metadata(
-    asset: str, entry: RawFile, counts: Mapping[str, float], weights: Mapping[str, float]
-) -> dict[str, Any]:
-    if asset == "raw_files":
-        rows = entry.coverage.row_count if entry.coverage else 0
-        told = {"status": entry.status, "format": entry.format, "message": entry.message}
-        return {"dagster/row_count": rows} | {name: text for name, text in told.items() if text}
-    metadata: dict[str, Any] = {name: round(count) for name, count in counts.items()}
-    if asset == "weighted_residuals" and weights:
-        metadata["mean model weights"] = dg.MetadataValue.json(dict(weights))
-    return metadata
+class FileMetadata:
+    """For the partitions of one site. Nothing is looked up until one of them is reported."""
+
+    def __init__(self, store: SiteStore, result: RunResult) -> None:
+        self._store, self._result = store, result
+
+    def of(self, asset: str, file: str) -> dict[str, Any]:
+        metadata: dict[str, Any] = {
+            "dagster/partition_row_count": 0,
+            "dagster/row_count": self._total_rows[asset],
+            **self._counts.get((asset, file), {}),
+        }
+        if asset == "raw_files":
+            entry = self._store.manifest.files[file]
+            told = {"status": entry.status, "format": entry.format, "message": entry.message}
+            metadata |= {name: text for name, text in told.items() if text}
+        if asset == "weighted_residuals" and file in self._weights:
+            metadata["mean model weights"] = dg.MetadataValue.json(self._weights[file])
+        return metadata
+
+    @cached_property
+    def _total_rows(self) -> Counter[str]:
+        return sum((Counter(site.state.rows) for site in self._result.sites), Counter[str]())
+
+    @cached_property
+    def _counts(self) -> Mapping[tuple[str, str], Counter[str]]:
+        """By asset and file: its rows, and what each method counted."""
+        counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+        read = [("", file, output_of(self._store, file)) for file in self._store.manifest.files]
+        for asset in FILE_ASSETS:
+            outputs = read if asset == "raw_files" else outputs_of(self._store, asset)
+            for method, file, output in outputs:
+                count = counts[asset, file]
+                if asset in output.parts:
+                    count["dagster/partition_row_count"] += output.parts[asset].rows
+                for name, number in output.summary.items():
+                    count[f"{method}: {name}"] += round(number)
+        return counts
+
+    @cached_property
+    def _weights(self) -> Mapping[str, dict[str, float]]:
+        """By file, then by method and model."""
+        weights: dict[str, dict[str, float]] = defaultdict(dict)
+        sql = """
+            SELECT file, method || ': ' || model, round(avg(weight), 3) FROM model_weights
+            WHERE site = ? AND weight IS NOT NULL GROUP BY ALL ORDER BY ALL"""
+        for file, model, weight in query(self._store.folder, sql, [self._store.site]).rows:
+            if len(weights[file]) < _MAX_ROWS:
+                weights[file][model] = weight
+        return weights
 
 
-def model_weights(folder: DataFolder, site: str) -> dict[str, dict[str, float]]:
-    """By file, then by method and model."""
-    weights: dict[str, dict[str, float]] = defaultdict(dict)
-    sql = """
-        SELECT file, method || ': ' || model, round(avg(weight), 3) FROM model_weights
-        WHERE site = ? AND weight IS NOT NULL GROUP BY ALL ORDER BY ALL"""
-    for file, model, weight in query(folder, sql, [site]).rows:
-        if len(weights[file]) < _MAX_ROWS:
-            weights[file][model] = weight
-    return weights
-
-
-def site_metadata(asset: str, folder: DataFolder, result: RunResult) -> dict[str, Any]:
-    metadata: dict[str, Any] = {asset: markdown_table(query(folder, _TABLES[asset]))}
+def folder_metadata(asset: str, folder: DataFolder, result: RunResult) -> dict[str, Any]:
+    metadata = _table_and_count(asset, asset, folder)
+    if result.problems:
+        problems = Answer(["problem"], [(problem,) for problem in result.problems])
+        metadata["sites not scored"] = markdown_table(problems)
     if asset == "warehouse":
         return metadata | {"path": dg.MetadataValue.path(folder.database)}
     return metadata | {"sites recomputed": len(result.recomputed(asset))}
 
 
 def report_metadata(folder: DataFolder, reports: Reports) -> dict[str, Any]:
-    metadata = {
-        "verdicts": markdown_table(query(folder, _TABLES["verdicts"])),
+    metadata = _table_and_count("report", "verdicts", folder) | {
         "path": dg.MetadataValue.path(reports.index),
         "sites redrawn": len(reports.redrawn),
     }
@@ -72,6 +106,14 @@ def report_metadata(folder: DataFolder, reports: Reports) -> dict[str, Any]:
         image = f"![The worst sensor](data:image/png;base64,{b64encode(plot).decode()})"
         metadata["key plot"] = dg.MetadataValue.md(image)
     return metadata
+
+
+def _table_and_count(asset: str, table: str, folder: DataFolder) -> dict[str, Any]:
+    with connect(folder) as database:
+        [(count,)] = database.sql(f"SELECT count(*) FROM {relation_of(asset)}").fetchall()
+        rows = database.sql(_TABLES[table])
+        answer = Answer(rows.columns, rows.fetchall())
+    return {"dagster/row_count": count, table: markdown_table(answer)}
 
 
 def markdown_table(answer: Answer) -> dg.MetadataValue[str]:

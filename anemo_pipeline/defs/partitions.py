@@ -6,7 +6,8 @@ from urllib.parse import unquote
 
 import dagster as dg
 
-FILES_NAME = "files"
+# Partitions are kept by this name for a whole instance, which other projects may share.
+FILES_NAME = "anemo_pipeline_files"
 FILES = dg.DynamicPartitionsDefinition(name=FILES_NAME)
 
 # Dagster refuses "..." and control characters in a key, and its UI reads , [ ] * | as syntax.

@@ -5,67 +5,111 @@ import dagster as dg
 from anemo_pipeline.defs.partitions import FILES
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.versions import CODE_VERSIONS
-from anemo_pipeline.report import VERSION as REPORT_VERSION
+from anemo_pipeline.report import pages
+from anemo_pipeline.stages.request import FILE_ASSETS
+from anemo_pipeline.stages.versions import CODE_VERSIONS
+from anemo_pipeline.store.schemas import SCHEMAS
 
 _CODE_VERSIONS = CODE_VERSIONS | {"report": str(REPORT_VERSION)}
 _KINDS = {"warehouse": "duckdb", "report": "html"}
+# These two are no table, so each shows the columns of the relation that sums it up.
+_RELATIONS = {"warehouse": "sites", "report": "sensor_health"}
 
 
-def _spec(name: str, deps: list[str], description: str) -> dg.AssetSpec:
+def relation_of(asset: str) -> str:
+    return _RELATIONS.get(asset, asset)
+
+
+def _spec(name: str, group: str, deps: list[str], description: str, query: str) -> dg.AssetSpec:
     per_file = name in FILE_ASSETS
+    # Every stage is given the windows cut from the raw files. Dagster looks only at direct
+    # inputs to tell what is stale, so each has to say so.
+    inputs = {*deps, "raw_files"} - {name} if per_file else set(deps)
+    columns = [dg.TableColumn(c.name, str(c.type)) for c in SCHEMAS[relation_of(name)]]
     return dg.AssetSpec(
         name,
-        deps=deps,
-        description=description,
+        deps=sorted(inputs),
+        description=f"{description}\n\n```sql\n{query}\n```",
         partitions_def=FILES if per_file else None,
-        group_name="anemo",
+        group_name=group,
         code_version=_CODE_VERSIONS[name],
         kinds={_KINDS.get(name, "parquet")},
         skippable=True,
+        metadata={
+            "dagster/table_name": relation_of(name),
+            "dagster/column_schema": dg.TableSchema(columns),
+        },
     )
 
 
-SPECS = (
-    _spec("raw_files", [], "Each file's measurements in SI units, by time and sensor."),
-    _spec(
-        "filtered",
-        ["raw_files"],
+_ASSETS: dict[str, tuple[str, list[str], str, str]] = {
+    "raw_files": (
+        "read",
+        [],
+        "Each file's measurements in SI units, by time and sensor.",
+        "SELECT site, sensor, count(mean), avg(mean)\nFROM raw_files GROUP BY ALL",
+    ),
+    "filtered": (
+        "prepare",
+        [],
         "Every row that a method is offered, with the reason if it was dropped. From here on, "
         "a file's partition holds the 5-day windows whose last row is in that file.",
+        "SELECT site, method, reason, count(*)\nFROM filtered GROUP BY ALL",
     ),
-    _spec(
-        "normalized",
+    "normalized": (
+        "prepare",
         ["filtered"],
         "The kept rows as each method compares them, such as speeds moved to one height.",
+        "SELECT site, method, sensor, avg(mean_m_s)\nFROM normalized GROUP BY ALL",
     ),
-    _spec("models", ["normalized"], "What each method learns from a site's baseline."),
-    _spec(
-        "model_residuals",
+    "models": (
+        "compare",
+        ["normalized"],
+        "What each method learns from a site's baseline.",
+        "SELECT site, method, model, validation_rmse_m_s, warning\nFROM models",
+    ),
+    "model_residuals": (
+        "compare",
         ["normalized", "models"],
         "Measured less expected, for each model that suits a window.",
+        "SELECT site, model, sensor, median(residual_m_s)\nFROM model_residuals GROUP BY ALL",
     ),
-    _spec(
-        "weighted_residuals",
+    "weighted_residuals": (
+        "compare",
         ["model_residuals"],
         "The models' residuals fused into one, with each model's weight.",
+        "SELECT site, method, sensor, median(residual_m_s)\nFROM weighted_residuals GROUP BY ALL",
     ),
-    _spec(
-        "figures_of_merit",
+    "figures_of_merit": (
+        "judge",
         ["weighted_residuals"],
         "Each window's residuals as one number per anemometer and method.",
+        "SELECT site, sensor, method, window_start, figure_of_merit\nFROM figures_of_merit",
     ),
-    _spec(
-        "labels",
+    "labels": (
+        "judge",
         ["figures_of_merit"],
         "What each method says of each anemometer in each window.",
+        "SELECT site, sensor, method, status, count(*)\nFROM labels GROUP BY ALL",
     ),
-    _spec(
-        "verdicts",
+    "verdicts": (
+        "judge",
         ["labels"],
         "Each site's windows weighed in order: verdicts, episodes and sensor health.",
+        "SELECT site, sensor, window_start, status, loss_pct, reason\nFROM verdicts",
     ),
-    _spec("warehouse", ["verdicts"], "anemo.duckdb, built beside the old one and renamed."),
-    _spec(
-        "report", ["warehouse"], "HTML pages in reports/: the fleet, and each site that changed."
+    "warehouse": (
+        "publish",
+        ["verdicts"],
+        "anemo.duckdb, with every relation. The columns and row count are those of `sites`.",
+        "SELECT site, last_time, quiet\nFROM sites",
     ),
-)
+    "report": (
+        "publish",
+        ["warehouse"],
+        "HTML pages in reports/: the fleet, and each site that changed. The columns and row count "
+        "are those of `sensor_health`.",
+        "SELECT site, sensor, status, since, loss_pct\nFROM sensor_health",
+    ),
+}
+SPECS = {name: _spec(name, *details) for name, details in _ASSETS.items()}

@@ -1,13 +1,12 @@
 import os
 import signal
 import socket
-import subprocess
-import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from anemo_pipeline.cli.app import DEFAULT_DATA, EXIT_COULD_NOT_RUN, DataOption, app, warn
+from anemo_pipeline.cli.app import DEFAULT_DATA, DataOption, app, warn
 from anemo_pipeline.errors import AnemoError
 
 # The Dagster UI has no login, so it is never offered to the network.
@@ -20,6 +19,7 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 3000,
 ) -> None:
     """Serve the Dagster UI, with the daemon that runs the nightly schedule."""
+    from anemo_pipeline.defs.events import serve
     from anemo_pipeline.defs.instance import dagster_home
     from anemo_pipeline.settings import load_folder_settings
     from anemo_pipeline.store.folder import DATA_DIR_VARIABLE, DataFolder
@@ -29,23 +29,17 @@ def ui(
     load_folder_settings(folder.settings_file)
     _check_free(port)
     home = dagster_home(folder)
-    environment = os.environ | {DATA_DIR_VARIABLE: str(folder.root), "DAGSTER_HOME": str(home)}
-    # The same location name as in workspace.yaml, so that both ways share the schedule's state.
-    command = [sys.executable, "-m", "dagster", "dev", "-m", "anemo_pipeline.definitions"]
+    os.environ.update({DATA_DIR_VARIABLE: str(folder.root), "DAGSTER_HOME": str(home)})
+    package_parent = Path(__file__).resolve().parents[3]
+    # Dagster imports modules and reads .env from the current folder, so it gets an empty one.
+    (home / "anemo-ui").mkdir(exist_ok=True)
+    os.chdir(home / "anemo-ui")
     warn(f"Starting the Dagster UI at http://{_HOST}:{port}. Stop it with Ctrl+C.")
-    # Started in the background, this process ignores SIGINT. Dagster would inherit that, and
-    # it stops itself by SIGINT.
+    # Started in the background, this process ignores SIGINT. Dagster's would inherit that, and
+    # they stop themselves by SIGINT.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    server = subprocess.Popen([*command, "-h", _HOST, "-p", str(port)], env=environment)
-    try:
-        if server.wait():
-            raise typer.Exit(EXIT_COULD_NOT_RUN)
-    except KeyboardInterrupt:
-        # On Windows Ctrl+C has reached it too, and terminate() would orphan its children.
-        if os.name != "nt":
-            server.terminate()
-        server.wait()
+    serve(_HOST, port, str(package_parent))
 
 
 def _check_free(port: int) -> None:

@@ -1,0 +1,154 @@
+"""All that Anemo needs of Dagster beyond its public interface. Check here before an upgrade."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from itertools import islice
+from typing import Any
+
+import dagster as dg
+from dagster._core.definitions import data_version as tag
+from dagster._core.definitions.job_base import InMemoryJob
+from dagster._core.events import AssetMaterializationPlannedData, StepMaterializationData
+from dagster._core.execution.api import execute_run
+from dagster._core.remote_origin import (
+    RegisteredCodeLocationOrigin,
+    RemoteJobOrigin,
+    RemoteRepositoryOrigin,
+)
+from dagster._core.storage.event_log import SqlEventLogStorageTable, SqliteEventLogStorage
+from dagster._core.storage.tags import (
+    ASSET_PARTITION_RANGE_END_TAG,
+    ASSET_PARTITION_RANGE_START_TAG,
+    BACKFILL_ID_TAG,
+    PARTITION_NAME_TAG,
+)
+
+# As in workspace.yaml, so that every way of starting the UI shares runs and the schedule's state.
+LOCATION = "anemo_pipeline.definitions"
+_EVENTS_PER_TRANSACTION = 1000
+_MATERIALIZED = dg.DagsterEventType.ASSET_MATERIALIZATION
+
+
+class EventLog:
+    """What the instance has been told of the assets, and how one run tells it more."""
+
+    def __init__(self, context: dg.AssetExecutionContext) -> None:
+        self._instance, self._run = context.instance, context.run
+        self._storage = context.instance.event_log_storage
+        self._step = context.op_def.name
+
+    def versions(self, asset: str) -> dict[str, str]:
+        """Each partition's data version. Blank where it failed or waits for a run."""
+        key, name = dg.AssetKey(asset), tag.DATA_VERSION_TAG
+        tags = self._storage.get_latest_tags_by_partition(key, _MATERIALIZED, [name])
+        attempts = self._storage.get_latest_asset_partition_materialization_attempts_without_materializations
+        return {one: tags[one][name] for one in tags} | dict.fromkeys(attempts(key), "")
+
+    def latest(self, asset: str) -> tuple[str, str]:
+        """The place in the log of an asset's newest materialization, and its data version."""
+        for record in self._instance.fetch_materializations(dg.AssetKey(asset), limit=1).records:
+            version = tag.extract_data_version_from_entry(record.event_log_entry)
+            return str(record.storage_id), (version or tag.DEFAULT_DATA_VERSION).value
+        return tag.NULL_EVENT_POINTER, tag.NULL_DATA_VERSION.value
+
+    def add(self, materializations: Iterable[dg.AssetMaterialization]) -> None:
+        """Far cheaper than yielding them. They show on the assets, but not in the run's log."""
+        self._store(_MATERIALIZED, map(StepMaterializationData, materializations))
+
+    def expect(self, asset: str, partitions: Iterable[str]) -> None:
+        """A partition shows as failed if a run was to make it, did not, and then failed."""
+        planned = (AssetMaterializationPlannedData(dg.AssetKey(asset), one) for one in partitions)
+        self._store(dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED, planned)
+
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """Dagster connects anew for each event, and SQLite checkpoints whenever the last
+        connection closes. An idle one puts that off, which makes events a third cheaper.
+        """
+        if not isinstance(self._storage, SqliteEventLogStorage):
+            yield
+            return
+        index, run = map(self._storage.path_for_shard, ("index", self._run.run_id))
+        with closing(sqlite3.connect(index)) as first, closing(sqlite3.connect(run)) as second:
+            for connection in (first, second):
+                connection.execute("PRAGMA schema_version").fetchall()
+            yield
+
+    def _store(self, kind: dg.DagsterEventType, payloads: Iterable[Any]) -> None:
+        entries = (self._entry(kind, payload) for payload in payloads)
+        while batch := list(islice(entries, _EVENTS_PER_TRANSACTION)):
+            if isinstance(self._storage, SqliteEventLogStorage):
+                _store_in_sqlite(self._storage, batch)
+            else:
+                self._storage.store_event_batch(batch)
+
+    def _entry(self, kind: dg.DagsterEventType, payload: Any) -> dg.EventLogEntry:
+        job, step = self._run.job_name, self._step
+        event = dg.DagsterEvent(kind.value, job, event_specific_data=payload, step_key=step)
+        return dg.EventLogEntry(
+            None, logging.DEBUG, "", self._run.run_id, time.time(), step, job, event
+        )
+
+
+def _store_in_sqlite(storage: SqliteEventLogStorage, entries: Sequence[dg.EventLogEntry]) -> None:
+    """One asset's events in one transaction, which Dagster itself offers for PostgreSQL only."""
+    insert, rows = SqlEventLogStorageTable.insert(), list(map(storage._event_to_row, entries))
+    with storage.index_transaction() as connection:
+        ids = [connection.execute(insert, row).lastrowid for row in rows]
+        storage._store_asset_event_tags(connection, entries, ids)
+        storage._store_asset_event(connection, entries[-1], ids[-1])
+
+
+def provenance(
+    spec: dg.AssetSpec, version: str, inputs: Mapping[str, tuple[str, str]]
+) -> dict[str, str]:
+    """The tags from which Dagster tells what is stale. `inputs` is as from `EventLog.latest`."""
+    tags = {
+        tag.DATA_VERSION_TAG: version,
+        tag.DATA_VERSION_IS_USER_PROVIDED_TAG: "true",
+        tag.CODE_VERSION_TAG: spec.code_version or "",
+    }
+    for asset, (place, input_version) in inputs.items():
+        tags[f"{tag.INPUT_EVENT_POINTER_TAG_PREFIX}/{asset}"] = place
+        tags[f"{tag.INPUT_DATA_VERSION_TAG_PREFIX}/{asset}"] = input_version
+    return tags
+
+
+def queued_alongside(
+    context: dg.AssetExecutionContext, partitions: dg.DynamicPartitionsDefinition
+) -> dict[str, Sequence[str]]:
+    """By run id, the partitions of the same backfill and assets that still wait for a run."""
+    if not (backfill := context.run.tags.get(BACKFILL_ID_TAG)):
+        return {}
+    queued = dg.RunsFilter(tags={BACKFILL_ID_TAG: backfill}, statuses=[dg.DagsterRunStatus.QUEUED])
+    keys = list(partitions.get_partition_keys(dynamic_partitions_store=context.instance))
+    ranges = {}
+    for run in context.instance.get_runs(queued):
+        first, last = (
+            run.tags.get(end, run.tags.get(PARTITION_NAME_TAG, ""))
+            for end in (ASSET_PARTITION_RANGE_START_TAG, ASSET_PARTITION_RANGE_END_TAG)
+        )
+        if run.asset_selection == context.run.asset_selection and first in keys and last in keys:
+            ranges[run.run_id] = keys[keys.index(first) : keys.index(last) + 1]
+    return dict(ranges)
+
+
+def execute(
+    job: dg.JobDefinition, instance: dg.DagsterInstance, config: Mapping[str, Any]
+) -> dg.JobExecutionResult:
+    """In this process. The run names its code location, so that the UI can re-execute it."""
+    repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(LOCATION), "__repository__")
+    origin = RemoteJobOrigin(repository, job.name)
+    run = instance.create_run_for_job(job, run_config=config, remote_job_origin=origin)
+    return execute_run(InMemoryJob(job), run, instance)
+
+
+def serve(host: str, port: int, import_from: str) -> None:
+    """The webserver and the daemon, as `dg dev` starts them, until this process is interrupted."""
+    from dagster._cli.dev import WorkspaceOpts, dev_command_impl  # type: ignore[attr-defined]
+
+    workspace = WorkspaceOpts(module_name=[LOCATION], working_directory=import_from)
+    dev_command_impl("warning", "info", "colored", str(port), host, False, None, False, workspace)
