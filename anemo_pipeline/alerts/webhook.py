@@ -1,37 +1,47 @@
 """Post notices as JSON. The address may hold a secret, so nothing here repeats it."""
 
-import html
 import logging
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 import httpx
-from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
+from tenacity import (
+    RetryCallState,
+    Retrying,
+    retry_if_exception,
+    stop_after_attempt,
+    wait_exponential,
+)
 
 from anemo_pipeline.alerts.journal import Notice
+from anemo_pipeline.alerts.payloads import payloads
 from anemo_pipeline.settings import AlertSettings
 
-# Chat services refuse long messages, and would do so again every night.
-_NOTICES_PER_REQUEST = 40
+# The results are published only after delivery. A longer wait is left to the next run.
+_LONGEST_WAIT_S = 60.0
+_BACKOFF = wait_exponential(multiplier=0.5, max=8)
 
 
 def deliver(notices: Sequence[Notice], settings: AlertSettings) -> None:
     """Mark each notice as delivered, or with why it was not. Order is kept."""
     retrying = Retrying(
         stop=stop_after_attempt(settings.attempts),
-        wait=wait_exponential(multiplier=0.5, max=8),
+        wait=_wait_s,
         retry=retry_if_exception(_may_pass),
         reraise=True,
     )
-    for first in range(0, len(notices), _NOTICES_PER_REQUEST):
-        batch = notices[first : first + _NOTICES_PER_REQUEST]
+    sent = 0
+    for batch, payload in payloads(notices, settings):
         try:
-            retrying(_post, _payload(batch), settings)
+            retrying(_post, payload, settings)
         # A bad proxy or certificate setting raises errors of many kinds.
         except Exception as error:
             cause = _cause(error)
-            for notice in notices[first:]:
+            for notice in notices[sent:]:
                 notice.delivery_error = cause
             logging.getLogger(__name__).warning(
                 "The webhook failed (%s). Its notices are kept for the next run.", cause
@@ -39,15 +49,7 @@ def deliver(notices: Sequence[Notice], settings: AlertSettings) -> None:
             return
         for notice in batch:
             notice.delivery, notice.delivery_error = "delivered", None
-
-
-def _payload(notices: Sequence[Notice]) -> dict[str, Any]:
-    """Chat services show `text`, and would take <...> in a user's name for a link or a mention."""
-    private = {"delivery", "delivery_error"}
-    return {
-        "text": html.escape("\n".join(notice.message for notice in notices), quote=False),
-        "alerts": [notice.model_dump(mode="json", exclude=private) for notice in notices],
-    }
+        sent += len(batch)
 
 
 def _post(payload: dict[str, Any], settings: AlertSettings) -> None:
@@ -70,8 +72,25 @@ def _unlogged() -> Iterator[None]:
 
 def _may_pass(error: BaseException) -> bool:
     if isinstance(error, httpx.HTTPStatusError):
-        return error.response.is_server_error or error.response.status_code in (408, 429)
+        passing = error.response.is_server_error or error.response.status_code in (408, 429)
+        return passing and _retry_after_s(error) <= _LONGEST_WAIT_S
     return isinstance(error, httpx.TransportError)
+
+
+def _wait_s(state: RetryCallState) -> float:
+    return max(_BACKOFF(state), _retry_after_s(state.outcome and state.outcome.exception()))
+
+
+def _retry_after_s(error: BaseException | None) -> float:
+    """The header gives seconds or a date (RFC 9110). Anything else asks for no wait."""
+    if isinstance(error, httpx.HTTPStatusError):
+        asked = error.response.headers.get("Retry-After", "")
+        with suppress(ValueError, OverflowError):
+            if asked.replace(".", "", 1).isdigit():
+                return float(asked)
+            date = parsedate_to_datetime(asked)
+            return date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
+    return 0.0
 
 
 def _cause(error: Exception) -> str:
