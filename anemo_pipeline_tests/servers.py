@@ -58,4 +58,6 @@ def serving(command, port, log, **options):
 
 def dagster_ui(folder, log):
     port = free_port()
-    return serving(anemo_command("ui", "--data", folder.root, "--port", port), port, log)
+    python, *arguments = anemo_command("ui", "--data", folder.root, "--port", port)
+    # With -P, as for the installed command, Python itself imports nothing from the current folder.
+    return serving([python, "-P", *arguments], port, log, cwd=log.parent)

@@ -18,14 +18,12 @@ from anemo_pipeline.defs.metadata import report_metadata
 from anemo_pipeline.defs.partitions import FILES, FILES_NAME, file_of, partition_changes
 from anemo_pipeline.defs.resources import DataFolderResource, RunObserver
 from anemo_pipeline.defs.specs import SPECS
+from anemo_pipeline.engine.discovery import list_all_files
 from anemo_pipeline.engine.request import Request
 from anemo_pipeline.engine.run import RunResult, refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
-from anemo_pipeline.stages.discovery import list_all_files
-from anemo_pipeline.stages.refresh import RunResult, refresh_folder
-from anemo_pipeline.stages.request import Request, site_of
-from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.folder import DataFolder, site_of
 
 
 @dg.multi_asset(

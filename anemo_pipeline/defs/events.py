@@ -44,8 +44,8 @@ class EventLog:
         """Each partition's data version. Blank where it failed or waits for a run."""
         key, name = dg.AssetKey(asset), tag.DATA_VERSION_TAG
         tags = self._storage.get_latest_tags_by_partition(key, _MATERIALIZED, [name])
-        attempts = self._storage.get_latest_asset_partition_materialization_attempts_without_materializations
-        return {one: tags[one][name] for one in tags} | dict.fromkeys(attempts(key), "")
+        unmade = self._storage.get_latest_asset_partition_materialization_attempts_without_materializations  # noqa: E501
+        return {one: tags[one][name] for one in tags} | dict.fromkeys(unmade(key), "")
 
     def latest(self, asset: str) -> tuple[str, str]:
         """The place in the log of an asset's newest materialization, and its data version."""

@@ -12,11 +12,11 @@ from anemo_pipeline.defs.events import EventLog, provenance
 from anemo_pipeline.defs.metadata import FileMetadata, folder_metadata
 from anemo_pipeline.defs.partitions import partition_key
 from anemo_pipeline.defs.specs import SPECS
-from anemo_pipeline.stages.progress import Progress
-from anemo_pipeline.stages.refresh import RunResult
-from anemo_pipeline.stages.request import ASSET_ORDER, FILE_ASSETS, Request, SiteResult, site_of
+from anemo_pipeline.engine.progress import Progress
+from anemo_pipeline.engine.request import ASSET_ORDER, FILE_ASSETS, Request, SiteResult
+from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.store.fingerprints import combine
-from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.folder import DataFolder, site_of
 from anemo_pipeline.store.site_store import SiteStore
 
 # An event in the run's own log costs more than scoring its file does.
@@ -95,7 +95,7 @@ class Materializations:
                     self._due[asset][file] = metadata.of(asset, file)
 
     def _versions(self, stored: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-        """A file's data versions, by asset. Each covers all that Dagster would call it stale for."""
+        """A file's data versions, by asset. Each covers its inputs and its code."""
         version = ""
         for asset in self._shown:
             if asset not in stored:

@@ -1,17 +1,24 @@
 """The asset graph."""
 
 import dagster as dg
+import pyarrow as pa
 
 from anemo_pipeline.defs.partitions import FILES
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.versions import CODE_VERSIONS
 from anemo_pipeline.report import pages
-from anemo_pipeline.stages.request import FILE_ASSETS
-from anemo_pipeline.stages.versions import CODE_VERSIONS
-from anemo_pipeline.store.schemas import SCHEMAS
+from anemo_pipeline.store.tables import RELATIONS
+from anemo_pipeline.store.tables.relation import COUNT, FLAG, NUMBER, TEXT, TIME
 
 _CODE_VERSIONS = CODE_VERSIONS | {"report": str(REPORT_VERSION)}
 _KINDS = {"warehouse": "duckdb", "report": "html"}
+_SQL_TYPES = {
+    TEXT: "VARCHAR",
+    TIME: "TIMESTAMP",
+    NUMBER: "DOUBLE",
+    COUNT: "BIGINT",
+    FLAG: "BOOLEAN",
+}
 # These two are no table, so each shows the columns of the relation that sums it up.
 _RELATIONS = {"warehouse": "sites", "report": "sensor_health"}
 
@@ -20,12 +27,23 @@ def relation_of(asset: str) -> str:
     return _RELATIONS.get(asset, asset)
 
 
+def _sql_type(kind: pa.DataType) -> str:
+    if pa.types.is_map(kind):
+        return f"MAP(VARCHAR, {_sql_type(kind.item_type)})"
+    if pa.types.is_list(kind):
+        return f"{_sql_type(kind.value_type)}[]"
+    return _SQL_TYPES.get(kind) or str(kind)
+
+
 def _spec(name: str, group: str, deps: list[str], description: str, query: str) -> dg.AssetSpec:
     per_file = name in FILE_ASSETS
     # Every stage is given the windows cut from the raw files. Dagster looks only at direct
     # inputs to tell what is stale, so each has to say so.
     inputs = {*deps, "raw_files"} - {name} if per_file else set(deps)
-    columns = [dg.TableColumn(c.name, str(c.type)) for c in SCHEMAS[relation_of(name)]]
+    columns = [
+        dg.TableColumn(column, _sql_type(kind), meaning)
+        for column, (kind, meaning) in RELATIONS[relation_of(name)].columns.items()
+    ]
     return dg.AssetSpec(
         name,
         deps=sorted(inputs),

@@ -1,4 +1,6 @@
+import re
 import shutil
+from itertools import groupby
 from pathlib import Path
 
 import dagster as dg
@@ -7,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from anemo_pipeline.defs.build import build_definitions
-from anemo_pipeline.defs.instance import open_instance
+from anemo_pipeline.defs.instance import dagster_home, open_instance
 from anemo_pipeline.defs.launch import run_refresh
 from anemo_pipeline.defs.partitions import FILES_NAME, file_of, partition_key
-from anemo_pipeline.engine.request import FILE_ASSETS
+from anemo_pipeline.engine.request import ASSET_ORDER, FILE_ASSETS
+from anemo_pipeline_tests.defs.shown import QUIET, materialized
 from anemo_pipeline_tests.masts import (
     QUICK_SETTINGS,
     column,
@@ -18,19 +21,6 @@ from anemo_pipeline_tests.masts import (
     write_daily,
     write_file,
 )
-
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
-
-@pytest.fixture
-def instance(folder):
-    with open_instance(folder) as opened:
-        yield opened
-
-
-def materialized(run):
-    events = (event.materialization for event in run.get_asset_materialization_events())
-    return {(one.asset_key.to_user_string(), one.partition): one for one in events}
 
 
 def run_schedule(folder, instance):
@@ -108,10 +98,8 @@ def test_one_partition_of_one_asset_can_be_materialized(folder, instance):
     assert column(folder, "SELECT count(DISTINCT time) FROM filtered") == [720]
 
 
-@pytest.mark.parametrize("processes", [1, 2])
-def test_new_instance_hears_once_of_results_that_are_stored_already(scored, monkeypatch, processes):
-    monkeypatch.setattr("anemo_pipeline.defs.reporting.EVENTS_PER_SHARE", 30)
-    scored.settings_file.write_text(f"{QUICK_SETTINGS}[workers]\nprocesses = {processes}")
+def test_new_instance_hears_once_of_results_that_are_stored_already(scored, monkeypatch):
+    monkeypatch.setattr("anemo_pipeline.defs.materializations.EVENTS_IN_RUN_LOG", 30)
     assert set(run_refresh(scored).counts().values()) == {0}
     with open_instance(scored) as opened:
         counts = [len(opened.get_materialized_partitions(dg.AssetKey(a))) for a in FILE_ASSETS]
@@ -154,3 +142,23 @@ def test_workspace_file_loads_documented_assets():
     assert {name for name, spec in specs.items() if spec.partitions_def} == set(FILE_ASSETS)
     assert {"models", "verdicts", "warehouse"} < set(specs)
     assert all(spec.description and spec.code_version for spec in specs.values())
+    steps = [step for step, _ in groupby(specs[asset].group_name for asset in ASSET_ORDER)]
+    assert steps == ["read", "prepare", "compare", "judge", "publish"]
+
+
+def test_only_events_knows_dagsters_private_interfaces():
+    private = re.compile(
+        r'dagster\._|dg\._|_storage\b|"dagster/\w*(version|pointer|partition_range)'
+    )
+    modules = (Path(__file__).parents[2] / "anemo_pipeline").rglob("*.py")
+    assert [one.name for one in modules if private.search(one.read_text("utf-8"))] == ["events.py"]
+
+
+def test_settings_of_an_earlier_instance_are_completed_unless_edited(folder, release):
+    config = dagster_home(folder) / "dagster.yaml"
+    current = config.read_text()
+    earlier = (release.place / "anemo_pipeline/defs/dagster.yaml").read_text()
+    for written, expected in ((earlier, current), (f"{earlier}# Mine.", f"{earlier}# Mine.")):
+        config.write_text(written)
+        dagster_home(folder)
+        assert config.read_text() == expected
