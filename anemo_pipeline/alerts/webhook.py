@@ -78,7 +78,8 @@ def _may_pass(error: BaseException) -> bool:
 
 
 def _wait_s(state: RetryCallState) -> float:
-    return max(_BACKOFF(state), _retry_after_s(state.outcome and state.outcome.exception()))
+    error = state.outcome.exception() if state.outcome else None
+    return max(_BACKOFF(state), _retry_after_s(error))
 
 
 def _retry_after_s(error: BaseException | None) -> float:

@@ -88,7 +88,7 @@ class EventLog:
     def _entry(self, kind: dg.DagsterEventType, payload: Any) -> dg.EventLogEntry:
         job, step = self._run.job_name, self._step
         event = dg.DagsterEvent(kind.value, job, event_specific_data=payload, step_key=step)
-        return dg.EventLogEntry(
+        return dg.EventLogEntry(  # type: ignore[no-untyped-call]
             None, logging.DEBUG, "", self._run.run_id, time.time(), step, job, event
         )
 

@@ -124,7 +124,7 @@ class Materializations:
     def _folder_version(self, asset: str) -> str | None:
         """None unless the asset has no partitions and this run has brought it up to date."""
         if asset == "models" and self._request.includes(asset):
-            done = self._of_all_sites or self._result.recomputed(asset)
+            done = self._of_all_sites or bool(self._result.recomputed(asset))
             return self._models_version if done else None
         done = asset in ("verdicts", "warehouse") and self._request.complete
         return self._result.version(asset) if done else None
