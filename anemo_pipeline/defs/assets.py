@@ -12,14 +12,14 @@ from itertools import chain, product
 import dagster as dg
 
 from anemo_pipeline.defs.checks import CHECK_SPECS, evaluate_checks
-from anemo_pipeline.defs.events import EventLog, queued_alongside
+from anemo_pipeline.defs.events import EventLog, queued_alongside, staying_connected
 from anemo_pipeline.defs.materializations import Materializations, report_failed
 from anemo_pipeline.defs.metadata import report_metadata
 from anemo_pipeline.defs.partitions import FILES, FILES_NAME, file_of, partition_changes
 from anemo_pipeline.defs.resources import DataFolderResource, RunObserver
 from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.discovery import list_all_files
-from anemo_pipeline.engine.request import Request
+from anemo_pipeline.engine.request import FILE_ASSETS, Request
 from anemo_pipeline.engine.run import RunResult, refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
@@ -55,8 +55,8 @@ def anemo_assets(
     for message in (*result.warnings, *result.rejected.values()):
         context.log.warning(message)
     _register_files(context.instance, result, failed)
-    log = EventLog(context)
-    with log.held_open():
+    with staying_connected(context.instance):
+        log = EventLog(context, FILE_ASSETS)
         made = Materializations(log, folder, request, result, set(product(selected, files)))
         yield from made.report(observer.progress)
         report_failed(log, request, failed & files if files else failed)

@@ -1,14 +1,16 @@
 """All that Anemo needs of Dagster beyond its public interface. Check here before an upgrade."""
 
+import json
 import logging
-import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from itertools import islice
 from typing import Any
 
 import dagster as dg
+import sqlalchemy
 from dagster._core.definitions import data_version as tag
 from dagster._core.definitions.job_base import InMemoryJob
 from dagster._core.events import AssetMaterializationPlannedData, StepMaterializationData
@@ -18,7 +20,7 @@ from dagster._core.remote_origin import (
     RemoteJobOrigin,
     RemoteRepositoryOrigin,
 )
-from dagster._core.storage.event_log import SqlEventLogStorageTable, SqliteEventLogStorage
+from dagster._core.storage.event_log import SqlEventLogStorage, SqlEventLogStorageTable, SqliteEventLogStorage
 from dagster._core.storage.tags import (
     ASSET_PARTITION_RANGE_END_TAG,
     ASSET_PARTITION_RANGE_START_TAG,
@@ -35,10 +37,10 @@ _MATERIALIZED = dg.DagsterEventType.ASSET_MATERIALIZATION
 class EventLog:
     """What the instance has been told of the assets, and how one run tells it more."""
 
-    def __init__(self, context: dg.AssetExecutionContext) -> None:
+    def __init__(self, context: dg.AssetExecutionContext, assets: Sequence[str]) -> None:
         self._instance, self._run = context.instance, context.run
         self._storage = context.instance.event_log_storage
-        self._step = context.op_def.name
+        self._step, self._assets = context.op_def.name, assets
 
     def versions(self, asset: str) -> dict[str, str]:
         """Each partition's data version. Blank where it failed or waits for a run."""
@@ -63,19 +65,28 @@ class EventLog:
         planned = (AssetMaterializationPlannedData(dg.AssetKey(asset), one) for one in partitions)
         self._store(dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED, planned)
 
-    @contextmanager
-    def held_open(self) -> Iterator[None]:
-        """Dagster connects anew for each event, and SQLite checkpoints whenever the last
-        connection closes. An idle one puts that off, which makes events a third cheaper.
-        """
-        if not isinstance(self._storage, SqliteEventLogStorage):
-            yield
-            return
-        index, run = map(self._storage.path_for_shard, ("index", self._run.run_id))
-        with closing(sqlite3.connect(index)) as first, closing(sqlite3.connect(run)) as second:
-            for connection in (first, second):
-                connection.execute("PRAGMA schema_version").fetchall()
-            yield
+    def recall(self) -> dict[str, str]:
+        """What was last given to `remember`, unless any partition's events have changed since."""
+        kept = self._instance.daemon_cursor_storage.get_cursor_values({LOCATION})
+        extent, notes = json.loads(kept.get(LOCATION, "[null, {}]"))
+        return notes if extent and extent == self._extent() else {}
+
+    def remember(self, notes: Mapping[str, str]) -> None:
+        kept = json.dumps([self._extent(), notes])
+        self._instance.daemon_cursor_storage.set_cursor_values({LOCATION: kept})
+
+    def _extent(self) -> list[int] | None:
+        """Changes with each event of a partition, each wipe, and each run deleted."""
+        if not isinstance(self._storage, SqlEventLogStorage):
+            return None
+        event = SqlEventLogStorageTable.c
+        wiped = event.dagster_event_type == dg.DagsterEventType.ASSET_WIPED.value
+        query = sqlalchemy.select(sqlalchemy.func.count(), sqlalchemy.func.max(event.id)).where(
+            event.asset_key.in_([dg.AssetKey(asset).to_string() for asset in self._assets]),
+            event.partition.is_not(None) | wiped,
+        )
+        with self._storage.index_connection() as connection:
+            return list(connection.execute(query).one())
 
     def _store(self, kind: dg.DagsterEventType, payloads: Iterable[Any]) -> None:
         entries = (self._entry(kind, payload) for payload in payloads)
@@ -100,6 +111,28 @@ def _store_in_sqlite(storage: SqliteEventLogStorage, entries: Sequence[dg.EventL
         ids = [connection.execute(insert, row).lastrowid for row in rows]
         storage._store_asset_event_tags(connection, entries, ids)
         storage._store_asset_event(connection, entries[-1], ids[-1])
+
+
+@contextmanager
+def staying_connected(instance: dg.DagsterInstance) -> Iterator[None]:
+    """For each event Dagster connects to SQLite anew, compiles its SQL and checkpoints the file."""
+    storage = instance.event_log_storage
+    if not isinstance(storage, SqliteEventLogStorage) or "_connect" in vars(storage):
+        yield
+        return
+    connect = storage._connect
+
+    @cache
+    def engine(shard: str) -> sqlalchemy.Engine:
+        with connect(shard) as first:
+            kept = sqlalchemy.create_engine(first.engine.url, connect_args={"timeout": 30})
+        undo.callback(kept.dispose)
+        return kept
+
+    with ExitStack() as undo:
+        vars(storage)["_connect"] = lambda shard: engine(shard).begin()
+        undo.callback(delattr, storage, "_connect")
+        yield
 
 
 def provenance(
@@ -142,8 +175,9 @@ def execute(
     """In this process. The run names its code location, so that the UI can re-execute it."""
     repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(LOCATION), "__repository__")
     origin = RemoteJobOrigin(repository, job.name)
-    run = instance.create_run_for_job(job, run_config=config, remote_job_origin=origin)
-    return execute_run(InMemoryJob(job), run, instance)
+    with staying_connected(instance):
+        run = instance.create_run_for_job(job, run_config=config, remote_job_origin=origin)
+        return execute_run(InMemoryJob(job), run, instance)
 
 
 def serve(host: str, port: int, import_from: str) -> None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from collections.abc import Set as AbstractSet
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -15,7 +16,7 @@ from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.progress import Progress
 from anemo_pipeline.engine.request import ASSET_ORDER, FILE_ASSETS, Request, SiteResult
 from anemo_pipeline.engine.run import RunResult
-from anemo_pipeline.store.fingerprints import combine
+from anemo_pipeline.store.fingerprints import combine, fingerprint
 from anemo_pipeline.store.folder import DataFolder, site_of
 from anemo_pipeline.store.site_store import SiteStore
 
@@ -36,9 +37,8 @@ class Materializations:
     ) -> None:
         self._log, self._folder, self._request, self._result = log, folder, request, result
         self._named = named
-        self._shown = {
-            asset: log.versions(asset) for asset in filter(request.includes, FILE_ASSETS)
-        }
+        self._assets = list(filter(request.includes, FILE_ASSETS))
+        self._shown = cache(log.versions)
         self._models_version = log.latest("models")[1]
         self._stored: dict[str, Mapping[str, str]] = {}
         # The metadata of each partition to report, by asset and file.
@@ -46,14 +46,17 @@ class Materializations:
         asked = {site_of(file) for file in request.files or ()}
         sites = [site for site in result.sites if not asked or site.state.site in asked]
         self._of_all_sites = len(sites) == len(result.sites)
+        self._states = {site.state.site: _state(site) for site in sites if not site.problem}
+        # Comparing every partition would be most of a run in which little has changed.
+        reported = {} if named else log.recall()
         for site in sites:
-            if not site.problem:
+            name = site.state.site
+            if not site.problem and (site.recomputed or reported.get(name) != self._states[name]):
                 self._compare(site)
         # To Dagster a new version of `models` outdates every site's residuals. So it gets one
         # only if that is no false alarm, or if this run leaves the residuals as they were.
-        files = {partition_key(file): file for site in result.sites for file in site.state.files}
-        shown = {files[key] for key in files.keys() & self._shown.get("model_residuals", {})}
-        if shown <= self._due["model_residuals"].keys():
+        due, files = self._due["model_residuals"], (f for s in result.sites for f in s.state.files)
+        if not request.includes("model_residuals") or all(file in due for file in files):
             self._models_version = result.version("models")
 
     def report(self, progress: Progress) -> Iterator[dg.AssetMaterialization]:
@@ -69,6 +72,8 @@ class Materializations:
                 self._log.add(events)
             elif version := self._folder_version(asset):
                 yield self.whole(asset, version, folder_metadata(asset, self._folder, self._result))
+        if self._request.complete:
+            self._log.remember(self._states)
 
     def whole(
         self, asset: str, version: str, metadata: Mapping[str, Any]
@@ -86,7 +91,7 @@ class Materializations:
                 # What follows from a partition is reported with it, even if it came out the same.
                 due = (
                     due
-                    or self._shown[asset].get(key) != version
+                    or self._shown(asset).get(key) != version
                     or file in site.recomputed.get(asset, ())
                     or (asset, file) in self._named
                 )
@@ -97,7 +102,7 @@ class Materializations:
     def _versions(self, stored: Mapping[str, str]) -> Iterator[tuple[str, str]]:
         """A file's data versions, by asset. Each covers its inputs and its code."""
         version = ""
-        for asset in self._shown:
+        for asset in self._assets:
             if asset not in stored:
                 break
             models = self._models_version if asset == "model_residuals" else ""
@@ -128,6 +133,10 @@ class Materializations:
             return self._models_version if done else None
         done = asset in ("verdicts", "warehouse") and self._request.complete
         return self._result.version(asset) if done else None
+
+
+def _state(site: SiteResult) -> str:
+    return fingerprint(site.state, [spec.code_version for spec in SPECS.values()])
 
 
 def report_failed(log: EventLog, request: Request, files: Iterable[str]) -> None:

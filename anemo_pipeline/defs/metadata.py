@@ -18,6 +18,7 @@ from anemo_pipeline.report.pages import Reports
 from anemo_pipeline.stages.raw_files import output_of
 from anemo_pipeline.store.database import Answer, connect, query
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import SiteStore
 
 # Metadata is kept for every run, so a fleet's tables are cut to their most telling rows.
@@ -42,10 +43,14 @@ class FileMetadata:
         self._store, self._result = store, result
 
     def of(self, asset: str, file: str) -> dict[str, Any]:
+        rows, counts = 0, Counter[str]()
+        for method, output in self._outputs[asset, file]:
+            rows += output.parts[asset].rows if asset in output.parts else 0
+            counts.update({f"{method}: {name}": round(n) for name, n in output.summary.items()})
         metadata: dict[str, Any] = {
-            "dagster/partition_row_count": 0,
+            "dagster/partition_row_count": rows,
             "dagster/row_count": self._total_rows[asset],
-            **self._counts.get((asset, file), {}),
+            **counts,
         }
         if asset == "raw_files":
             entry = self._store.manifest.files[file]
@@ -60,19 +65,15 @@ class FileMetadata:
         return sum((Counter(site.state.rows) for site in self._result.sites), Counter[str]())
 
     @cached_property
-    def _counts(self) -> Mapping[tuple[str, str], Counter[str]]:
-        """By asset and file: its rows, and what each method counted."""
-        counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-        read = [("", file, output_of(self._store, file)) for file in self._store.manifest.files]
-        for asset in FILE_ASSETS:
-            outputs = read if asset == "raw_files" else outputs_of(self._store, asset)
-            for method, file, output in outputs:
-                count = counts[asset, file]
-                if asset in output.parts:
-                    count["dagster/partition_row_count"] += output.parts[asset].rows
-                for name, number in output.summary.items():
-                    count[f"{method}: {name}"] += round(number)
-        return counts
+    def _outputs(self) -> Mapping[tuple[str, str], list[tuple[str, Output]]]:
+        """By asset and file, each with its method."""
+        outputs = defaultdict(list)
+        for file in self._store.manifest.files:
+            outputs["raw_files", file].append(("", output_of(self._store, file)))
+        for asset in FILE_ASSETS[1:]:
+            for method, file, output in outputs_of(self._store, asset):
+                outputs[asset, file].append((method, output))
+        return outputs
 
     @cached_property
     def _weights(self) -> Mapping[str, dict[str, float]]:

@@ -60,70 +60,71 @@ def _spec(name: str, group: str, deps: list[str], description: str, query: str) 
     )
 
 
+# Group, inputs, description and a query. The groups are numbered as the UI sorts them by name.
 _ASSETS: dict[str, tuple[str, list[str], str, str]] = {
     "raw_files": (
-        "read",
+        "1_read",
         [],
         "Each file's measurements in SI units, by time and sensor.",
         "SELECT site, sensor, count(mean), avg(mean)\nFROM raw_files GROUP BY ALL",
     ),
     "filtered": (
-        "prepare",
+        "2_prepare",
         [],
         "Every row that a method is offered, with the reason if it was dropped. From here on, "
         "a file's partition holds the 5-day windows whose last row is in that file.",
         "SELECT site, method, reason, count(*)\nFROM filtered GROUP BY ALL",
     ),
     "normalized": (
-        "prepare",
+        "2_prepare",
         ["filtered"],
         "The kept rows as each method compares them, such as speeds moved to one height.",
         "SELECT site, method, sensor, avg(mean_m_s)\nFROM normalized GROUP BY ALL",
     ),
     "models": (
-        "compare",
+        "3_compare",
         ["normalized"],
         "What each method learns from a site's baseline.",
         "SELECT site, method, model, validation_rmse_m_s, warning\nFROM models",
     ),
     "model_residuals": (
-        "compare",
+        "3_compare",
         ["normalized", "models"],
         "Measured less expected, for each model that suits a window.",
         "SELECT site, model, sensor, median(residual_m_s)\nFROM model_residuals GROUP BY ALL",
     ),
     "weighted_residuals": (
-        "compare",
+        "3_compare",
         ["model_residuals"],
         "The models' residuals fused into one, with each model's weight.",
         "SELECT site, method, sensor, median(residual_m_s)\nFROM weighted_residuals GROUP BY ALL",
     ),
     "figures_of_merit": (
-        "judge",
+        "4_judge",
         ["weighted_residuals"],
         "Each window's residuals as one number per anemometer and method.",
         "SELECT site, sensor, method, window_start, figure_of_merit\nFROM figures_of_merit",
     ),
     "labels": (
-        "judge",
+        "4_judge",
         ["figures_of_merit"],
         "What each method says of each anemometer in each window.",
         "SELECT site, sensor, method, status, count(*)\nFROM labels GROUP BY ALL",
     ),
     "verdicts": (
-        "judge",
+        "4_judge",
         ["labels"],
         "Each site's windows weighed in order: verdicts, episodes and sensor health.",
         "SELECT site, sensor, window_start, status, loss_pct, reason\nFROM verdicts",
     ),
     "warehouse": (
-        "publish",
+        "5_publish",
         ["verdicts"],
         "anemo.duckdb, with every relation. The columns and row count are those of `sites`.",
         "SELECT site, last_time, quiet\nFROM sites",
     ),
     "report": (
-        "publish",
+        "5_publish",
         ["warehouse"],
         "HTML pages in reports/: the fleet, and each site that changed. The columns and row count "
         "are those of `sensor_health`.",

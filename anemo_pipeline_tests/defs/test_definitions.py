@@ -143,7 +143,7 @@ def test_workspace_file_loads_documented_assets():
     assert {"models", "verdicts", "warehouse"} < set(specs)
     assert all(spec.description and spec.code_version for spec in specs.values())
     steps = [step for step, _ in groupby(specs[asset].group_name for asset in ASSET_ORDER)]
-    assert steps == ["read", "prepare", "compare", "judge", "publish"]
+    assert steps == ["1_read", "2_prepare", "3_compare", "4_judge", "5_publish"]
 
 
 def test_only_events_knows_dagsters_private_interfaces():
