@@ -23,6 +23,7 @@ from anemo_pipeline.engine.request import FILE_ASSETS, Request
 from anemo_pipeline.engine.run import RunResult, refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
+from anemo_pipeline.stages.report import refresh_reports
 from anemo_pipeline.store.folder import DataFolder, site_of
 
 

@@ -14,8 +14,8 @@ from anemo_pipeline.engine.plan import outputs_of
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.report.key_plot import key_plot
-from anemo_pipeline.report.pages import Reports
 from anemo_pipeline.stages.raw_files import output_of
+from anemo_pipeline.stages.report import Reports
 from anemo_pipeline.store.database import Answer, connect, query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output

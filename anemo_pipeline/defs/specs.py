@@ -6,7 +6,7 @@ import pyarrow as pa
 from anemo_pipeline.defs.partitions import FILES
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.versions import CODE_VERSIONS
-from anemo_pipeline.report import pages
+from anemo_pipeline.report import VERSION as REPORT_VERSION
 from anemo_pipeline.store.tables import RELATIONS
 from anemo_pipeline.store.tables.relation import COUNT, FLAG, NUMBER, TEXT, TIME
 

@@ -1,7 +1,7 @@
 """Take a site's files from `filtered` to `labels`, recomputing only what changed."""
 
-from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -32,16 +32,6 @@ def outputs_of(store: SiteStore, asset: str) -> Iterator[tuple[str, str, Output]
     for key, output in store.manifest.outputs.items():
         if key.startswith(prefix):
             yield *origin_of(key), output
-
-
-def summaries(store: SiteStore, files: Container[str]) -> dict[tuple[str, str], Counter[str]]:
-    """What the stages counted, by asset and file; each count is named after its method."""
-    totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for asset in (stage.asset for stage in WINDOW_STAGES):
-        for method, file, output in outputs_of(store, asset):
-            if file in files:
-                totals[asset, file].update({f"{method}: {k}": n for k, n in output.summary.items()})
-    return totals
 
 
 @dataclass
