@@ -162,7 +162,7 @@ def queued_alongside(
         return {}
     queued = dg.RunsFilter(tags={BACKFILL_ID_TAG: backfill}, statuses=[dg.DagsterRunStatus.QUEUED])
     keys = list(partitions.get_partition_keys(dynamic_partitions_store=context.instance))
-    ranges = {}
+    ranges: dict[str, Sequence[str]] = {}
     for run in context.instance.get_runs(queued):
         first, last = (
             run.tags.get(end, run.tags.get(PARTITION_NAME_TAG, ""))
@@ -170,7 +170,7 @@ def queued_alongside(
         )
         if run.asset_selection == context.run.asset_selection and first in keys and last in keys:
             ranges[run.run_id] = keys[keys.index(first) : keys.index(last) + 1]
-    return dict(ranges)
+    return ranges
 
 
 def execute(
