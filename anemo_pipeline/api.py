@@ -34,6 +34,7 @@ _TABLES = {
     "sensor_health": "SELECT * EXCLUDE (site) FROM sensor_health ORDER BY sensor",
     "verdicts": "SELECT * EXCLUDE (site, file) FROM verdicts ORDER BY window_start, sensor",
     "episodes": "SELECT * EXCLUDE (site, file) FROM episodes ORDER BY start_time, sensor",
+    "events": "SELECT * EXCLUDE (site) FROM events ORDER BY start_time, sensor, kind",
     "labels": "SELECT * EXCLUDE (site, file) FROM labels ORDER BY window_start, method, sensor",
     "flags": "SELECT time, sensor, reason FROM flags ORDER BY time, sensor",
 }
@@ -49,6 +50,7 @@ class Scores:
     episodes: pd.DataFrame
     labels: pd.DataFrame
     flags: pd.DataFrame
+    events: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     _charts: Mapping[str, Mapping[str, Chart]] = field(kw_only=True)
     _page: str = field(kw_only=True)
 

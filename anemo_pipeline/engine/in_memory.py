@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from weakref import WeakKeyDictionary, ref
 
 from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
 from anemo_pipeline.ingest import Reading, proven_date_order, read_bytes, read_file, scan_site
 from anemo_pipeline.ingest.sensor_names import renamed, renamings
 from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.evidence import Judgement, SiteEvidence, WindowEvidence
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Figure, Label, Model, worst_labels
-from anemo_pipeline.methods.verdict import judge_site
+from anemo_pipeline.methods.verdict import WEIGHED_METHOD, Courses, follow, judge_site
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import Record
 from anemo_pipeline.settings import SiteSettings
@@ -18,6 +20,11 @@ from anemo_pipeline.windows.site_record import SiteRecord, with_record
 from anemo_pipeline.windows.training import gather_training, plan_training, window_loader
 
 Models = Mapping[str, Sequence[Model]]
+
+# By a window's evidence: the rules, the windows before it, and the courses after it.
+_FOLLOWED: WeakKeyDictionary[WindowEvidence, tuple[Rules, list[ref[WindowEvidence]], Courses]] = (
+    WeakKeyDictionary()
+)
 
 
 def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[str]]:
@@ -75,7 +82,7 @@ def examine(
     }
     figures = {name: figures for name, (figures, _) in found.items()}
     labels = {name: labels for name, (_, labels) in found.items()}
-    return WindowEvidence(window.info, spells, figures, labels)
+    return WindowEvidence(window.info, spells, figures, labels, lambda: window.record)
 
 
 def score_window(
@@ -93,4 +100,22 @@ def score_window(
 
 
 def judge(site: SiteRecord, models: Models, windows: Sequence[WindowEvidence]) -> Judgement:
-    return judge_site(SiteEvidence(windows, models, site.replacements), site.settings.verdicts)
+    """Windows that were judged before, as the same objects, are not gone through again."""
+    record = [found for found in windows if not found.window.standalone]
+    courses = _courses(record, site.rules) if WEIGHED_METHOD in site.settings.methods else {}
+    evidence = SiteEvidence(windows, models, site.replacements)
+    return judge_site(evidence, courses, site.settings.verdicts)
+
+
+def _courses(record: Sequence[WindowEvidence], rules: Rules) -> Courses:
+    chain = [ref(found) for found in record]
+    courses: Courses = {}
+    for place, found in enumerate(record):
+        held = _FOLLOWED.get(found)
+        if held and held[:2] == (rules, chain[:place]):
+            courses = held[2]
+    for count, later in follow(record, rules, courses):
+        courses = later
+        if count and record[count - 1].window.end >= rules.baseline_end:
+            _FOLLOWED.setdefault(record[count - 1], (rules, chain[: count - 1], courses))
+    return courses

@@ -19,7 +19,7 @@ from anemo_pipeline.engine.versions import CODE_VERSIONS
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
-from anemo_pipeline.stages import models, raw_files, verdicts
+from anemo_pipeline.stages import courses, models, raw_files, verdicts
 from anemo_pipeline.stages.shared import StoredSite, models_key
 from anemo_pipeline.store.fingerprints import FileStat, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
@@ -120,7 +120,8 @@ def _refresh(
     stored = manifest.outputs
     of_site = {key: stored[key] for key in site_keys if key in stored and store.intact(stored[key])}
     of_files = {key: stored[key] for key in map(raw_files.output_key, manifest.files)}
-    manifest.outputs = of_files | scored | of_site
+    unshown = {key: stored[key] for key in stored.keys() & {courses.OUTPUT_KEY}}
+    manifest.outputs = of_files | scored | of_site | unshown
     return SiteResult(_state(store, site, of_site), recomputed)
 
 

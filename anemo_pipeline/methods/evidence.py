@@ -1,6 +1,6 @@
 """What the verdict weighs, and what it returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from anemo_pipeline.methods.results import Figure, Label, Model, Status
 from anemo_pipeline.methods.window import WindowInfo
+from anemo_pipeline.record import Record
 
 EpisodeKind = Literal["degraded", "failed", "icing"]
 EventKind = Literal[
@@ -36,12 +37,13 @@ class Spell:
 
 @dataclass(frozen=True, eq=False)
 class WindowEvidence:
-    """All that was found in one window; figures and labels by method."""
+    """All that was found in one window; figures and labels by method. `rows` loads its record."""
 
     window: WindowInfo
     spells: Sequence[Spell]
     figures: Mapping[str, Sequence[Figure]]
     labels: Mapping[str, Sequence[Label]]
+    rows: Callable[[], Record] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ class Verdict:
 class Episode:
     """A stretch of trouble. `end` is exclusive, and None while it lasts.
 
-    `file` is set for one within a standalone window.
+    `file` is set for one within a standalone window. Wear has a `shape`, and its loss at each
+    of `speeds_m_s`. The loss is today's while it lasts, and afterwards the mean.
     """
 
     sensor: str
@@ -90,6 +93,9 @@ class Episode:
     loss_low_pct: float = float("nan")
     loss_high_pct: float = float("nan")
     file: str | None = None
+    shape: str | None = None
+    speeds_m_s: tuple[float, ...] | None = None
+    loss_by_speed_pct: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -104,18 +110,22 @@ class Event:
     start: np.datetime64
     end: np.datetime64 | None
     size: float
-    unit: str
+    unit: str | None
     reason: str
+    other_sensor: str | None = None
 
 
 @dataclass(frozen=True)
 class Exclusion:
-    """Rows to leave out that are too few to be an episode, such as a spike. `end` is exclusive."""
+    """Rows to leave out that are too few to be an episode, such as a spike.
+
+    `end` is exclusive, and None for the rest of the record.
+    """
 
     sensor: str
     reason: str
     start: np.datetime64
-    end: np.datetime64
+    end: np.datetime64 | None
     file: str | None = None
 
 

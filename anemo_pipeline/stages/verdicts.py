@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import pyarrow as pa
@@ -11,9 +13,11 @@ from anemo_pipeline.decisions.effects import Overlay, decision_rows
 from anemo_pipeline.methods import conditions, verdict
 from anemo_pipeline.methods.evidence import SiteEvidence, WindowEvidence
 from anemo_pipeline.methods.verdict.sensor_health import sensor_health
-from anemo_pipeline.stages.shared import FittedModels
+from anemo_pipeline.record import Record
+from anemo_pipeline.stages import courses
+from anemo_pipeline.stages.shared import FittedModels, StoredSite
 from anemo_pipeline.store.fingerprints import fingerprint
-from anemo_pipeline.store.manifest import Output
+from anemo_pipeline.store.manifest import NO_OUTPUT, Output
 from anemo_pipeline.store.site_store import Product, SiteStore
 from anemo_pipeline.store.tables.window_values import (
     Row,
@@ -25,11 +29,13 @@ from anemo_pipeline.store.tables.window_values import (
     window_columns,
     window_starts,
 )
-from anemo_pipeline.windows.site_record import SiteRecord
+from anemo_pipeline.windows.grid import Slot
 
 VERSION = f"2.{conditions.VERSION}.{verdict.VERSION}"
 OUTPUT_KEY = "verdicts"
-_EVIDENCE = ("windows", "symptoms", "figures_of_merit", "labels")
+_FIGURES, _METHOD = "figures_of_merit", verdict.WEIGHED_METHOD
+_EVIDENCE = ("windows", "symptoms", _FIGURES, "labels")
+_WINDOWS_HELD = 8
 
 T = TypeVar("T")
 # The file that owns a window, and the second at which it starts.
@@ -38,7 +44,7 @@ _WindowKey = tuple[str, int]
 
 def refresh_verdicts(
     store: SiteStore,
-    site: SiteRecord,
+    site: StoredSite,
     gathered: Mapping[str, Output],
     models: Mapping[str, FittedModels],
 ) -> bool:
@@ -47,22 +53,28 @@ def refresh_verdicts(
         VERSION,
         [gathered[relation].fingerprint for relation in _EVIDENCE],
         {method: fitted.digest for method, fitted in models.items()},
-        site.replacements,
-        site.settings.verdicts,
+        site.rules,
+        site.describe_rows(site.slots),
         site.decisions,
     )
 
     def judge() -> Product:
-        tables = {name: store.read(gathered[name], name) for name in _EVIDENCE}
-        fitted = {method: one.all for method, one in models.items()}
-        return _judge(store.site, site, SiteEvidence(_evidence(tables), fitted, site.replacements))
+        # Only standalone files are judged by a method's figures and models.
+        alone = any(slot.standalone for slot in site.slots)
+        tables = {
+            name: store.read(gathered[name] if alone or name != _FIGURES else NO_OUTPUT, name)
+            for name in _EVIDENCE
+        }
+        fitted = {name: one.all for name, one in models.items() if alone and name == _METHOD}
+        windows = _with_rows(site, _evidence(tables))
+        return _judge(store.site, site, SiteEvidence(windows, fitted, site.replacements))
 
     return store.ensure(OUTPUT_KEY, inputs, judge)[1]
 
 
 def _evidence(tables: Mapping[str, pa.Table]) -> list[WindowEvidence]:
     of_windows, symptoms, of_figures, of_labels = (tables[relation] for relation in _EVIDENCE)
-    of_figures = of_figures.filter(pc.equal(of_figures["method"], verdict.WEIGHED_METHOD))
+    of_figures = of_figures.filter(pc.equal(of_figures["method"], _METHOD))
     figures = _by_method(of_figures, read_figures(of_figures))
     labels = _by_method(of_labels, read_labels(of_labels))
     spells = defaultdict(list)
@@ -72,6 +84,20 @@ def _evidence(tables: Mapping[str, pa.Table]) -> list[WindowEvidence]:
     windows = dict(zip(_window_keys(of_windows), infos, strict=True))
     in_order = sorted(windows, key=lambda key: (key[0] if windows[key].standalone else "", key[1]))
     return [WindowEvidence(windows[k], spells[k], figures[k], labels[k]) for k in in_order]
+
+
+def _with_rows(site: StoredSite, windows: Sequence[WindowEvidence]) -> list[WindowEvidence]:
+    slots = {slot.start: slot for slot in site.slots if not slot.standalone}
+
+    @lru_cache(_WINDOWS_HELD)
+    def rows(slot: Slot) -> Record:
+        site.keep_only([slot])
+        return site.merged(slot).record
+
+    return [
+        one if one.window.standalone else replace(one, rows=partial(rows, slots[one.window.start]))
+        for one in windows
+    ]
 
 
 def _by_method(table: pa.Table, results: Sequence[T]) -> dict[_WindowKey, dict[str, list[T]]]:
@@ -87,12 +113,14 @@ def _window_keys(table: pa.Table) -> list[_WindowKey]:
     return list(zip(table["file"].to_pylist(), starts, strict=True))
 
 
-def _judge(name: str, site: SiteRecord, evidence: SiteEvidence) -> Product:
+def _judge(name: str, site: StoredSite, evidence: SiteEvidence) -> Product:
     if not evidence.windows:
         return _product(name, {"decisions": decision_rows(site.decisions)})
+    record = [found for found in evidence.windows if not found.window.standalone]
+    followed = courses.followed(site, record) if _METHOD in site.settings.methods else {}
     windows = [found.window for found in evidence.windows]
     overlay = Overlay(site.decisions, windows)
-    judgement = overlay.judgement(verdict.judge_site(evidence, site.settings.verdicts))
+    judgement = overlay.judgement(verdict.judge_site(evidence, followed, site.settings.verdicts))
     newest = max((window.start for window in windows if not window.standalone), default=None)
     undated = {window.file for window in windows if not window.dated}
     relations: dict[str, list[Row]] = {
@@ -108,6 +136,10 @@ def _judge(name: str, site: SiteRecord, evidence: SiteEvidence) -> Product:
             | overlay.marks(episode)
             for episode in judgement.episodes
             if episode.file not in undated
+        ],
+        "events": [
+            vars(event) | {"start_time": event.start, "end_time": event.end} | overlay.marks(event)
+            for event in judgement.events
         ],
         "flagged_spans": list(overlay.flagged_spans(judgement)),
         "sensor_health": list(overlay.health(sensor_health(windows, judgement), judgement)),

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 from pyarrow.types import is_dictionary
 
 from anemo_pipeline.store.rounding import packed, rounded_columns
-from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
+from anemo_pipeline.store.tables import ROW_LEVEL, STORED
 from anemo_pipeline.store.tables.relation import COUNT, LISTS_BY_NAME, NUMBER, TEXT, TIME
 
 # The columns by whose range a query can skip a file. Ranges of all would add a third to the time.
@@ -48,6 +48,6 @@ def parquet_bytes(relation: str, table: pa.Table) -> memoryview:
 
 def read_parquet(path: Path, relation: str, columns: Sequence[str] | None = None) -> pa.Table:
     """Row-level text comes back dictionary-encoded."""
-    encoded = [c.name for c in SCHEMAS[relation] if c.type == TEXT and relation in ROW_LEVEL]
+    encoded = [c.name for c in STORED[relation] if c.type == TEXT and relation in ROW_LEVEL]
     content = pa.BufferReader(path.read_bytes())
     return pq.ParquetFile(content, read_dictionary=encoded).read(columns, use_threads=False)

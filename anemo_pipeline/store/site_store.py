@@ -28,7 +28,7 @@ from anemo_pipeline.store.manifest import (
 )
 from anemo_pipeline.store.parquet import parquet_bytes, read_parquet
 from anemo_pipeline.store.rounding import rounded_columns
-from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS, VIEWED
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS, STORED, VIEWED
 
 _CATALOG = "_stored_files"
 
@@ -195,7 +195,7 @@ def stored_files(site_store: Path) -> dict[str, FileStat | None]:
     """By their path below the site's store."""
     return {
         f"{relation}/{name}": stat_of(f"{place}{os.sep}{name}")
-        for relation in SCHEMAS
+        for relation in STORED
         if (place := site_store / relation).is_dir()
         for name in os.listdir(place)  # noqa: PTH208 (speed)
     }

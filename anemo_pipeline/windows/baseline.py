@@ -63,6 +63,12 @@ def plan_baseline(
     return _cut([(start, end)] if start < end else []) + files
 
 
+def is_chosen(coverage: Mapping[str, Coverage], settings: BaselineSettings) -> bool:
+    """Whether the user says which part of the continuous record is sound."""
+    marked = (c for f, c in coverage.items() if c.training or _in_baseline_folder(f))
+    return bool(settings.start or settings.end or any(not one.standalone for one in marked))
+
+
 def _in_baseline_folder(file: str) -> bool:
     below_site = file.split("/")[1:]
     return len(below_site) > 1 and below_site[0].lower() == "baseline"

@@ -10,11 +10,13 @@ import numpy as np
 from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
+from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.evidence import Replacement, Spell
+from anemo_pipeline.methods.verdict import WEIGHED_METHOD
 from anemo_pipeline.methods.window import MAX_LEADING_ROWS, Window, WindowInfo
 from anemo_pipeline.record import BoolArray, Coverage, Record, typical_interval_s
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.windows.baseline import Period, plan_baseline
+from anemo_pipeline.windows.baseline import Period, is_chosen, plan_baseline
 from anemo_pipeline.windows.grid import Slot, coverage_of, plan_windows
 from anemo_pipeline.windows.merging import Merged, merge_files
 
@@ -40,6 +42,7 @@ class SiteRecord:
             for sensor, time in sorted(replaced, key=lambda change: change[::-1])
         ]
         self._load = load
+        self._baseline_is_chosen = is_chosen(coverage, settings.baseline)
 
     @classmethod
     def of_readings(
@@ -50,6 +53,17 @@ class SiteRecord:
     ) -> "SiteRecord":
         coverage = {file: coverage_of(reading) for file, reading in readings.items()}
         return cls(coverage, lambda file: readings[file].record, settings, listed_replacements)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """What the diagnosis is told beside the rows."""
+        return Rules(
+            self.settings.verdicts,
+            self.settings.method(WEIGHED_METHOD).settings,
+            tuple(span for period in self.baseline for span in period.spans),
+            self._baseline_is_chosen,
+            tuple(self.replacements),
+        )
 
     def in_baseline(self, slot: Slot) -> bool:
         return any(period.reaches(slot) for period in self.baseline)

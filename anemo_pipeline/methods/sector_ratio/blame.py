@@ -45,7 +45,10 @@ class Blame:
 
 
 def assign_blame(
-    differences: FloatArray, covariance: FloatArray, prices: FloatArray | float
+    differences: FloatArray,
+    covariance: FloatArray,
+    prices: FloatArray | float,
+    price_of_high: float = _PRICE_OF_READING_HIGH,
 ) -> Blame:
     """`differences` is (comparison..., witness). `prices` are for the sensor, then each witness."""
     *shape, width = differences.shape
@@ -58,7 +61,9 @@ def assign_blame(
     # Most comparisons fit so well that no culprit could earn its price.
     doubtful = misfit > prices.min(axis=-1)
     if doubtful.any():
-        scores = _scores(differences[doubtful], precision[doubtful], prices[doubtful])
+        scores = _scores(
+            differences[doubtful], precision[doubtful], prices[doubtful], price_of_high
+        )
         members = _accounts(width)[0]
         blamed = members[:, 0]
         margin[doubtful] = scores[:, blamed].max(axis=1) - scores[:, ~blamed].max(axis=1)
@@ -79,7 +84,9 @@ def blame_alone(
     return assign_blame(mean_pct(sums)[None], Noise.of(profile).total(sums)[None], prices)
 
 
-def _scores(differences: FloatArray, precision: FloatArray, prices: FloatArray) -> FloatArray:
+def _scores(
+    differences: FloatArray, precision: FloatArray, prices: FloatArray, price_of_high: float
+) -> FloatArray:
     """(comparison, account): the gain in log-likelihood over no fault, less the prices."""
     width = differences.shape[1]
     # The last column pads accounts that have fewer culprits.
@@ -89,7 +96,7 @@ def _scores(differences: FloatArray, precision: FloatArray, prices: FloatArray) 
     grams = (effects.T @ precision @ effects)[:, culprits[:, :, None], culprits[:, None, :]]
     ridge = np.eye(_MAX_CULPRITS) / _LARGEST_USUAL_FAULT_PCT**2
     sizes = np.linalg.solve(grams + ridge, pulls[..., None])[..., 0]
-    paid = np.pad(prices, ((0, 0), (0, 1)))[:, culprits] + _PRICE_OF_READING_HIGH * (sizes > 0)
+    paid = np.pad(prices, ((0, 0), (0, 1)))[:, culprits] + price_of_high * (sizes > 0)
     return np.asarray((pulls * sizes / 2 - paid).sum(axis=2))
 
 

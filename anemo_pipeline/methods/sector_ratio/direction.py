@@ -32,17 +32,23 @@ def wind_direction(values: RowValues, vanes: Model) -> tuple[FloatArray, FloatAr
         np.column_stack([column_of(values, column, vane) for vane in vanes.sensors])
         for column in ("direction_deg", "direction_std_deg")
     )
-    directions = directions - vanes.parameters["offset_deg"]
+    spread = median_of_known(spreads / np.maximum(vanes.parameters["usual_std_deg"], 0.1))
+    return agreed_direction(directions - vanes.parameters["offset_deg"]), spread
+
+
+def agreed_direction(directions: FloatArray) -> FloatArray:
+    """The median of (row, vane) directions; NaN where they disagree."""
     mean = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(directions)), axis=1)))
     turns = (directions - mean[:, None] + 180) % 360 - 180
     middle = median_of_known(turns)
     agree = median_of_known(np.abs(turns - middle[:, None])) <= _MAX_DISAGREEMENT_DEG
-    spread = median_of_known(spreads / np.maximum(vanes.parameters["usual_std_deg"], 0.1))
-    return np.where(agree, (mean + middle) % 360, np.nan), spread
+    return np.where(agree, (mean + middle) % 360, np.nan)
 
 
 def median_of_known(values: FloatArray) -> FloatArray:
     """Each row's median. Unlike numpy's, it is quick on short rows and quiet on empty ones."""
+    if not values.shape[1]:
+        return np.full(len(values), np.nan)
     ordered = np.sort(values, axis=1)
     count = np.isfinite(values).sum(axis=1)
     rows = np.arange(len(values))

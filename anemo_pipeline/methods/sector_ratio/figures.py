@@ -46,14 +46,13 @@ def _figure(case: Case, rows: RowValues, profile: Model, settings: FigureSetting
     blocks = ((rows.rows.times - case.window.start) // BLOCK).astype(np.int64)
     sums = daily_sums(residuals, weights, blocks // int(DAY // BLOCK)).sum(axis=1)
     blame = blame_alone(profile, sums)
-    by_block = [
-        totals(part, blocks, int(blocks[-1]) + 1)
-        for part in (residuals * weights, weights, np.sqrt(weights))
-    ]
     details = {
         "standard_error_pct": float(blame.standard_error_pct[0]),
         "cold_share": float(weights[cold].sum() / weights.sum()),
         "baseline": profile.details["baseline"],
     }
-    series = {"sums": sums.ravel(), "block_sums": np.ravel(by_block)}
+    series = {"sums": sums.ravel()}
+    if case.window.standalone:
+        parts = residuals * weights, weights, np.sqrt(weights)
+        series["block_sums"] = np.ravel([totals(p, blocks, int(blocks[-1]) + 1) for p in parts])
     return Figure(sensor, float(blame.residual_pct[0]), row_count, details, series)

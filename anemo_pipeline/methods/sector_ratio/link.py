@@ -73,8 +73,8 @@ class Witness:
         terms[: _TERMS - SECTORS] = np.vstack(
             [
                 np.ones(len(speed)),
-                _hats(speed, _SPEED_KNOTS_M_S),
-                _hats(turbulence, _TURBULENCE_KNOTS),
+                hats(speed, _SPEED_KNOTS_M_S),
+                hats(turbulence, _TURBULENCE_KNOTS),
                 stability,
                 stability[0] * stability[1:3],
                 stability[1] * stability[2],
@@ -159,7 +159,7 @@ def _speed(witness: Witness, excess_pct: FloatArray) -> FloatArray:
     return np.maximum(witness.speed_m_s + excess_pct * witness.percent_m_s, 0)
 
 
-def _hats(values: FloatArray, knots: FloatArray) -> FloatArray:
+def hats(values: FloatArray, knots: FloatArray) -> FloatArray:
     """A broken line's basis, level beyond the outer knots."""
     place = np.interp(values, knots, np.arange(len(knots)))
     return np.asarray(np.maximum(1 - np.abs(place - np.arange(len(knots))[:, None]), 0))

@@ -48,7 +48,7 @@ class Noise:
         growth = max(float(np.trace(long) / max(np.trace(single), TINY)), 1.0)
         # The running level takes up some of the noise, and few days understate it.
         understated = 1 + WINDOW_DAYS / _WEATHER_DAYS + 10 / np.maximum((days[1] > 0).sum(0), 1)
-        weather = (long + growth * single) / 2 * _outer(np.sqrt(understated))
+        weather = (long + growth * single) / 2 * outer(np.sqrt(understated))
         scatter = _scatter_pct(whole)
         slow = (level - mean_pct(whole)) * np.sqrt(days[1] / np.maximum(whole[1], TINY))
         slow /= np.maximum(scatter, TINY)
@@ -82,11 +82,11 @@ class Noise:
     def passing(self, sums: FloatArray) -> FloatArray:
         """The covariance of the sums' means that more days average out."""
         scale = np.sqrt(np.maximum(sums[3], 0)) / np.maximum(sums[1], TINY)
-        return self.weather * _outer(scale) + diagonal(np.where(sums[1] > 0, 0, NO_INFORMATION))
+        return self.weather * outer(scale) + diagonal(np.where(sums[1] > 0, 0, NO_INFORMATION))
 
     def lasting(self, sums: FloatArray) -> FloatArray:
         """The covariance that they do not."""
-        return self.season * _outer(np.maximum(_scatter_pct(sums), self.scatter_pct)) + self.drift
+        return self.season * outer(np.maximum(_scatter_pct(sums), self.scatter_pct)) + self.drift
 
     def total(self, sums: FloatArray) -> FloatArray:
         return self.passing(sums) + self.lasting(sums)
@@ -100,7 +100,7 @@ def natural_drift(
     shear = 100 * settings.shear_drift * np.nan_to_num(np.log(heights[0] / heights[1:]))
     power = np.array([settings.power_drift_pct * (witness is None) for witness in witnesses])
     return np.asarray(
-        _outer(shear) * (1 + _BEND_SHARE**2 * (shear == shear[:, None])) + _outer(power)
+        outer(shear) * (1 + _BEND_SHARE**2 * (shear == shear[:, None])) + outer(power)
     )
 
 
@@ -108,7 +108,7 @@ def diagonal(values: FloatArray) -> FloatArray:
     return values[..., None] * np.eye(values.shape[-1])
 
 
-def _outer(values: FloatArray) -> FloatArray:
+def outer(values: FloatArray) -> FloatArray:
     return values[..., :, None] * values[..., None, :]
 
 

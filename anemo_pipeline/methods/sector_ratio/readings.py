@@ -21,17 +21,13 @@ def sound_readings(window: Window, group: Group, settings: ReadingSettings) -> R
     divisor = np.maximum(speed, 1.0)
     temperature = _beside(window, cups, "thermometer")
     power, pitch = _beside(window, cups, "power"), _beside(window, cups, "pitch")
-    air_k = _ZERO_CELSIUS_K + np.nan_to_num(temperature, nan=_STANDARD_AIR_C)
-    standard_power = power * air_k / (_ZERO_CELSIUS_K + _STANDARD_AIR_C)
     hour = window.record.times.astype(np.int64) % DAY_S / 3600
     of_cups = {
         "mean_m_s": speed,
         "turbulence_intensity": window.record.matrix(cups, "std") / divisor,
         "gust_factor": window.record.matrix(cups, "max") / divisor,
         "hour": np.where(window.info.dated, hour[:, None], np.full_like(speed, np.nan)),
-        "standard_power_kw": np.where(
-            (power > 0) & ~(pitch > settings.max_pitch_deg), standard_power, np.nan
-        ),
+        "standard_power_kw": standard_power_kw(power, pitch, temperature, settings),
         # A nacelle anemometer reads differently behind a rotor that stands still.
         "row_weight": np.where(power <= 0, 0.0, 1.0),
         "cold": np.where(temperature < settings.cold_below_c, 1.0, 0.0),
@@ -44,6 +40,15 @@ def sound_readings(window: Window, group: Group, settings: ReadingSettings) -> R
     columns = {name: np.hstack([values, no_vanes]) for name, values in of_cups.items()}
     columns |= {name: np.hstack([no_cups, values]) for name, values in of_vanes.items()}
     return RowValues(window.rows, tuple(sensor.name for sensor in (*cups, *vanes)), columns)
+
+
+def standard_power_kw(
+    power_kw: FloatArray, pitch_deg: FloatArray, air_c: FloatArray, settings: ReadingSettings
+) -> FloatArray:
+    """The power in standard air; NaN where the turbine is off or holds power back."""
+    air_k = _ZERO_CELSIUS_K + np.nan_to_num(air_c, nan=_STANDARD_AIR_C)
+    standard = power_kw * air_k / (_ZERO_CELSIUS_K + _STANDARD_AIR_C)
+    return np.where((power_kw > 0) & ~(pitch_deg > settings.max_pitch_deg), standard, np.nan)
 
 
 def column_of(values: RowValues, column: str, sensor: str) -> FloatArray:

@@ -28,7 +28,8 @@ def flagged_spans(judgement: Judgement) -> Iterator[dict[str, Any]]:
             _Span(episode.kind, episode.start, end)
         )
     for one in judgement.exclusions:
-        by_sensor[one.sensor, one.file or ""].append(_Span(one.reason, one.start, one.end))
+        end = _FOREVER if one.end is None else one.end
+        by_sensor[one.sensor, one.file or ""].append(_Span(one.reason, one.start, end))
     for (sensor, file), spans in sorted(by_sensor.items()):
         for reason, start, end in _flatten(spans):
             yield {

@@ -1,74 +1,82 @@
-"""Merge what the comparisons and the conditions found into one verdict per sensor and window."""
+"""Merge what the diagnosis and the conditions found into one verdict per sensor and window."""
 
-from collections.abc import Container, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from anemo_pipeline.methods.conditions import judge_conditions
+from anemo_pipeline.methods.diagnosis.course import Course
+from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
 from anemo_pipeline.methods.evidence import (
     Episode,
+    Exclusion,
     Judgement,
     SiteEvidence,
     Verdict,
     WindowEvidence,
 )
 from anemo_pipeline.methods.sector_ratio.method import SectorRatio
-from anemo_pipeline.methods.sector_ratio.profile import profiles_by_sensor
 from anemo_pipeline.methods.verdict import wording
-from anemo_pipeline.methods.verdict.episodes import degraded_episodes
-from anemo_pipeline.methods.verdict.history import History
+from anemo_pipeline.methods.verdict.courses import Courses
+from anemo_pipeline.methods.verdict.events import SPOILING, events_of
 from anemo_pipeline.methods.verdict.published import vote, whole_window_episodes
-from anemo_pipeline.methods.verdict.settings import VerdictSettings
-from anemo_pipeline.methods.verdict.spells import judge_alone, size_while_on
-from anemo_pipeline.methods.verdict.weighing import Finding, weigh
+from anemo_pipeline.methods.verdict.standalone import judge_alone
 
 
-def judge_site(site: SiteEvidence, settings: VerdictSettings) -> Judgement:
-    """A verdict for each anemometer in every window since it first appeared, and the episodes."""
+def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) -> Judgement:
+    """A verdict for each anemometer in every window since it first appeared, and the episodes.
+
+    `courses` are the diagnosis of the continuous record, if it is on.
+    """
     conditions = judge_conditions(site.windows, site.replacements)
     episodes: list[Episode] = list(conditions.episodes)
     compared: dict[tuple[int, str], Verdict] = {}
-    for indices, history in _histories(site):
-        findings = weigh(history, settings)
-        if history.windows[0].standalone:
-            findings = judge_alone(history, findings, settings)
-        for (window, place), finding in findings.items():
-            verdict = _verdict(history, window, place, finding, settings)
-            compared[indices[window], verdict.sensor] = verdict
-        failed = {
-            (window, place)
-            for window, index in enumerate(indices)
-            for place, name in enumerate(history.sensors)
-            if (index, name) in conditions.failures
-        }
-        episodes += degraded_episodes(history, findings, failed)
+    for course in courses.values():
+        episodes += _wear(course, site.windows, conditions.episodes)
+        for index, findings in enumerate(course.findings):
+            window = site.windows[index].window
+            for sensor, finding in findings.items():
+                compared[index, sensor] = wording.verdict_of(window, sensor, finding)
+    for index, found in enumerate(site.windows):
+        models = site.models.get(SectorRatio.name, ())
+        alone = judge_alone(found, models, settings) if found.window.standalone else ()
+        for verdict, episode in alone:
+            compared[index, verdict.sensor] = verdict
+            episodes += [episode] if episode else []
     verdicts, voted = [], []
-    learnt = profiles_by_sensor(site.models.get(SectorRatio.name, ()))
+    judged: set[str] = set()
     for index, found, sensor in _subjects(site.windows):
         if failure := conditions.failures.get((index, sensor)):
             verdicts.append(Verdict(found.window, sensor, "failed", failure))
         elif (index, sensor) in compared:
             verdicts.append(compared[index, sensor])
+            judged.add(sensor)
             continue
         else:
-            verdicts.append(_without_comparison(found, sensor, learnt))
+            verdicts.append(_without_comparison(found, sensor, bool(courses), sensor in judged))
         voted.append(verdicts[-1])
     episodes += whole_window_episodes(voted)
     episodes.sort(key=lambda one: (one.file or "", one.start, one.sensor))
-    return Judgement(verdicts, episodes, conditions.exclusions)
+    events = [event for course in courses.values() for event in events_of(course)]
+    events.sort(key=lambda one: (one.start, one.sensor or "", one.kind))
+    spoilt = [
+        Exclusion(one.sensor, one.kind, one.start, one.end)
+        for one in events
+        if one.sensor and one.kind in SPOILING
+    ]
+    return Judgement(verdicts, episodes, [*conditions.exclusions, *spoilt], events)
 
 
-def _histories(site: SiteEvidence) -> Iterator[tuple[Sequence[int], History]]:
-    """The continuous record against each of its baselines, and each standalone file alone."""
-    models = site.models.get(SectorRatio.name, ())
-    continuous = [index for index, found in enumerate(site.windows) if not found.window.standalone]
-    alone = [[index] for index, found in enumerate(site.windows) if found.window.standalone]
-    for indices in (continuous, *alone):
-        windows = [site.windows[index] for index in indices]
-        figures = [f for found in windows for f in found.figures.get(SectorRatio.name, ())]
-        for baseline in sorted({f.details["baseline"] for f in figures if f.series}):
-            replacements = site.replacements if indices is continuous else ()
-            yield indices, History(windows, profiles_by_sensor(models, baseline), replacements)
+def _wear(
+    course: Course, windows: Sequence[WindowEvidence], others: Sequence[Episode]
+) -> Iterator[Episode]:
+    """These use hindsight, unlike verdicts. Wear ends where a failure that outlasts it begins."""
+    for fault in course.faults:
+        if fault.confirmed and fault.start is not None:
+            start, end = max(fault.start, windows[0].window.first_time), fault.end
+            for other in others:
+                if (other.sensor, other.kind) == (fault.sensor, "failed") and other.start > start:
+                    outlasts = other.end is None or (end is not None and other.end >= end)
+                    end = other.start if outlasts and (end is None or other.start < end) else end
+            yield wording.episode_of(fault, start, end)
 
 
 def _subjects(windows: Sequence[WindowEvidence]) -> Iterator[tuple[int, WindowEvidence, str]]:
@@ -80,36 +88,19 @@ def _subjects(windows: Sequence[WindowEvidence]) -> Iterator[tuple[int, WindowEv
         yield from ((index, found, sensor) for sensor in sorted(present))
 
 
-def _verdict(
-    history: History, window: int, sensor: int, finding: Finding, settings: VerdictSettings
-) -> Verdict:
-    info, name = history.windows[window], history.sensors[sensor]
-    loss = wording.loss_interval(finding.residual_pct, finding.standard_error_pct)
-    if finding.outcome == "degraded":
-        spells = size_while_on(history, window, sensor, finding)
-        reason = wording.describe(history, window, sensor, finding, spells)
-        return Verdict(info, name, "degraded", reason, *loss)
-    reason = wording.describe(history, window, sensor, finding, np.nan)
-    if finding.outcome == "maybe_ice":
-        return Verdict(info, name, "insufficient_data", reason)
-    if not (finding.trusted & (history.sums[1, window, sensor] > 0)).any():
-        return Verdict(info, name, "healthy", reason)
-    if finding.standard_error_pct > settings.max_standard_error_pct:
-        return Verdict(info, name, "insufficient_data", wording.TOO_NOISY)
-    return Verdict(info, name, "healthy", reason, *loss)
-
-
-def _without_comparison(found: WindowEvidence, sensor: str, learnt: Container[str]) -> Verdict:
-    figures = found.figures.get(SectorRatio.name, ())
+def _without_comparison(found: WindowEvidence, sensor: str, is_on: bool, known: bool) -> Verdict:
+    """`known` says whether the diagnosis has compared the sensor in an earlier window."""
     if all(present.name != sensor for present in found.window.sensors):
         return Verdict(found.window, sensor, "insufficient_data", wording.ABSENT)
-    has_baseline = sensor in learnt
     if found.window.standalone:
         # Files with other heights use the same names, so only the figures can tell.
-        has_baseline = any("baseline" in figure.details for figure in figures)
-    if has_baseline:
+        figures = found.figures.get(SectorRatio.name, ())
+        is_on, known = bool(figures), any("baseline" in figure.details for figure in figures)
+    if known:
         return Verdict(found.window, sensor, "insufficient_data", wording.TOO_FEW_ROWS)
-    because = "sector_ratio has no baseline for it" if figures else "sector_ratio is off"
-    reason = wording.NO_BASELINE if figures else f"{because}, and no other method could judge it."
+    if is_on and not found.window.standalone:
+        return Verdict(found.window, sensor, "insufficient_data", wording.NO_BASELINE)
+    because = "sector_ratio has no baseline for it" if is_on else "sector_ratio is off"
+    reason = f"{because}, and no other method could judge it."
     undecided = Verdict(found.window, sensor, "insufficient_data", reason)
     return vote(found, sensor, because) or undecided

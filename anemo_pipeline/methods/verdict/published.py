@@ -8,6 +8,9 @@ import numpy as np
 from anemo_pipeline.methods.evidence import Episode, Verdict, WindowEvidence
 from anemo_pipeline.methods.sector_ratio.method import SectorRatio
 
+# `weibull` learns from later windows, and `shear_profile` flags half of all healthy ones.
+_WITHOUT_A_SAY = (SectorRatio.name, "weibull", "shear_profile")
+
 
 def vote(found: WindowEvidence, sensor: str, because: str) -> Verdict | None:
     """Degraded if half of the methods that judge the sensor say so; None if none judges it."""
@@ -15,7 +18,7 @@ def vote(found: WindowEvidence, sensor: str, because: str) -> Verdict | None:
         method: label
         for method, given in found.labels.items()
         for label in given
-        if method != SectorRatio.name
+        if method not in _WITHOUT_A_SAY
         and label.status != "insufficient_data"
         and label.sensor in (sensor, None)
     }

@@ -1,21 +1,27 @@
-"""Findings in an analyst's words."""
+"""Findings and faults in an analyst's words."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from anemo_pipeline.methods.sector_ratio.profile import POWER
-from anemo_pipeline.methods.verdict.history import History
-from anemo_pipeline.methods.verdict.weighing import Finding
+from anemo_pipeline.methods.diagnosis.faults import Fault, Finding
+from anemo_pipeline.methods.diagnosis.ledger import SPEEDS_M_S
+from anemo_pipeline.methods.diagnosis.stand_ins import spoken
+from anemo_pipeline.methods.evidence import Episode, Verdict
+from anemo_pipeline.methods.window import WindowInfo
 
 ABSENT = "It has no values in this window."
 TOO_FEW_ROWS = "Too few sound rows with enough wind and a working neighbour to compare it with."
 TOO_NOISY = "Its neighbours say too little about it in these winds to rule out a fault."
-NO_BASELINE = (
-    "The baseline has too few rows of it beside another anemometer. If it was mounted later, "
-    "list it as replaced in site.toml."
-)
+NO_BASELINE = "It has too few sound, windy rows beside another anemometer to learn from yet."
 _NINETY_FIVE_PERCENT = 1.96
+_SHAPES = {
+    "step": "after a step. Check its bearing, and its slope in the logger.",
+    "drift": "after a slow drift. Check its bearing.",
+    "drag": "and most in light wind, as a dragging bearing does.",
+    "on_off": "on and off, as a binding bearing does: about {} while it lasts.",
+    "from_start": "from its first day. Check its calibration and its mounting.",
+}
 
 
 def loss_interval(residual_pct: float, standard_error_pct: float) -> tuple[float, float, float]:
@@ -24,49 +30,67 @@ def loss_interval(residual_pct: float, standard_error_pct: float) -> tuple[float
     return -residual_pct, -residual_pct - half, -residual_pct + half
 
 
-def describe_episode(residual_pct: float) -> str:
-    return f"Read {_how_far(residual_pct)} on average against its neighbours."
+def plain_pct(logarithmic_pct: float) -> float:
+    return float(100 * np.expm1(logarithmic_pct / 100))
 
 
-def describe(
-    history: History, window: int, sensor: int, finding: Finding, spells_pct: float
-) -> str:
-    """`spells_pct` is the size of an on-and-off fault while it is on, else NaN."""
-    profile = history.profiles[sensor]
-    present = [
-        (name, bool(trusted))
-        for name, trusted, weight in zip(
-            profile.sensors[1:], finding.trusted, history.sums[1, window, sensor], strict=False
-        )
-        if weight > 0
-    ]
-    trusted = _listed([name for name, sound in present if sound])
-    everyone = _listed([name for name, _ in present])
-    if finding.outcome == "maybe_ice":
-        return f"Reads {_how_far(finding.residual_pct)}, but only in frost so far: it may be ice."
-    if finding.outcome == "sound":
-        said = (
-            f"No fault shows against {trusted}."
-            if trusted
-            else f"Assumed sound: it differs from {everyone}, "
-            "but wear makes an anemometer slow, not fast."
-        )
-        return said + (f" But {profile.warning}" if profile.warning else "")
-    said = f"Reads {_how_far(finding.residual_pct)} against {trusted or everyone}"
-    if np.isfinite(spells_pct):
-        said += f", on and off: about {_how_far(spells_pct)} while it lasts"
-    said += f", on the evidence of {finding.windows} windows." if finding.windows > 1 else "."
-    if len(present) == 1:
+def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = "") -> Verdict:
+    residual, while_on = finding.residual_pct, finding.while_on_pct
+    if not window.standalone:
+        residual, while_on = plain_pct(residual), plain_pct(while_on)
+    loss = loss_interval(residual, finding.standard_error_pct)
+    witnesses = listed([spoken(name) for name in finding.witnesses])
+    match finding.outcome:
+        case "sound":
+            reason = f"No fault shows against {witnesses}.{note}"
+            return Verdict(window, sensor, "healthy", reason, *loss)
+        case "unwitnessed":
+            reason = (
+                f"Assumed sound: it differs from {witnesses}, "
+                "but wear makes an anemometer slow, not fast."
+            )
+            return Verdict(window, sensor, "healthy", reason)
+        case "unclear":
+            return Verdict(window, sensor, "insufficient_data", TOO_NOISY)
+        case "maybe_ice":
+            reason = f"Reads {how_far(residual)}, but only in frost so far: it may be ice."
+            return Verdict(window, sensor, "insufficient_data", reason)
+    said = f"Reads {how_far(residual)} against {witnesses}"
+    if np.isfinite(while_on):
+        said += f", on and off: about {how_far(while_on)} while it lasts"
+    said += "."
+    if finding.compared_with == 1:
         said += " With only two to compare, the slower one is assumed to be at fault."
-    elif len(present) == 2 and finding.residual_pct > 0:
+    elif finding.compared_with == 2 and residual > 0:
         said += " The other two both reading low would look the same."
-    return said
+    return Verdict(window, sensor, "degraded", said + note, *loss)
 
 
-def _how_far(residual_pct: float) -> str:
+def episode_of(fault: Fault, start: np.datetime64, end: np.datetime64 | None) -> Episode:
+    size = plain_pct(fault.size_pct if end is None else fault.mean_pct)
+    said = f"Reads {how_far(size)}" if end is None else f"Read {how_far(size)} on average"
+    shape = _SHAPES[fault.shape].format(how_far(plain_pct(fault.while_on_pct)))
+    said += f" against its neighbours, {shape}"
+    losses = tuple(round(-plain_pct(one), 2) for one in fault.by_speed_pct)
+    if losses:
+        light, strong = (f"{losses[at]:.1f} % at {SPEEDS_M_S[at]:g} m/s" for at in (1, -1))
+        said += f" The loss {'is' if end is None else 'was last'} {light} and {strong}."
+    return Episode(
+        fault.sensor,
+        "degraded",
+        start,
+        end,
+        said,
+        *loss_interval(size, fault.standard_error_pct),
+        shape=fault.shape,
+        speeds_m_s=tuple(SPEEDS_M_S.tolist()) if losses else None,
+        loss_by_speed_pct=losses or None,
+    )
+
+
+def how_far(residual_pct: float) -> str:
     return f"{abs(residual_pct):.1f} % {'low' if residual_pct < 0 else 'high'}"
 
 
-def _listed(names: Sequence[str]) -> str:
-    spelt = ["its turbine's power" if name == POWER else name for name in names]
-    return " and ".join(filter(None, [", ".join(spelt[:-1]), *spelt[-1:]]))
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

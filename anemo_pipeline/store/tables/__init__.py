@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from anemo_pipeline.store.tables import catalog, handover, inputs, steps, verdicts
+from anemo_pipeline.store.tables import catalog, courses, handover, inputs, steps, verdicts
 
 _PARTS = inputs, steps, verdicts, handover, catalog
 RELATIONS = {one.name: one for part in _PARTS for one in part.RELATIONS}
@@ -17,3 +17,5 @@ SCHEMAS = {
     for name, one in RELATIONS.items()
     if one.level != "derived"
 }
+# All that a site's store has files of.
+STORED = SCHEMAS | {courses.RELATION: courses.SCHEMA}

@@ -1,5 +1,7 @@
 """Anemo's own answers."""
 
+import pyarrow as pa
+
 from anemo_pipeline.store.tables.relation import (
     FLAG,
     NUMBER,
@@ -49,6 +51,27 @@ RELATIONS = (
         | _LOSS
         | _REASON
         | _PHM_FILE
+        | _REVIEWED
+        | {
+            "shape": Column(TEXT, "Of wear: step, drift, drag, on_off or from_start."),
+            "speeds_m_s": Column(pa.list_(NUMBER), "The speeds at which the loss is given."),
+            "loss_by_speed_pct": Column(pa.list_(NUMBER), "The latest loss at each of those."),
+        },
+    ),
+    Relation(
+        "events",
+        "site",
+        "One row per sensor and change that is no wear, ice or failure.",
+        SITE
+        | SENSOR
+        | {"kind": Column(TEXT, "What happened, such as vane_turned or clock_offset.")}
+        | SPAN
+        | {
+            "size": Column(NUMBER, "How large the change is: the new state against the old."),
+            "unit": Column(TEXT, "The size's unit: degrees, minutes, % or factor."),
+            "reason": Column(TEXT, "What was seen, and what to check."),
+            "other_sensor": Column(TEXT, "The channel that it was swapped with or copied from."),
+        }
         | _REVIEWED,
     ),
     Relation(

@@ -1,0 +1,49 @@
+"""Stretches in which an anemometer gave nothing: the chances that someone had to exchange it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from anemo_pipeline.methods.diagnosis.readings import Readings
+
+_SHORTEST = np.timedelta64(6, "h")
+
+
+@dataclass(frozen=True)
+class Outage:
+    """From a sensor's last sound row to its next. `alone` if others went on logging meanwhile.
+
+    Each sensor also has one without an `end`, which says when it was last seen.
+    """
+
+    sensor: str
+    start: np.datetime64
+    end: np.datetime64 | None = None
+    alone: bool = False
+
+
+def followed(outages: Sequence[Outage], cups: Sequence[str], readings: Readings) -> list[Outage]:
+    """After one more window. One that ends in ice is left out: that is a thaw."""
+    ended = [one for one in outages if one.end is not None]
+    waiting = {one.sensor: one for one in outages if one.end is None}
+    known = np.isfinite(readings.matrix(cups))
+    logged = readings.times[known.any(axis=1)]
+    long_enough = _SHORTEST // np.timedelta64(readings.interval_s, "s") // 2
+
+    def others_logged(start: np.datetime64, end: np.datetime64) -> bool:
+        return bool(((logged > start) & (logged < end)).sum() >= long_enough)
+
+    for cup, rows in zip(cups, known.T, strict=True):
+        times, before = readings.times[rows], waiting.get(cup)
+        if len(times):
+            starts = np.append(before.start if before else times[0], times[:-1])
+            for row in np.flatnonzero((times - starts > _SHORTEST) & ~readings.iced[rows]):
+                alone = others_logged(starts[row], times[row])
+                alone |= bool(row == 0 and before and before.alone)
+                ended.append(Outage(cup, starts[row], times[row], alone))
+            before = Outage(cup, times[-1])
+        if before:
+            alone = before.alone or others_logged(before.start, readings.times[-1])
+            waiting[cup] = replace(before, alone=alone)
+    return [*ended, *waiting.values()]

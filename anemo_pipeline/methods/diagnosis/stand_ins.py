@@ -1,0 +1,53 @@
+"""Witnesses that are no anemometers: a turbine's power, read as the speed that gives it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from anemo_pipeline.methods.sector_ratio.profile import POWER
+from anemo_pipeline.record import FloatArray
+
+_SUFFIX = "\0power"
+# Near cut-in and near rated power, output says little about the wind.
+_TELLING_POWER = (0.02, 0.85)
+_KNOTS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class PowerCurve:
+    """Speeds at the cube roots of some powers."""
+
+    roots: FloatArray
+    speeds_m_s: FloatArray
+
+    @classmethod
+    def fitted(cls, power_kw: FloatArray, speed_m_s: FloatArray, rows: int) -> "PowerCurve | None":
+        """None with fewer than so many rows."""
+        known = np.isfinite(power_kw + speed_m_s)
+        if known.sum() < max(rows, 3 * _KNOTS):
+            return None
+        roots, speeds = np.cbrt(power_kw[known]), speed_m_s[known]
+        low, high = np.cbrt(_TELLING_POWER) * np.quantile(roots, 0.995)
+        knots = np.linspace(low, high, _KNOTS)
+        near = np.abs(roots - knots[:, None]) < (knots[1] - knots[0]) / 2
+        filled = near.sum(axis=1) >= 3
+        if filled.sum() < 2:
+            return None
+        per_root = np.array([np.median((speeds / roots)[rows]) for rows in near[filled]])
+        return cls(knots[filled], per_root * knots[filled])
+
+    def speed_m_s(self, power_kw: FloatArray) -> FloatArray:
+        return np.interp(np.cbrt(power_kw), self.roots, self.speeds_m_s, np.nan, np.nan)
+
+
+def power_of(anemometer: str) -> str:
+    """The name under which its turbine's power stands among the witnesses."""
+    return anemometer + _SUFFIX
+
+
+def is_power(witness: str) -> bool:
+    return witness.endswith(_SUFFIX)
+
+
+def spoken(witness: str) -> str:
+    return "its turbine's power" if is_power(witness) or witness == POWER else witness

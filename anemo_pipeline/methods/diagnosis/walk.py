@@ -1,0 +1,86 @@
+"""Go through a record's windows in order. Only within the baseline is a later one ever seen."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from anemo_pipeline.methods.diagnosis.course import Campaign, Course
+from anemo_pipeline.methods.diagnosis.faults import faulty_windows
+from anemo_pipeline.methods.diagnosis.findings import findings_in
+from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
+from anemo_pipeline.methods.diagnosis.observing import ON_TRIAL, Observer, renewed
+from anemo_pipeline.methods.diagnosis.rules import Rules
+from anemo_pipeline.methods.diagnosis.series import Series
+from anemo_pipeline.methods.diagnosis.settling import dated, described
+from anemo_pipeline.methods.diagnosis.wear import Ground, Trial, spans, tried, weigh
+
+
+def walk(campaign: Campaign, rules: Rules, course: Course | None = None) -> Iterator[Course]:
+    """The course at the baseline's end and after each later window, or on from one of those."""
+    walker = _Walker(campaign, rules)
+    if course is None:
+        yield (course := walker.through_baseline())
+    while len(course.entries) < len(campaign.windows):
+        yield (course := walker.one_more(course))
+
+
+class _Walker:
+    def __init__(self, campaign: Campaign, rules: Rules) -> None:
+        self._rules, self._observer = rules, Observer(campaign, rules)
+        self._opening = sum(bool(one.first_time < rules.baseline_end) for one in campaign.windows)
+        self._chosen = [
+            place
+            for place, window in enumerate(campaign.windows[: self._opening])
+            if rules.chosen and rules.in_baseline(window.first_time, window.last_time)
+        ]
+
+    def through_baseline(self) -> Course:
+        """Learn from all of it first, so that its early windows are judged as well as its last."""
+        observer, course = self._observer, Course(Knowledge(self._rules.models.min_speed_m_s))
+        for _ in range(self._opening):
+            course = observer.observed(course)
+        for place in range(max(self._opening - ON_TRIAL, 0), self._opening):
+            course = observer.taught(course, place)
+        course = observer.reread(course, 0)
+        if not (series := self._series(course)):
+            return replace(course, findings=[{} for _ in course.entries])
+        for count in range(1, self._opening + 1):
+            course = self._weighed(course, series.until(count))[0]
+        series = self._series(course) or series
+        trial = tried(series, course.faults, self._ground(course, series))
+        findings = [findings_in(trial, place, self._rules) for place in range(self._opening)]
+        return replace(course, findings=findings)
+
+    def one_more(self, course: Course) -> Course:
+        course, found = self._observer.observed(course), {}
+        if series := self._series(course):
+            course, trial = self._weighed(course, series)
+            found = findings_in(trial, len(course.findings), self._rules)
+        return replace(course, findings=[*course.findings, found])
+
+    def _weighed(self, course: Course, series: Series) -> tuple[Course, Trial]:
+        trial = weigh(series, course.faults, self._ground(course, series))
+        faults, renewals = dated(course, trial, self._rules)
+        course = replace(course, faults=faults)
+        for renewal in renewals:
+            course = self._observer.reread(renewed(course, renewal), renewal.first)
+        if renewals:
+            series = (self._series(course) or series).until(len(series.entries))
+        if renewals or spans(trial.faults) != spans(course.faults):
+            trial = tried(series, course.faults, self._ground(course, series))
+        faults = described(course, replace(trial, faults=course.faults), self._rules)
+        return replace(course, faults=faults), replace(trial, faults=faults)
+
+    def _series(self, course: Course) -> Series | None:
+        knowledge, models = course.knowledge, self._rules.models
+        if not any(link.is_ready(models.min_baseline_samples) for link in knowledge.links):
+            return None
+        faulty = faulty_windows(course.faults, knowledge.nodes, len(course.entries))
+        return Series(knowledge, course.entries, faulty, models)
+
+    def _ground(self, course: Course, series: Series) -> Ground:
+        renewals = [
+            one
+            for one in course.renewals
+            if one.first < len(series.entries) and one.sensor in series.names
+        ]
+        return Ground(renewals, self._chosen, course.entries, self._rules)

@@ -1,0 +1,253 @@
+"""Which anemometers read wrongly, and since which window.
+
+Each sensor's level may step or begin to slide in any recent window. All such accounts are fitted
+to the same series, the one that gains most over its price is adopted, and the rest are fitted
+again. A fault that was adopted earlier stays on trial: it may have ended, changed, or never been.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from anemo_pipeline.methods.diagnosis.contrasts import Contrast, Contrasts, Expectation
+from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal, faulty_windows
+from anemo_pipeline.methods.diagnosis.ledger import Entry
+from anemo_pipeline.methods.diagnosis.rules import Rules
+from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
+from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
+from anemo_pipeline.methods.sector_ratio.direction import median_of_known
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+
+_STEP_LENGTHS = (1, 2, 3, 4, 5, 6, 8, 11, 16, 24)
+_SLIDE_LENGTHS = (6, 12, 24, 48, 96)
+# One window strays far more often than a normal distribution allows; a month does not.
+_LONE_WINDOW_DOUBT = 0.6
+# As shares of what opens a fault. A sensor that was faulty a moment ago most likely still is.
+_STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.35, 0.8
+# An end is tried again for this many windows, so that one quiet window splits no fault.
+_PROBATION = 5
+_ROUNDS = 4
+_PRICE_OF_READING_HIGH = 2.0
+_CHOSEN_VARIANCE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """What a trial takes as given. `chosen` are the places of a baseline that the user chose."""
+
+    renewals: Sequence[Renewal]
+    chosen: Sequence[int]
+    entries: Sequence[Entry]
+    rules: Rules
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The series weighed with some faults taken as given. Blames are (sensor, shape)."""
+
+    series: Series
+    faults: list[Fault]
+    usable: BoolArray
+    stage: FloatArray
+    firsts: IntArray
+    shapes: FloatArray
+    contrasts: Contrasts
+    jumps: Blame
+    level: Blame
+    normal: FloatArray
+    expected: Expectation
+
+
+def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
+    """The faults after the newest window."""
+    now, rules = len(series.entries) - 1, ground.rules
+    if now in ground.chosen:
+        ended = [replace(one, after=now) if one.after is None else one for one in faults]
+        return tried(series, ended, ground)
+    latest = {fault.sensor: fault for fault in faults}
+    fresh = {one.sensor: one.first for one in ground.renewals}
+    held = [
+        replace(fault, after=None, end=None)
+        if fault is latest[fault.sensor]
+        and fault.after is not None
+        and fault.after > now - _PROBATION
+        and fault.shape != "from_start"
+        and fault.stage >= max(_free(ground, now), fresh.get(fault.sensor, 0))
+        else fault
+        for fault in faults
+    ]
+    reviewed: set[str] = set()
+    trial = tried(series, held, ground)
+    for _ in range(_ROUNDS):
+        changed = _reviewed(trial, reviewed, rules)
+        if spans(changed) == spans(trial.faults):
+            changed = _with_new(trial, reviewed, rules)
+        if spans(changed) == spans(trial.faults):
+            break
+        trial = tried(series, changed, ground)
+    return trial
+
+
+def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
+    nodes, cups, count = series.knowledge.nodes, len(series.names), len(series.entries)
+    unfit, rules = faulty_windows(faults, nodes, count), ground.rules
+    for one in ground.renewals:
+        unfit[nodes.index(one.sensor), : one.first] = True
+    stage = np.zeros((cups, count))
+    for fault in faults:
+        if fault.after is None:
+            stage[nodes.index(fault.sensor)] = fault.shares(count)
+    usable = series.present & ~unfit[series.witness] & ((stage != 0) | ~unfit[:cups])[:, None]
+    firsts, shapes = _shapes(count, _free(ground, count - 1))
+    expected = _expectation(series, ground)
+    contrasts = Contrasts(series, usable, stage, shapes, expected, rules.verdicts.season_days)
+    price = rules.price
+    jumps = contrasts.jumps()
+    doubt = 1 + _LONE_WINDOW_DOUBT / (count - firsts)
+    jumps = Contrast(jumps.size, jumps.covariance * doubt[:, None, None])
+    prices = np.full(series.link.shape[1] + 1, price)
+    prices[0] *= _STAYING_PRICE
+    level = contrasts.level()
+    return Trial(
+        series,
+        list(faults),
+        usable,
+        stage,
+        firsts,
+        shapes,
+        contrasts,
+        assign_blame(jumps.size, jumps.covariance, price, _PRICE_OF_READING_HIGH),
+        assign_blame(level.size, level.covariance, prices, _PRICE_OF_READING_HIGH),
+        contrasts.normal(),
+        expected,
+    )
+
+
+def spans(faults: Sequence[Fault]) -> list[object]:
+    """All of the faults that a trial depends on."""
+    return [(one.sensor, one.first, one.stage, one.after, one.profile) for one in faults]
+
+
+def _free(ground: Ground, now: int) -> int:
+    """The first window in which a fault that lasts until now may have begun."""
+    return max((place + 1 for place in ground.chosen if place <= now), default=0)
+
+
+def _shapes(count: int, free: int) -> tuple[IntArray, FloatArray]:
+    """Steps and slides that last until now, each with its first window. The newest is first."""
+    steps = sorted(
+        {max(count - length, min(free, count - 1)) for length in (*_STEP_LENGTHS, count)}
+    )
+    slides = [count - length for length in _SLIDE_LENGTHS if count - length > free]
+    places = np.arange(count)
+    shapes = [1.0 * (places >= first) for first in reversed(steps)]
+    shapes += [np.maximum(places + 1 - first, 0) / (count - first) for first in slides]
+    return np.array([*reversed(steps), *slides]), np.array(shapes, dtype=float)
+
+
+def _expectation(series: Series, ground: Ground) -> Expectation:
+    """Links should read as in a chosen baseline. Else only two cups at one height should agree."""
+    knowledge, rules = series.knowledge, ground.rules
+    renewed = {one.sensor for one in ground.renewals}
+    residual, variance = np.zeros(len(knowledge.links)), np.full(len(knowledge.links), np.inf)
+    for place, link in enumerate(knowledge.links):
+        own, other = knowledge.sensors[link.sensor], knowledge.sensors.get(link.witness)
+        level = other and own.turbine is None and own.height_m == other.height_m
+        if level and link.windows and (own.height_m or len(knowledge.cups) == 2):
+            lenient = renewed & {link.sensor, link.witness} or not link.sector_rows.any()
+            limit = rules.models.max_pair_mismatch_pct * (2 if lenient else 1)
+            residual[place] = -link.usual_ratio_pct
+            variance[place] = (limit / rules.verdicts.standard_errors) ** 2
+    if ground.chosen:
+        chosen = link_residuals(knowledge, [ground.entries[place] for place in ground.chosen])
+        usual = median_of_known(chosen.T)
+        same = [renewed.isdisjoint((link.sensor, link.witness)) for link in knowledge.links]
+        known = np.isfinite(usual) & same
+        # Once its windows are in the series, they speak for themselves.
+        sure = len(series.entries) <= ground.chosen[0]
+        residual[known], variance[known] = usual[known], _CHOSEN_VARIANCE if sure else np.inf
+    return Expectation(
+        residual[series.link] * series.sign, np.where(series.real, variance[series.link], np.inf)
+    )
+
+
+def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
+    """Each present fault, ended or withdrawn where that fits better."""
+    if all(fault.after is not None for fault in trial.faults):
+        return trial.faults
+    series, least = trial.series, rules.verdicts.min_loss_pct * _STAYING_LOSS
+    found = trial.contrasts.after_jumps()
+    left = assign_blame(found.size, found.covariance, rules.price)
+    left_gain = _gain(left)
+    gone = (left_gain < _STAYING_PRICE * rules.price) | (np.abs(left.residual_pct) < least)
+    ending = np.where(gone & found.seen.any(axis=2), _gain(trial.jumps) - left_gain, 0)
+    seen = np.asarray(trial.contrasts.level().seen.any(axis=(1, 2)))
+    reviewed = []
+    for fault in trial.faults:
+        cup = series.names.index(fault.sensor)
+        if fault.after is None and seen[cup]:
+            size = trial.level.residual_pct[cup, 0]
+            back = (trial.firsts > fault.stage) & (trial.jumps.residual_pct[cup] * size < 0)
+            back &= trial.shapes.min(axis=1, where=trial.shapes > 0, initial=1) == 1
+            best = int((ending[cup] * back).argmax())
+            if ending[cup, best] * back[best] > _ENDING_PRICE * rules.price:
+                fault = replace(fault, after=int(trial.firsts[best]))
+                settled.add(fault.sensor)
+            elif trial.level.margin[cup, 0] < 0 or abs(size) < least:
+                settled.add(fault.sensor)
+                if fault.stage == fault.first:
+                    continue
+                fault = replace(fault, after=fault.stage)
+        reviewed.append(fault)
+    return reviewed
+
+
+def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
+    """With the best new step of each sensor that gains more than any of its witnesses'."""
+    series, jumps, least = trial.series, trial.jumps, rules.verdicts.min_loss_pct
+    latest = {series.names.index(fault.sensor): fault for fault in trial.faults}
+    earliest = np.zeros(len(series.names))
+    standing = np.zeros(len(series.names), dtype=bool)
+    for cup, fault in latest.items():
+        standing[cup] = fault.after is None
+        earliest[cup] = fault.stage + 1 if fault.after is None else fault.after
+    # A return to the usual level, at a season's end, is no fault.
+    now = np.where(trial.usable[..., -1], series.residual[..., -1] - trial.normal, 0)
+    departure = (jumps.shares * now[:, None]).sum(axis=2) * np.sign(jumps.residual_pct)
+    size = np.abs(jumps.residual_pct)
+    holds = (size >= least) & (standing[:, None] | (departure > np.maximum(least, size / 3)))
+    holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
+    gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
+    gains[[name in settled for name in series.names]] = 0
+    best = np.zeros(len(series.knowledge.nodes))
+    best[: len(gains)] = gains.max(axis=1)
+    faults = list(trial.faults)
+    for cup in np.flatnonzero(best > 0).tolist():
+        if best[cup] >= best[series.witness[cup][series.real[cup]]].max():
+            shape, best[cup] = int(gains[cup].argmax()), np.inf
+            first = int(trial.firsts[shape])
+            profile = tuple(trial.shapes[shape, first:].tolist())
+            new = Fault(series.names[cup], first, first, profile=profile)
+            if standing[cup]:
+                place = faults.index(latest[cup])
+                faults[place : place + 1] = _changed(trial, latest[cup], new, shape)
+            else:
+                faults.append(new)
+    return faults
+
+
+def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Fault]:
+    """The same fault with a new size, or its end and another that errs the other way."""
+    cup = trial.series.names.index(fault.sensor)
+    jump = trial.jumps.residual_pct[cup, shape]
+    after = trial.jumps.shares[cup, shape] @ trial.contrasts.after_jumps().size[cup, shape]
+    if after * (after - jump) <= 0:
+        return [replace(fault, after=change.first), change]
+    profile = ((after - jump) * trial.stage[cup] + jump * trial.shapes[shape]) / after
+    return [replace(fault, stage=change.first, profile=tuple(profile[fault.first :].tolist()))]
+
+
+def _gain(blame: Blame) -> FloatArray:
+    """In log-likelihood, over reading as the trusted witnesses do."""
+    return np.asarray((blame.residual_pct / blame.standard_error_pct) ** 2 / 2)

@@ -1,0 +1,119 @@
+"""What the diagnosis found that is no wear, as events: what was seen, and what to check."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from anemo_pipeline.methods.diagnosis.course import Course
+from anemo_pipeline.methods.diagnosis.exposure import Exposure
+from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal
+from anemo_pipeline.methods.diagnosis.fills import Fill
+from anemo_pipeline.methods.diagnosis.mixups import Mixup
+from anemo_pipeline.methods.evidence import Event
+from anemo_pipeline.methods.verdict.wording import how_far, listed, plain_pct
+
+# These leave a sensor's values wrong. After the others it reads the wind that it stands in, or
+# has an episode of its own.
+SPOILING = ("unit_changed", "vane_turned", "clock_offset", "channels_swapped", "filled_gap")
+_UNITS = {2.24: "miles per hour", 3.6: "kilometres per hour", 1.94: "knots"}
+# A smaller step cannot be shown to be a straight line in speed.
+_LEAST_CALIBRATION_PCT = 2.5
+# A sensor that moved by less than this share of the most sheltered one's change is not named.
+_NAMED_SHARE = 0.4
+
+
+def events_of(course: Course) -> Iterator[Event]:
+    for mixup in course.mixups:
+        yield from _of_mixup(mixup)
+    for exposure in course.exposures:
+        yield from _of_exposure(exposure)
+    yield from map(_of_fill, course.fills)
+    yield from (_of_renewal(one) for one in course.renewals if one.after != "listed")
+    yield from (_of_calibration(fault) for fault in course.faults if _is_a_line(fault))
+
+
+def _of_mixup(mixup: Mixup) -> Iterator[Event]:
+    assert mixup.start is not None
+    assert mixup.kind != "gain"
+    size, start, end = mixup.size, mixup.start, mixup.end
+    doubt = f" The opposite change of {listed(mixup.rivals)} would look the same." * bool(
+        mixup.rivals
+    )
+    unit: str | None
+    for sensor in mixup.sensors:
+        others = listed([name for name in mixup.sensors if name != sensor])
+        too = f", and so does {others}" * bool(others)
+        match mixup.kind:
+            case "vane_turned":
+                unit = "degrees"
+                said = (
+                    f"It reads {abs(size):.0f} degrees {'more' if size > 0 else 'less'} than "
+                    f"before{too}. Check its north mark and its offset in the logger."
+                )
+            case "clock_offset":
+                unit = "minutes"
+                said = (
+                    f"It runs {abs(size):.0f} minutes {'behind' if size > 0 else 'ahead of'} the "
+                    f"other channels{too}. Check the loggers' clocks."
+                )
+            case "unit_changed":
+                unit, name = "factor", _UNITS[round(max(size, 1 / size), 2)]
+                change = f"m/s to {name}" if size > 1 else f"{name} to m/s"
+                said = (
+                    f"It reads {size:.3f} times as much as before{too}, as after a change from "
+                    f"{change}. Check the channel's unit."
+                )
+            case "channels_swapped":
+                size, unit = np.nan, None
+                said = f"It and {others} have taken each other's readings. Check the wiring."
+        partner = others if mixup.kind == "channels_swapped" else None
+        yield Event(sensor, mixup.kind, start, end, size, unit, said + doubt, partner)
+
+
+def _of_exposure(exposure: Exposure) -> Iterator[Event]:
+    low, high = ((exposure.centre_deg + side * exposure.width_deg / 2) % 360 for side in (-1, 1))
+    largest = max(map(abs, exposure.sizes_pct.values()))
+    for sensor, moved in exposure.sizes_pct.items():
+        if abs(moved) >= _NAMED_SHARE * largest:
+            size = plain_pct(moved)
+            said = (
+                f"It reads {how_far(size)} in winds from {low:.0f} to {high:.0f} degrees, and as "
+                "before in others. Look that way for a new wake, trees or a moved boom."
+            )
+            yield Event(sensor, "exposure_changed", exposure.start, None, size, "%", said)
+
+
+def _of_fill(fill: Fill) -> Event:
+    how = f"are a copy of those of {fill.source}" if fill.source else "lie on a straight line"
+    if fill.source == fill.sensor:
+        how = f"repeat those of {fill.lag_s / 3600:.1f} hours before"
+    said = f"Its values {how}, so they were not measured. Find the raw files of that time."
+    minutes = float((fill.end - fill.start) / np.timedelta64(60, "s"))
+    source = fill.source or None
+    return Event(fill.sensor, "filled_gap", fill.start, fill.end, minutes, "minutes", said, source)
+
+
+def _of_renewal(renewal: Renewal) -> Event:
+    size = plain_pct(renewal.size_pct)
+    said = (
+        f"It came back from an outage reading {abs(size):.1f} % {'more' if size > 0 else 'less'}, "
+        "as another anemometer would. Check the maintenance log: if it is the same one, it is "
+        "damaged."
+    )
+    return Event(renewal.sensor, "sensor_replaced", renewal.time, None, size, "%", said)
+
+
+def _is_a_line(fault: Fault) -> bool:
+    steady = fault.confirmed and fault.shape == "step" and fault.stage == fault.first
+    return steady and fault.sharp and abs(fault.size_pct) >= _LEAST_CALIBRATION_PCT
+
+
+def _of_calibration(fault: Fault) -> Event:
+    assert fault.start is not None
+    size = plain_pct(fault.size_pct)
+    said = (
+        f"From one day to the next it reads {how_far(size)}, along a straight line in speed. "
+        "Check its slope and offset in the logger"
+    )
+    said += ". If they are right, it is damaged." if size < 0 else ", and whether it was replaced."
+    return Event(fault.sensor, "calibration_changed", fault.start, fault.end, size, "%", said)
