@@ -32,6 +32,7 @@ class SensorHistory:
     verdicts: list[Row]
     labels: list[Row]
     episodes: list[Row]
+    events: list[Row]
 
     @property
     def name(self) -> str:
@@ -95,6 +96,12 @@ class SiteHistory:
         return self.source.table("files")
 
     @cached_property
+    def events(self) -> list[Row]:
+        """A database of format 1 has none."""
+        held = self.source.rows("SELECT $site FROM duckdb_columns WHERE table_name = 'events'")
+        return self.source.table("events", "start_time, kind, sensor") if held else []
+
+    @cached_property
     def models(self) -> list[Row]:
         return self.source.rows(
             """SELECT method, model, sensors, validation_rmse_m_s, warning
@@ -107,6 +114,7 @@ class SiteHistory:
         verdicts = grouped(self.in_windows("verdicts", "t.status"), "sensor")
         labels = grouped(self.in_windows("labels", "t.method"), "sensor")
         episodes = grouped(self.source.table("episodes", "start_time, sensor, kind"), "sensor")
+        events = grouped(self.events, "sensor")
         described = self.source.rows(
             """FROM sensors JOIN sensor_health USING (site, sensor) WHERE site = $site
             ORDER BY kind, CASE WHEN last_time IS NOT NULL THEN height_m END DESC, sensor"""
@@ -126,7 +134,7 @@ class SiteHistory:
             said = [row for row in (*labels[name], *of_arrays) if row["window_name"] in judged]
             said.sort(key=lambda label: spans[label["window_name"]])
             of_record = [episode for episode in episodes[name] if not episode["file"]]
-            found.append(SensorHistory(about, axis, spans, own, said, of_record))
+            found.append(SensorHistory(about, axis, spans, own, said, of_record, events[name]))
         return found
 
     @cached_property

@@ -11,6 +11,7 @@ from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
 from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
 from anemo_pipeline.report.drawing.svg import Frame, series_path
+from anemo_pipeline.report.events.section import event_sections
 from anemo_pipeline.report.history import FAULTS, SiteHistory, in_natural_order
 from anemo_pipeline.report.mast import lay_out_mast
 from anemo_pipeline.report.sensor_section import SensorSection, sensor_sections
@@ -46,6 +47,7 @@ def site_page(
             faults, key=lambda one: (not one["end_time"], one["start_time"]), reverse=True
         ),
         bad_files=sorted(bad_files, key=lambda verdict: in_natural_order(verdict["file"])),
+        events=event_sections(site),
         sections=sections[:_MOST_SECTIONS],
         in_fleet=in_fleet,
     )
@@ -77,7 +79,7 @@ def _environment() -> jinja2.Environment:
     )
     spellings = (
         *(wording.status_words, wording.moment, wording.number, counted),
-        *(wording.duration, wording.size, wording.interval),
+        *(wording.duration, wording.size, wording.interval, wording.shape_words),
     )
     environment.filters |= {spell.__name__: spell for spell in spellings}
     environment.globals |= {

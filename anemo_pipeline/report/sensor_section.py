@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.drawing.strips import Strip, strip
 from anemo_pipeline.report.history import FAULTS, SensorHistory, SiteHistory
+from anemo_pipeline.report.loss_chart import loss_chart
 from anemo_pipeline.report.period_charts import direction_charts, power_charts
 from anemo_pipeline.report.residual_chart import residual_chart
 from anemo_pipeline.report.source import Row, grouped, stored_query
@@ -48,6 +49,7 @@ def sensor_sections(site: SiteHistory, sensors: Sequence[SensorHistory]) -> list
     for one in sensors:
         charts = {
             "residual": residual_chart(site, one),
+            "loss": loss_chart(one),
             "direction": directions.get(one.name),
             **dict(zip(("histogram", "reconstruction"), windows.get(one.name, ()), strict=False)),
             "power": powers.get(one.name),

@@ -6,6 +6,15 @@ from anemo_pipeline.phrases import counted
 from anemo_pipeline.report.source import Row
 
 _STATUS_WORDS = {"insufficient_data": "too little data"}
+_SHAPE_WORDS = {
+    "drag": "drag in light wind",
+    "on_off": "on and off",
+    "from_start": "from the start",
+}
+
+
+def shape_words(shape: str | None) -> str:
+    return _SHAPE_WORDS.get(shape or "", shape or "")
 
 
 def status_words(status: str) -> str:

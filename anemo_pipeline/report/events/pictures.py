@@ -1,0 +1,224 @@
+"""Charts that set the values logged after an event beside those before it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from anemo_pipeline.record import BoolArray, FloatArray
+from anemo_pipeline.report.drawing.axes import COMPASS, day_number, number_axis, time_axis
+from anemo_pipeline.report.drawing.chart import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Axis,
+    Chart,
+    Series,
+    shade,
+    uprights,
+)
+from anemo_pipeline.report.events.scene import Scene
+
+_WINDY_M_S = 4.0
+_FEWEST_ROWS = 5
+_MARKS = 120
+_MOST_POINTS = 1500
+_TIME_TICKS = 5
+
+
+def ratio_over_time(scene: Scene) -> Iterator[Chart]:
+    if witness := _witness(scene):
+        ratio = _ratio(scene, scene.subject, witness)
+        title = f"{scene.subject} over {witness}"
+        yield from _over_time(scene, ratio, title, "ratio of speeds", "Medians in wind.")
+
+
+def ratio_by_direction(scene: Scene) -> Iterator[Chart]:
+    if (witness := _witness(scene)) and scene.vanes:
+        shows = {
+            "exposure_changed": "A change of exposure shows in some directions; wear shifts all.",
+            "channels_swapped": "Swapped channels turn the pattern upside down.",
+        }.get(scene.event["kind"], "A change of the sensor shifts every direction alike.")
+        yield from _by_direction(scene, scene.subject, witness, scene.vanes[0], shows)
+
+
+def shadow_pattern(scene: Scene) -> Iterator[Chart]:
+    if len(scene.cups) >= 2:
+        shows = "The mast's shadow stays where it is, so a turned vane slides the whole pattern."
+        yield from _by_direction(scene, scene.cups[0], scene.cups[1], scene.subject, shows)
+
+
+def angle_over_time(scene: Scene) -> Iterator[Chart]:
+    if not scene.vanes:
+        return
+    # Centred between the two levels, so that neither is cut in two where the circle closes.
+    middle = (scene.event["size"] or 0) / 2
+    angle = (scene.of(scene.subject) - scene.of(scene.vanes[0]) - middle + 180) % 360 - 180 + middle
+    if scene.cups:
+        angle[~(scene.of(scene.cups[0]) >= _WINDY_M_S)] = np.nan
+    title = f"{scene.subject} less {scene.vanes[0]}"
+    yield from _over_time(scene, angle, title, "degrees", "Medians in wind.")
+
+
+def difference_by_speed(scene: Scene) -> Iterator[Chart]:
+    if not (witness := _witness(scene)):
+        return
+    speed = scene.of(witness)
+    edges = np.arange(2.0, 21.0)
+    series = _before_and_after(scene, speed, scene.of(scene.subject) - speed, edges)
+    if series:
+        yield Chart(
+            f"{scene.subject} less {witness}, by speed",
+            "Medians per m/s. A new slope opens a gap that grows in step with the speed; a stiff "
+            "bearing takes as much from a light wind as from a strong one.",
+            number_axis([0, *_known(series, "x")], f"{witness}, m/s"),
+            number_axis([0, *_known(series, "y")], "difference, m/s"),
+            series,
+        )
+
+
+def match_by_lag(scene: Scene) -> Iterator[Chart]:
+    is_vane = np.nanmax(scene.of(scene.subject), initial=0) > 180
+    others = scene.vanes if is_vane else scene.cups
+    if not others or len(scene.days) < 2:
+        return
+    minutes = np.round(scene.days * 1440)
+    step = max(float(np.median(np.diff(minutes))), 1.0)
+    own, other = (np.diff(scene.of(name), prepend=np.nan) for name in (scene.subject, others[0]))
+    if is_vane:
+        own, other = np.sin(np.radians(own)), np.sin(np.radians(other))
+    reach = max(2 * abs(scene.event["size"] or 0), 4 * step)
+    lags = np.unique(np.round(np.linspace(-reach, reach, 49) / step)) * step
+
+    def match(rows: BoolArray, lag: float) -> float:
+        earlier = np.minimum(np.searchsorted(minutes, minutes - lag), len(minutes) - 1)
+        both = rows & (minutes[earlier] == minutes - lag) & np.isfinite(own + other[earlier])
+        a, b = own[both], other[earlier][both]
+        size = np.sqrt((a @ a) * (b @ b))
+        return float(a @ b / size) if size else np.nan
+
+    before, after = ([match(rows, lag) for lag in lags] for rows in (scene.before, scene.during))
+    yield Chart(
+        f"How well {scene.subject} follows {others[0]}",
+        "The correlation of their changes from row to row. On one clock it peaks at 0.",
+        number_axis(lags, "minutes late"),
+        number_axis([0, 1, *before, *after], "correlation"),
+        _pair(lags, np.array(before), np.array(after)),
+    )
+
+
+def logged_values(scene: Scene) -> Iterator[Chart]:
+    is_vane = np.nanmax(scene.of(scene.subject), initial=0) > 180
+    source = scene.event["other_sensor"]
+    others = [source] if source not in (None, scene.subject) else []
+    others += scene.vanes if is_vane else scene.cups
+    every = len(scene.days) // _MOST_POINTS + 1
+    series = [
+        Series("line", colour, list(scene.days[::every]), list(scene.of(name)[::every]), name)
+        for name, colour in (*((other, GREY) for other in others[:1]), (scene.subject, BLUE))
+    ]
+    span = day_number(scene.event["start_time"]), day_number(scene.event["end_time"] or scene.until)
+    yield Chart(
+        "The values as logged",
+        "Wind never follows a straight line, and no two stretches of it are the same.",
+        _time(scene),
+        number_axis([0, *_known(series, "y")], "degrees" if is_vane else "m/s"),
+        [shade([span], ORANGE, "filled"), *series],
+    )
+
+
+def power_over_time(scene: Scene) -> Iterator[Chart]:
+    own = scene.powers.get(scene.subject, scene.subject)
+    others = np.array([scene.of(name) for name in scene.powers.values() if name != own])
+    if not len(others):
+        return
+    running = others > 0
+    mean = np.where(running, others, 0).sum(axis=0) / np.maximum(running.sum(axis=0), 1)
+    rows = (mean > 0.1 * mean.max(initial=0)) & (scene.of(own) > 0)
+    ratio = np.divide(scene.of(own), mean, out=np.full(len(mean), np.nan), where=rows)
+    title = f"The power of {scene.subject} over other turbines'"
+    yield from _over_time(scene, ratio, title, "ratio of power", "Medians while producing.")
+
+
+def _witness(scene: Scene) -> str | None:
+    swapped_with = (
+        scene.event["other_sensor"] if scene.event["kind"] == "channels_swapped" else None
+    )
+    return swapped_with or next(iter(scene.cups), None)
+
+
+def _ratio(scene: Scene, sensor: str, witness: str) -> FloatArray:
+    own, other = scene.of(sensor), scene.of(witness)
+    rows = (other >= _WINDY_M_S) & (own > 1)
+    return np.divide(own, other, out=np.full(len(own), np.nan), where=rows)
+
+
+def _over_time(
+    scene: Scene, values: FloatArray, title: str, label: str, caption: str
+) -> Iterator[Chart]:
+    start, axis = day_number(scene.event["start_time"]), _time(scene)
+    width = max((axis.high - axis.low) / _MARKS, _FEWEST_ROWS * _median_step(scene) * 1.2)
+    # The event's start is an edge, so that no mark mixes the two sides.
+    counts = np.arange(np.floor((axis.low - start) / width), (axis.high - start) / width + 1)
+    edges = start + width * counts
+    medians = _medians(scene.days, values, edges)
+    if np.isfinite(medians).any():
+        ends = [day_number(end) for end in [scene.event["end_time"]] if end and end < scene.until]
+        marks = Series("dots", BLUE, list(edges[1:] - width / 2), list(medians))
+        # A few iced hours must not flatten the step.
+        reach = np.nanquantile(medians, [0.01, 0.99], method="nearest")
+        lines = [uprights([start], "line", INK, "start"), uprights(ends, "dashed", INK, "end")]
+        yield Chart(title, caption, axis, number_axis(reach, label), [*lines, marks])
+
+
+def _by_direction(scene: Scene, cup: str, witness: str, vane: str, shows: str) -> Iterator[Chart]:
+    ratio, edges = _ratio(scene, cup, witness), np.arange(0.0, 361.0, 10.0)
+    if series := _before_and_after(scene, scene.of(vane) % 360, ratio, edges):
+        yield Chart(
+            f"{cup} over {witness}, by direction",
+            f"Medians per 10°, above {_WINDY_M_S:g} m/s. {shows}",
+            replace(COMPASS, label=f"direction as {vane} logged it"),
+            number_axis(_known(series, "y"), "ratio of speeds"),
+            series,
+        )
+
+
+def _before_and_after(
+    scene: Scene, x: FloatArray, y: FloatArray, edges: FloatArray
+) -> list[Series]:
+    before, after = (_medians(x[rows], y[rows], edges) for rows in (scene.before, scene.during))
+    if np.isnan(before).all() or np.isnan(after).all():
+        return []
+    return _pair((edges[1:] + edges[:-1]) / 2, before, after)
+
+
+def _pair(x: FloatArray, before: FloatArray, after: FloatArray) -> list[Series]:
+    return [
+        Series("line", GREY, list(x), list(before), "before"),
+        Series("dots", BLUE, list(x), list(after), "after"),
+    ]
+
+
+def _medians(x: FloatArray, y: FloatArray, edges: FloatArray) -> FloatArray:
+    """Of `y`, between each two edges of `x`."""
+    known = np.isfinite(x + y)
+    order = np.argsort(x[known], kind="stable")
+    parts = np.split(y[known][order], np.searchsorted(x[known][order], edges))[1:-1]
+    return np.array([np.median(part) if len(part) >= _FEWEST_ROWS else np.nan for part in parts])
+
+
+def _known(series: list[Series], of: str) -> list[float]:
+    """The x or y of the points that are drawn."""
+    points = [(x, y) for one in series for x, y in zip(one.x, one.y, strict=True) if np.isfinite(y)]
+    return [x if of == "x" else y for x, y in points]
+
+
+def _median_step(scene: Scene) -> float:
+    return float(np.median(np.diff(scene.days))) if len(scene.days) > 1 else 1.0
+
+
+def _time(scene: Scene) -> Axis:
+    axis = time_axis(scene.since, max(scene.until, scene.since + timedelta(hours=1)))
+    return replace(axis, ticks=axis.ticks[:: len(axis.ticks) // (_TIME_TICKS + 1) + 1])
