@@ -12,8 +12,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from anemo_pipeline.cli.tables import print_rows
 from anemo_pipeline.engine.in_memory import judge
 from anemo_pipeline.evaluation.change_placement import plan_changes
@@ -40,12 +38,12 @@ from anemo_pipeline.evaluation.trials import (
     untouched_outcomes,
 )
 from anemo_pipeline.methods.evidence import Episode, Event, Judgement
-from anemo_pipeline.record import DAY, Record
-from benchmarks.masts import FARM, MASTS, ground, read_record
+from anemo_pipeline.record import DAY
+from benchmarks.masts import FARM, MASTS, VARIANTS, ground, read_record, varied
+from benchmarks.statements import statement_table, unlisted_table
 
 MEASURES = ("healthy", "loss", "lasting", "events", "later-wear")
 POOLED = "pooled"
-VARIANTS = ("hourly", "no-vane", "no-thermometer")
 
 
 @dataclass(frozen=True)
@@ -136,30 +134,11 @@ def detail_tables(results: Results) -> list[Table]:
     ]
 
 
-def varied(record: Record, variant: str | None) -> Record:
-    """The record as a poorer mast would have logged it."""
-    if variant == "hourly":
-        return _hourly(record)
-    dropped = {"no-vane": "vane", "no-thermometer": "thermometer"}.get(variant or "")
-    sensors = tuple(sensor for sensor in record.sensors if sensor.kind != dropped)
-    names = {sensor.name for sensor in sensors}
-    channels = {key: values for key, values in record.channels.items() if key[0] in names}
-    return Record(record.times, sensors, channels)
-
-
-def _hourly(record: Record) -> Record:
-    """Means alone. A vane's is that of unit vectors."""
-    hours, firsts = np.unique(record.times.astype("datetime64[h]"), return_index=True)
-    counts = np.diff(firsts, append=len(record))
-    channels = {}
-    for sensor in record.sensors:
-        values = record.channel(sensor)
-        if sensor.kind == "vane":
-            means = np.angle(np.add.reduceat(np.exp(1j * np.radians(values)), firsts), deg=True)
-            channels[sensor.name, "mean"] = means.round(1) % 360
-        else:
-            channels[sensor.name, "mean"] = (np.add.reduceat(values, firsts) / counts).round(2)
-    return replace(record, times=hours.astype("datetime64[s]"), channels=channels)
+def print_tables(tables: Sequence[Table]) -> None:
+    for table in tables:
+        if table.rows:
+            print(f"\n{table.title}")
+            print_rows(table.columns, table.rows)
 
 
 def _print_misses(name: str, results: Results) -> None:
@@ -193,7 +172,10 @@ def main() -> None:
     parser.add_argument("--variant", choices=VARIANTS)
     parser.add_argument("--misses", action="store_true", help="list findings, and each miss")
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
+    parser.add_argument("--quick", action="store_true", help="6 losses, and 1 case of the rest")
     options = parser.parse_args()
+    if options.quick:
+        options.losses, options.cases = 6, 1
     changes = [kind for kind in ChangeType if any(part in kind for part in options.events)]
     trials = Trials(
         options.seed, options.losses, options.cases, options.measures, options.sizes, changes
@@ -206,6 +188,8 @@ def main() -> None:
         print(f"{name}: {time.process_time() - began:.0f} s of CPU", file=sys.stderr)
     together = pooled(results)
     tables = [mast_table({**results, POOLED: together}), *detail_tables(together)]
+    untouched = {name: one.untouched for name, one in results.items()}
+    tables += [statement_table(untouched), unlisted_table(untouched)]
     for name, one in results.items() if options.misses else ():
         _print_misses(name, one)
         tables += [
@@ -213,9 +197,7 @@ def main() -> None:
             for table in lay_out(Study.INJECTED_FAULTS, one.measurements())
             if "each anemometer" in table.title
         ]
-    for table in tables:
-        print(f"\n{table.title}")
-        print_rows(table.columns, table.rows)
+    print_tables(tables)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ ratios by direction, with no maintenance log behind them.
 """
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from anemo_pipeline.windows.site_record import SiteRecord
 
 MASTS = ("brightwind-mast", "breeze-mast", "nrel-m5", "mt-tom", "risoe", "st-marys")
 FARM = "la-haute-borne"
+VARIANTS = ("hourly", "no-vane", "no-thermometer", "valley")
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,43 @@ def read_record(data: Path, name: str, cache: Path | None = None) -> Record:
         kept.parent.mkdir(parents=True, exist_ok=True)
         kept.write_bytes(pickle.dumps(record))
     return record
+
+
+def varied(record: Record, variant: str | None) -> Record:
+    """The record as a poorer mast would have logged it."""
+    if variant == "hourly":
+        return _hourly(record)
+    if variant == "valley":
+        return _upside_down(_hourly(record))
+    dropped = {"no-vane": "vane", "no-thermometer": "thermometer"}.get(variant or "")
+    sensors = tuple(sensor for sensor in record.sensors if sensor.kind != dropped)
+    names = {sensor.name for sensor in sensors}
+    channels = {key: values for key, values in record.channels.items() if key[0] in names}
+    return Record(record.times, sensors, channels)
+
+
+def _upside_down(record: Record) -> Record:
+    """With the cups' heights in reverse order, so that speed falls with height."""
+    cups = [cup for cup in record.of_kind("anemometer") if cup.height_m]
+    heights = sorted({cup.height_m or 0 for cup in cups})
+    mirrored = dict(zip(heights, reversed(heights), strict=True))
+    moved = {cup: replace(cup, height_m=mirrored[cup.height_m or 0]) for cup in cups}
+    return replace(record, sensors=tuple(moved.get(one, one) for one in record.sensors))
+
+
+def _hourly(record: Record) -> Record:
+    """Means alone. A vane's is that of unit vectors."""
+    hours, firsts = np.unique(record.times.astype("datetime64[h]"), return_index=True)
+    counts = np.diff(firsts, append=len(record))
+    channels = {}
+    for sensor in record.sensors:
+        values = record.channel(sensor)
+        if sensor.kind == "vane":
+            means = np.angle(np.add.reduceat(np.exp(1j * np.radians(values)), firsts), deg=True)
+            channels[sensor.name, "mean"] = means.round(1) % 360
+        else:
+            channels[sensor.name, "mean"] = (np.add.reduceat(values, firsts) / counts).round(2)
+    return replace(record, times=hours.astype("datetime64[s]"), channels=channels)
 
 
 def as_site(record: Record, settings: SiteSettings | None = None) -> SiteRecord:

@@ -23,11 +23,11 @@ def plan_changes(
     length: np.timedelta64,
     types: Sequence[ChangeType] = tuple(ChangeType),
 ) -> list[Change]:
-    """`cases` of each type that the mast allows, on sensors that stay healthy for `length`.
+    """`cases` of each type that the site allows, on sensors that stay healthy for `length`.
 
     Each case has a generator of its own, so asking for more cases or types keeps the others.
     """
-    onsets = [record.onsets(cup.name, length) for cup in record.anemometers if not cup.turbine]
+    onsets = [record.onsets(cup.name, length) for cup in record.anemometers]
     times = np.unique(np.concatenate(onsets)) if onsets else ()
     changes = []
     for kind in types if len(times) else ():
@@ -49,6 +49,8 @@ def _draw(
     length: np.timedelta64,
     random: np.random.Generator,
 ) -> Change | None:
+    if kind is ChangeType.DERATE:
+        return _derate(record, start, length, random)
     healthy = [s for s in record.healthy_throughout(start, start + length) if not s.turbine]
     healthy = [healthy[place] for place in random.permutation(len(healthy))]
     cups = [sensor.name for sensor in healthy if sensor.kind == "anemometer"]
@@ -89,6 +91,19 @@ def _draw(
             whole_mast = kind is not ChangeType.COPIED_CHANNEL and sign > 0
             filled = [*cups, *vanes] if whole_mast else cups[:1]
             return replace(change, sensors=tuple(filled), pause=pause, source=cups[1])
+
+
+def _derate(
+    record: HealthyRecord, start: np.datetime64, length: np.timedelta64, random: np.random.Generator
+) -> Change | None:
+    powers = {one.turbine: one.name for one in record.whole.of_kind("power") if one.turbine}
+    healthy = record.healthy_throughout(start, start + length)
+    cups = [one for one in healthy if one.kind == "anemometer" and one.turbine in powers]
+    if len(cups) < 2:
+        return None
+    cup = cups[random.integers(len(cups))]
+    size = -random.uniform(40, 70)
+    return Change(ChangeType.DERATE, (powers[cup.turbine or ""],), start, size, source=cup.name)
 
 
 def _sheltering(

@@ -9,7 +9,7 @@ from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Trial
 from anemo_pipeline.evaluation.rerun import untouched
-from anemo_pipeline.methods.evidence import Event
+from anemo_pipeline.methods.evidence import Episode, Event
 from anemo_pipeline.record import DAY
 
 LATER_WEAR = FaultType("loss", 2)
@@ -26,16 +26,10 @@ def try_change(
     events = after.events_beyond(before)
     named = [event for event in events if _names(event, change)]
     dated = [event for event in named if _days_off(event, change) <= _tolerance_days(change)]
-    outage_end = change.start + change.pause
     false_episodes = [
         episode
         for episode in after.cup_episodes_beyond(before, change.start)
-        # The cup that is replaced after a failure has really failed.
-        if not (
-            change.type.kind == "sensor_replaced"
-            and (episode.kind, episode.sensor) == ("failed", change.sensors[0])
-            and episode.start < outage_end
-        )
+        if not _is_true(episode, change)
     ]
     wrong = {(one.kind, one.sensor) for one in events if not _names(one, change)}
     values: dict[str, Sequence[float]] = {
@@ -55,8 +49,18 @@ def try_change(
     return Trial(change.type.value, change, values, events, false_episodes)
 
 
+def _is_true(episode: Episode, change: Change) -> bool:
+    """A cup with a wrong slope does read wrongly, and one replaced after a failure did fail."""
+    if episode.sensor != change.sensors[0]:
+        return False
+    if change.type is ChangeType.REPLACED_AFTER_FAILURE:
+        return episode.kind == "failed" and bool(episode.start < change.start + change.pause)
+    return change.type.kind == "calibration_changed" and episode.kind == "degraded"
+
+
 def _names(event: Event, change: Change) -> bool:
-    return event.kind == change.type.kind and event.sensor in (None, *change.sensors)
+    derated = [change.source] if change.type is ChangeType.DERATE else []
+    return event.kind == change.type.kind and event.sensor in (None, *change.sensors, *derated)
 
 
 def _days_off(event: Event, change: Change) -> float:

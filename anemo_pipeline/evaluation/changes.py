@@ -28,6 +28,7 @@ class ChangeType(StrEnum):
     STRAIGHT_LINE = "filled_gap, straight line"
     COPIED_CHANNEL = "filled_gap, from another cup"
     COPIED_TIME = "filled_gap, from another time"
+    DERATE = "power_changed"
 
     @property
     def kind(self) -> str:
@@ -39,7 +40,7 @@ class Change:
     """`size` is in the unit of the event's kind: degrees, minutes, per cent or a factor.
 
     `pause` is the length of a filled gap, or of the outage before a replacement. `source` is
-    the cup that is copied, or the vane that tells when the wind is in `sector_deg`
+    the cup that is copied, the anemometer of a derated turbine, or the vane that tells when the wind is in `sector_deg`
     (centre, width). `shares` is the part of `size` that each sheltered sensor takes.
     """
 
@@ -92,6 +93,8 @@ def _new_values(
             # A wake takes from the mean and adds turbulence, so the spread is left alone.
             depth = 0.0 if statistic == "std" else _depth_in_sector(record, change)
             return values * (1 + share * change.size / 100 * depth)
+        case ChangeType.DERATE:
+            return np.minimum(values, np.nanmax(values) * (1 + change.size / 100))
         case _:
             return _filling(record, change, values, statistic, paused)
 
