@@ -31,10 +31,11 @@ def plan_changes(
     times = np.unique(np.concatenate(onsets)) if onsets else ()
     changes = []
     for kind in types if len(times) else ():
+        draw = _derate if kind is ChangeType.DERATE else _draw
         for case in range(cases):
             random = np.random.default_rng([seed, list(ChangeType).index(kind), case])
             drawn = (
-                _draw(record, kind, times[random.integers(len(times))], length, random)
+                draw(record, kind, times[random.integers(len(times))], length, random)
                 for _ in range(_ATTEMPTS)
             )
             if change := next(filter(None, drawn), None):
@@ -49,8 +50,6 @@ def _draw(
     length: np.timedelta64,
     random: np.random.Generator,
 ) -> Change | None:
-    if kind is ChangeType.DERATE:
-        return _derate(record, start, length, random)
     healthy = [s for s in record.healthy_throughout(start, start + length) if not s.turbine]
     healthy = [healthy[place] for place in random.permutation(len(healthy))]
     cups = [sensor.name for sensor in healthy if sensor.kind == "anemometer"]
@@ -94,7 +93,11 @@ def _draw(
 
 
 def _derate(
-    record: HealthyRecord, start: np.datetime64, length: np.timedelta64, random: np.random.Generator
+    record: HealthyRecord,
+    kind: ChangeType,
+    start: np.datetime64,
+    length: np.timedelta64,
+    random: np.random.Generator,
 ) -> Change | None:
     powers = {one.turbine: one.name for one in record.whole.of_kind("power") if one.turbine}
     healthy = record.healthy_throughout(start, start + length)
@@ -103,7 +106,7 @@ def _derate(
         return None
     cup = cups[random.integers(len(cups))]
     size = -random.uniform(40, 70)
-    return Change(ChangeType.DERATE, (powers[cup.turbine or ""],), start, size, source=cup.name)
+    return Change(kind, (powers[cup.turbine or ""],), start, size, source=cup.name)
 
 
 def _sheltering(

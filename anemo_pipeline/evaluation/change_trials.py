@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from anemo_pipeline.evaluation.changes import Change, apply_change
+from anemo_pipeline.evaluation.changes import Change, ChangeType, apply_change
 from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Trial

@@ -40,8 +40,9 @@ class Change:
     """`size` is in the unit of the event's kind: degrees, minutes, per cent or a factor.
 
     `pause` is the length of a filled gap, or of the outage before a replacement. `source` is
-    the cup that is copied, the anemometer of a derated turbine, or the vane that tells when the wind is in `sector_deg`
-    (centre, width). `shares` is the part of `size` that each sheltered sensor takes.
+    the cup that is copied, the anemometer of a derated turbine, or the vane that tells when the
+    wind is in `sector_deg` (centre, width). `shares` is the part of `size` that each sheltered
+    sensor takes.
     """
 
     type: ChangeType
