@@ -184,7 +184,7 @@ def main() -> None:
     for name in options.masts:
         began = time.process_time()
         record = varied(read_record(options.data, name, options.cache), options.variant)
-        results[name] = measure(ground(name, record), trials)
+        results[name] = measure(ground(name, record, verdict_only=True), trials)
         print(f"{name}: {time.process_time() - began:.0f} s of CPU", file=sys.stderr)
     together = pooled(results)
     tables = [mast_table({**results, POOLED: together}), *detail_tables(together)]

@@ -7,7 +7,6 @@ import argparse
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from anemo_pipeline.evaluation.healthy_record import for_the_verdict
 from anemo_pipeline.evaluation.measures import select
 from anemo_pipeline.evaluation.tables import Table
 from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
@@ -26,8 +25,10 @@ def held_out_table(
     for name in MASTS:
         record = read_record(data, name, cache)
         for value in values:
-            settings = for_the_verdict(SiteSettings.model_validate({"verdicts": {setting: value}}))
-            results[value][name] = measure(ground(name, record, settings), trials)
+            settings = SiteSettings.model_validate({"verdicts": {setting: value}})
+            results[value][name] = measure(
+                ground(name, record, settings, verdict_only=True), trials
+            )
     chosen = {name: _best_without(name, results) for name in MASTS}
     tried = {name: results[value][name] for name, value in chosen.items()}
     rows = [

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from anemo_pipeline.engine.in_memory import read_site
-from anemo_pipeline.evaluation.healthy_record import HealthyRecord, for_the_verdict, joined
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord, joined
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.record import Record
@@ -119,12 +119,13 @@ def _hourly(record: Record) -> Record:
 
 
 def as_site(record: Record, settings: SiteSettings | None = None) -> SiteRecord:
-    """By default with only the methods that the verdict needs."""
     readings = {"site/record": Reading(record, "benchmark")}
-    return SiteRecord.of_readings(readings, settings or for_the_verdict(SiteSettings()))
+    return SiteRecord.of_readings(readings, settings or SiteSettings())
 
 
-def ground(name: str, record: Record, settings: SiteSettings | None = None) -> HealthyRecord:
+def ground(
+    name: str, record: Record, settings: SiteSettings | None = None, verdict_only: bool = False
+) -> HealthyRecord:
     """Anything but the known faults counts as healthy, also a cup that Anemo calls failed."""
-    site = as_site(record, settings)
-    return HealthyRecord.of(site, suspects=known_faults(name), all_known=True)
+    site, known = as_site(record, settings), known_faults(name)
+    return HealthyRecord.of(site, suspects=known, all_known=True, verdict_only=verdict_only)

@@ -11,12 +11,12 @@ import numpy as np
 from anemo_pipeline.engine.in_memory import Models, examine, fit_models
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
+from anemo_pipeline.methods.verdict import WEIGHED_METHOD
 from anemo_pipeline.methods.window import WINDOW_LENGTH, Window
 from anemo_pipeline.record import Record, Sensor, TimeArray
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.windows.site_record import SiteRecord
 
-_VERDICT_METHODS = ("sector_ratio",)
 _EPOCH = np.datetime64(0, "s")
 
 
@@ -52,15 +52,18 @@ class HealthyRecord:
         part: Part = Part.ALL,
         suspects: Sequence[Episode] = (),
         all_known: bool = False,
+        verdict_only: bool = False,
     ) -> Self:
         """`suspects` is trouble known from other evidence. It is left out like a failure.
 
         With `all_known` nothing else is, so that any other failure counts as a false alarm.
+        `verdict_only` saves fitting and scoring the methods.
         """
         scored = scored_windows(site, part)
-        models = fit_models(site)
+        settings = for_the_verdict(site.settings) if verdict_only else site.settings
+        models = fit_models(site) if settings.methods else {}
         windows = [site.window(slot) for slot in site.slots[: max(scored, default=-1) + 1]]
-        evidence = [examine(window, site.settings, models) for window in windows]
+        evidence = [examine(window, settings, models) for window in windows]
         found = () if all_known else judge_conditions(evidence, site.replacements).episodes
         healthy, vanes, with_failure = {}, {}, set()
         for index in scored:
@@ -128,9 +131,9 @@ def joined(records: Sequence[Record]) -> Record:
 
 
 def for_the_verdict(settings: SiteSettings) -> SiteSettings:
-    """Without the methods that only stand in where the verdict has no comparison of its own."""
-    needed = tuple(name for name in settings.methods if name in _VERDICT_METHODS)
-    return settings.model_copy(update={"methods": needed or settings.methods})
+    """For examining windows. The methods matter only where they stand in for the diagnosis."""
+    diagnosed = WEIGHED_METHOD in settings.methods
+    return settings.model_copy(update={"methods": ()}) if diagnosed else settings
 
 
 def scored_windows(site: SiteRecord, part: Part) -> list[int]:

@@ -18,6 +18,7 @@ LASTING: dict[Shape, tuple[str, float, float]] = {
     "offset": ("drag at low speed", 0.2, 0.5),
     "on_off": ("on and off", 4, 12),
 }
+_SHAPES = {"loss": "step", "gain": "step", "drift": "drift", "offset": "drag", "on_off": "on_off"}
 
 
 def plan_lasting(
@@ -45,12 +46,16 @@ def try_lasting(record: HealthyRecord, fault: Fault) -> Trial:
     own = [one for one in after.cup_episodes(fault.start) if one.sensor == sensor]
     others = [one for one in after.cup_episodes_beyond(before, fault.start) if one.sensor != sensor]
     events = after.events_beyond(before)
+    # A sudden loss of one share of every speed is also what a wrong slope gives.
+    wrong = [one for one in events if (one.kind, one.sensor) != ("calibration_changed", sensor)]
     values: dict[str, Sequence[float]] = {
         "one_episode_pct": [len(own) == 1],
         "no_episode_pct": [not own],
         "flagged_pct": after.flagged(sensor, fault.start),
         "false_episodes": [len(others)],
-        "wrongly_named_pct": [bool(events)],
+        "wrongly_named_pct": [bool(wrong)],
+        "called_calibration_pct": [len(events) > len(wrong)],
+        "shape_right_pct": [one.shape == _SHAPES[fault.type.shape] for one in own[-1:]],
         "onset_error_days": [float(abs(one.start - fault.start) / DAY) for one in own[:1]],
         "loss_error_points": [],
     }

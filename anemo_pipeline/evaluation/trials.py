@@ -7,7 +7,7 @@ import numpy as np
 
 from anemo_pipeline.engine.in_memory import examine, judge
 from anemo_pipeline.evaluation.faults import Fault, inject, true_loss_pct
-from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord, for_the_verdict
 from anemo_pipeline.methods.evidence import Episode, Judgement, WindowEvidence
 from anemo_pipeline.methods.results import Status
 from anemo_pipeline.methods.window import Window
@@ -92,10 +92,9 @@ def try_fault(record: HealthyRecord, fault: Fault) -> list[Outcome]:
         if window.info.start < fault.end and window.info.end > fault.start
     }
     evidence = list(record.evidence[: max(faulty) + 1])
+    settings = record.site.settings if record.models else for_the_verdict(record.site.settings)
     for index, changed in faulty.items():
-        evidence[index] = examine(
-            record.windows[index], record.site.settings, record.models, changed
-        )
+        evidence[index] = examine(record.windows[index], settings, record.models, changed)
     judgement = judge(record.site, record.models, evidence)
     true_losses = {
         (index, sensor): true_loss_pct(

@@ -152,7 +152,7 @@ def _witness(scene: Scene) -> str | None:
 def _ratio(scene: Scene, sensor: str, witness: str) -> FloatArray:
     own, other = scene.of(sensor), scene.of(witness)
     rows = (other >= _WINDY_M_S) & (own > 1)
-    return np.divide(own, other, out=np.full(len(own), np.nan), where=rows)
+    return np.where(rows, own, np.nan) / np.where(rows, other, 1)
 
 
 def _over_time(
