@@ -16,8 +16,8 @@ from anemo_pipeline.cli.tables import print_rows
 from anemo_pipeline.engine.in_memory import judge
 from anemo_pipeline.evaluation.change_placement import plan_changes
 from anemo_pipeline.evaluation.change_trials import try_change
-from anemo_pipeline.evaluation.changes import ChangeType
-from anemo_pipeline.evaluation.faults import FaultType
+from anemo_pipeline.evaluation.changes import Change, ChangeType
+from anemo_pipeline.evaluation.faults import Fault, FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.lasting import plan_lasting, try_lasting
 from anemo_pipeline.evaluation.measures import (
@@ -148,10 +148,21 @@ def _print_misses(name: str, results: Results) -> None:
             print("   ", _brief(found))
     for trial in (*results.lasting, *results.events):
         (right,) = trial.values.get("one_episode_pct") or trial.values["named_and_dated_pct"]
-        if not right or any(trial.values["false_episodes"]):
-            print(f"{name}, missed: {trial.injected}")
+        if not right or any((*trial.values["false_episodes"], *trial.values["wrongly_named_pct"])):
+            print(f"{name}, {'also said' if right else 'missed'}: {_case(trial.injected)}")
             for found in (*trial.events, *trial.episodes):
                 print("   ", _brief(found))
+
+
+def _case(injected: object) -> str:
+    if isinstance(injected, Fault):
+        return f"{injected.type.name}, {injected.sensors[0]}, {injected.start}"
+    assert isinstance(injected, Change)
+    sensors = "; ".join(injected.sensors[:3])
+    told = f"{injected.type}, {sensors}, {injected.start}, {injected.size:.1f}"
+    if injected.type.kind == "exposure_changed":
+        return f"{told}, sector {injected.sector_deg[0]:.0f}, {injected.sector_deg[1]:.0f} wide"
+    return f"{told}, for {injected.pause.astype('timedelta64[h]')}" if injected.pause else told
 
 
 def _brief(found: Event | Episode) -> str:

@@ -42,6 +42,7 @@ def _m5(*heights_m: int) -> str:
 
 
 _TOM_VANES = "Vane24aDEG; Vane37aDEG"
+_TOM_CUPS = "Anem24aMS; Anem24bMS; Anem37aMS; Anem37bMS"
 KNOWN = {
     "brightwind-mast": [
         Known("Dir58mS", "2016-12-26", "", "stuck"),
@@ -49,7 +50,9 @@ KNOWN = {
         Known("Spd80mS", "2017-09-04", "", "dead"),
     ],
     "nrel-m5": [
-        Known(_m5(3, 10), "2013-01-22", "2013-01-24", "read 0 for hours in a strong wind"),
+        Known(
+            f"{_m5(3, 10)}; Direction (Vane_ 10 m)", "2013-01-22", "2013-01-24", "read 0 in wind"
+        ),
         Known("Speed (sonic_74m)", "2013-03-01", "", "returns 4 % high, later steps to 2 % low"),
         Known(_m5(87), "2013-06-20", "", "steps 1.8 % down against 80 and 105 m"),
         Known(_m5(122), "2013-06-20", "2015-07-01", "1.5 to 2.5 % low against 105 and 130 m"),
@@ -59,6 +62,7 @@ KNOWN = {
         Known(_TOM_VANES, "1999-12-01", "2001-05-27", "dead"),
         Known(f"Anem24aMS; Anem24bMS; {_TOM_VANES}", "2001-08-01", "2001-09-01", "mostly stopped"),
         Known(_TOM_VANES, "2001-12-25", "2002-01-07", "turned by about 100 degrees"),
+        Known(_TOM_CUPS, "2002-02-04", "2002-02-10", "an exact copy of six days before"),
         Known(_TOM_VANES, "2002-07-26", "2002-08-16", "stuck"),
     ],
     "st-marys": [Known("CH3Avg", "2008-09-01", "2008-12-01", "1 to 6 % low against all others")],

@@ -33,7 +33,7 @@ def plan_changes(
     for kind in types if len(times) else ():
         draw = _derate if kind is ChangeType.DERATE else _draw
         for case in range(cases):
-            random = np.random.default_rng([seed, list(ChangeType).index(kind), case])
+            random = record.generator(seed, list(ChangeType).index(kind), case)
             drawn = (
                 draw(record, kind, times[random.integers(len(times))], length, random)
                 for _ in range(_ATTEMPTS)

@@ -97,6 +97,10 @@ class HealthyRecord:
     def whole(self) -> Record:
         return joined([window.record for window in self.windows])
 
+    def generator(self, *seeds: int) -> np.random.Generator:
+        """With the record's start mixed in, so that one seed gives each site its own sizes."""
+        return np.random.default_rng([*seeds, abs(int(self.whole.times[0].astype(np.int64)))])
+
     def onsets(self, cup: str, length: np.timedelta64) -> TimeArray:
         """The times of rows from which the cup is healthy in every window that `length` reaches."""
         healthy = [self.windows[i].record.times for i, cups in self.healthy.items() if cup in cups]

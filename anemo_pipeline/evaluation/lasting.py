@@ -29,7 +29,7 @@ def plan_lasting(
     onsets = [(cup, times) for cup in cups if len(times := record.onsets(cup, length))]
     faults = []
     for place, (shape, (_, smallest, largest)) in enumerate(LASTING.items() if onsets else ()):
-        random = np.random.default_rng([seed, place])
+        random = record.generator(seed, place)
         order = random.permutation(len(onsets))
         for case in range(cases):
             cup, times = onsets[order[case % len(order)]]
