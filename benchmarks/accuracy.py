@@ -1,41 +1,38 @@
-"""Rewrite the tables in docs/accuracy.md: python benchmarks/accuracy.py ../shared/data"""
+"""Rewrite the tables in docs/accuracy.md: python -m benchmarks.accuracy ../shared/data"""
 
 import argparse
 import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from anemo_pipeline.engine.in_memory import read_site
 from anemo_pipeline.evaluation.challenge import score_simulation, simulate
 from anemo_pipeline.evaluation.cleaning_file import agreement, read_cleaning_file
 from anemo_pipeline.evaluation.farm import compare_farm_models
-from anemo_pipeline.evaluation.faults import MAST_FAULTS, FaultType
+from anemo_pipeline.evaluation.faults import FaultType
 from anemo_pipeline.evaluation.healthy_record import Part
-from anemo_pipeline.evaluation.measures import Measurement, select
-from anemo_pipeline.evaluation.studies import Evaluation, Plan, Study, evaluate_with_faults
+from anemo_pipeline.evaluation.measures import select
+from anemo_pipeline.evaluation.studies import Plan, Study, evaluate_with_faults
 from anemo_pipeline.evaluation.tables import Table, figure, lay_out
-from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
-from anemo_pipeline.methods.evidence import Episode
+from anemo_pipeline.evaluation.trials import NO_FAULT
 from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline.windows.site_record import SiteRecord
+from benchmarks.diagnosis import POOLED, Results, Trials, detail_tables, mast_table, measure, pooled
+from benchmarks.masts import FARM, KNOWN, MASTS, as_site, ground, read_record
+from benchmarks.statements import statement_table, unlisted_table
+from benchmarks.targets import target_table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
-REPORTED = Plan(Part.REPORT, seed=1000)
-TUNING = Plan(Part.TUNING, seed=1)
-CASES = {"brightwind-mast": 36, "breeze-mast": 30, "la-haute-borne": 24}
-BREEZE_SUSPECT = Episode(
-    "v1_40m_avg",
-    "degraded",
-    np.datetime64("2010-01-03", "s"),
-    np.datetime64("2010-01-22", "s"),
-    "The page gives the evidence, and the figures with and without it.",
-)
+# Development keeps to seeds below 100.
+SEED = 1000
+TRIALS = Trials(SEED, losses=18, cases=3, sizes_pct=(2,))
+# Beside the 2 % that every mast gets.
+OTHER_LOSS_PCT = {"brightwind-mast": 1, "breeze-mast": 3}
 AANN_VARIANTS: dict[str, dict[str, Any]] = {
     "as published": {},
     "PCA": {"models": {"kind": "pca"}},
@@ -47,135 +44,68 @@ AANN_VARIANTS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Target:
-    """Of several `tests`, the worst counts."""
+class Records:
+    data: Path
+    cache: Path | None
 
-    name: str
-    tests: Sequence[str]
-    measure: str
-    limit: float
-    at_least: bool = False
+    def site(self, name: str, settings: SiteSettings | None = None) -> SiteRecord:
+        return as_site(read_record(self.data, name, self.cache), settings)
 
-    def row(self, measurements: Sequence[Measurement], each_sensor: bool = True) -> list[str]:
-        mine = [m for m in measurements if m.test in self.tests and m.measure == self.measure]
-        worst = max(mine, key=self.shortfall)
-        overall = max((m for m in mine if m.sensor is None), key=self.shortfall, default=worst)
-        if self.shortfall(overall) > 0:
-            result = "**missed**"
-        elif each_sensor and self.shortfall(worst) > 0:
-            result = "met overall, **missed** on the worst"
-        else:
-            result = "met"
-        named = worst.sensor and (
-            worst is overall or self.shortfall(worst) > self.shortfall(overall)
-        )
-        return [
-            self.name,
-            f"{'at least' if self.at_least else 'at most'} {self.limit:g}",
-            figure(overall),
-            str(overall.count),
-            f"{figure(worst)} ({worst.sensor}, n {worst.count})" if named else "",
-            result,
-        ]
-
-    def shortfall(self, measurement: Measurement) -> float:
-        return (self.limit - abs(measurement.value)) * (1 if self.at_least else -1)
+    @cached_property
+    def results(self) -> dict[str, Results]:
+        results = {}
+        for name in MASTS:
+            record = ground(name, read_record(self.data, name, self.cache), verdict_only=True)
+            sizes = (2, OTHER_LOSS_PCT[name]) if name in OTHER_LOSS_PCT else (2,)
+            results[name] = measure(record, replace(TRIALS, sizes_pct=sizes))
+            print(f"{name} is measured", file=sys.stderr)
+        return results
 
 
-def found(fault: str, pct: float) -> Target:
-    return Target(f"{fault} found, %", [fault], "flagged_pct", pct, at_least=True)
+def mast_tables(records: Records) -> Sequence[Table]:
+    return [mast_table({**records.results, POOLED: pooled(records.results)})]
 
 
-def healthy_flagged(pct: float) -> Target:
-    return Target("healthy windows flagged, %", [NO_FAULT], "flagged_pct", pct)
+def untouched_tables(records: Records) -> Sequence[Table]:
+    judgements = {name: one.untouched for name, one in records.results.items()}
+    return [statement_table(judgements), unlisted_table(judgements)]
 
 
-def neighbour_blamed(faults: Sequence[str], pct: float) -> Target:
-    return Target("a healthy neighbour blamed, %", faults, "neighbour_blamed_pct", pct)
-
-
-def mast_targets(
-    false_pct: float, faults: dict[str, float], blamed_pct: float, points: float, days: float
-) -> list[Target]:
-    return [
-        healthy_flagged(false_pct),
-        *(found(fault, pct) for fault, pct in faults.items()),
-        neighbour_blamed(list(faults), blamed_pct),
-        Target("median error in `loss_pct`, points", list(faults), "loss_error_points", points),
-        Target("median error in onset at 3 %, days", ["3 % loss"], "onset_error_days", days),
+def known_tables(records: Records) -> Sequence[Table]:
+    rows = [
+        [name, one.sensors, one.start, one.end or "the end", one.seen]
+        for name, faults in KNOWN.items()
+        for one in faults
     ]
+    return [Table("Known faults", ["mast", "sensors", "from", "to", "seen"], rows)]
 
 
-TARGETS = {
-    "brightwind-mast": [
-        *mast_targets(1, {"2 % loss": 95, "1 % loss": 70, "4 % on and off": 90}, 2, 0.3, 1),
-        Target("bias of a reconstruction, %", ["reconstruction"], "bias_pct", 0.5),
-    ],
-    "breeze-mast": mast_targets(3, {"3 % loss": 80, "6 % loss": 90, "4 % on and off": 60}, 5, 1, 3),
-    "la-haute-borne": [
-        healthy_flagged(3),
-        found("5 % loss", 85),
-        found("2 m/s high", 98),
-        neighbour_blamed(["5 % loss", "2 m/s high"], 3),
-    ],
-}
+def cleaning_tables(records: Records) -> Sequence[Table]:
+    entries = read_cleaning_file(records.data / "brightwind-mast" / "demo_cleaning_file.csv")
+    return lay_out(Study.CLEANING_FILE, agreement(records.site("brightwind-mast"), entries))
 
 
-def target_table(name: str, evaluation: Evaluation, title: str) -> Table:
-    verdicts = [m for m in evaluation.studies[Study.INJECTED_FAULTS] if m.method == VERDICT]
-    judged = verdicts + evaluation.studies[Study.RECONSTRUCTION]
-    return Table(
-        title,
-        ["measure", "target", "figure", "n", "worst anemometer", "result"],
-        [target.row(judged, each_sensor=name.endswith("mast")) for target in TARGETS[name]],
-    )
+def challenge_tables(records: Records) -> Sequence[Table]:
+    return lay_out(Study.CHALLENGE, score_simulation(simulate(SEED), SiteSettings()))
 
 
-def site_tables(data: Path, plan: Plan, name: str) -> list[Table | str]:
-    site, _ = read_site(data / name, SiteSettings())
-    evaluation = evaluate_with_faults(site, replace(plan, cases=CASES[name]))
-    targets = target_table(name, evaluation, "The verdict against its targets")
-    tables = [table for study in evaluation.studies.items() for table in lay_out(*study)]
-    return [evaluation.notes[0], targets, *tables]
+def farm_model_tables(records: Records) -> Sequence[Table]:
+    measurements = compare_farm_models(records.site(FARM), Part.REPORT, range(SEED, SEED + 5))
+    return lay_out(Study.FARM_MODELS, measurements)
 
 
-def suspect_tables(data: Path, plan: Plan) -> Sequence[Table]:
-    name = "breeze-mast"
-    site, _ = read_site(data / name, SiteSettings())
-    tests = {test for target in TARGETS[name] for test in target.tests}
-    types = [kind for kind in MAST_FAULTS if kind.name in tests]
-    plan = replace(plan, cases=CASES[name], types=types, suspects=[BREEZE_SUSPECT])
-    return [target_table(name, evaluate_with_faults(site, plan), "With those windows left out")]
-
-
-def cleaning_tables(data: Path, plan: Plan) -> Sequence[Table]:
-    folder = data / "brightwind-mast"
-    entries = read_cleaning_file(folder / "demo_cleaning_file.csv")
-    return lay_out(Study.CLEANING_FILE, agreement(read_site(folder, SiteSettings())[0], entries))
-
-
-def challenge_tables(data: Path, plan: Plan) -> Sequence[Table]:
-    return lay_out(Study.CHALLENGE, score_simulation(simulate(plan.seed), SiteSettings()))
-
-
-def farm_model_tables(data: Path, plan: Plan) -> Sequence[Table]:
-    site, _ = read_site(data / "la-haute-borne", SiteSettings())
-    seeds = range(plan.seed, plan.seed + 5)
-    return lay_out(Study.FARM_MODELS, compare_farm_models(site, plan.part, seeds))
-
-
-def variant_tables(data: Path, plan: Plan) -> Sequence[Table]:
+def variant_tables(records: Records) -> Sequence[Table]:
     losses = [FaultType("loss", 3), FaultType("loss", 6)]
+    plan = Plan(Part.REPORT, cases=12, seed=SEED, types=losses)
     tests = [NO_FAULT, *(loss.name for loss in losses)]
-    shear_files = list(simulate(plan.seed, paired_files=0))
+    shear_files = list(simulate(SEED, paired_files=0))
     masts = ("brightwind-mast", "breeze-mast")
     rows = []
     for variant, section in AANN_VARIANTS.items():
         settings = SiteSettings.model_validate({"methods": ["aann"], "aann": section})
         cells = []
         for mast in masts:
-            site, _ = read_site(data / mast, settings)
-            studies = evaluate_with_faults(site, replace(plan, cases=12, types=losses)).studies
+            studies = evaluate_with_faults(records.site(mast, settings), plan).studies
             cells += [
                 select(studies[Study.INJECTED_FAULTS], "aann", t, "flagged_pct") for t in tests
             ]
@@ -188,9 +118,12 @@ def variant_tables(data: Path, plan: Plan) -> Sequence[Table]:
     return [Table(title, ["variant", *columns, "simulated"], rows)]
 
 
-BLOCKS: dict[str, Callable[[Path, Plan], Sequence[Table | str]]] = {
-    **{name: partial(site_tables, name=name) for name in CASES},
-    "breeze-suspect": suspect_tables,
+BLOCKS: dict[str, Callable[[Records], Sequence[Table]]] = {
+    "targets": lambda records: [target_table(records.results)],
+    "masts": mast_tables,
+    "details": lambda records: detail_tables(pooled(records.results)),
+    "untouched": untouched_tables,
+    "known-faults": known_tables,
     "cleaning-file": cleaning_tables,
     "challenge": challenge_tables,
     "aann-variants": variant_tables,
@@ -198,11 +131,9 @@ BLOCKS: dict[str, Callable[[Path, Plan], Sequence[Table | str]]] = {
 }
 
 
-def markdown(part: Table | str) -> str:
-    if isinstance(part, str):
-        return part
-    lines = [part.columns, ["---"] * len(part.columns), *part.rows]
-    return f"**{part.title}**\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def markdown(table: Table) -> str:
+    lines = [table.columns, ["---"] * len(table.columns), *table.rows]
+    return f"**{table.title}**\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def with_block(page: str, name: str, text: str) -> str:
@@ -212,21 +143,18 @@ def with_block(page: str, name: str, text: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(CASES)}")
+    parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(MASTS)}")
     parser.add_argument("--only", nargs="+", choices=BLOCKS, default=list(BLOCKS))
-    parser.add_argument("--tuning", action="store_true", help="print the tuning half instead")
+    parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
     options = parser.parse_args()
-    if missing := [name for name in CASES if not (options.data / name).is_dir()]:
+    if missing := [name for name in (*MASTS, FARM) if not (options.data / name).is_dir()]:
         parser.error(f"{options.data} lacks {', '.join(missing)}")
+    records = Records(options.data, options.cache)
     for name in options.only:
         began = time.process_time()
         with threadpool_limits(1):
-            parts = BLOCKS[name](options.data, TUNING if options.tuning else REPORTED)
-        text = "\n\n".join(map(markdown, parts))
-        if options.tuning:
-            print(text, end="\n\n", flush=True)
-        else:
-            PAGE.write_text(with_block(PAGE.read_text("utf-8"), name, text), "utf-8")
+            text = "\n\n".join(map(markdown, BLOCKS[name](records)))
+        PAGE.write_text(with_block(PAGE.read_text("utf-8"), name, text), "utf-8")
         print(f"{name}: {time.process_time() - began:.0f} s of CPU", file=sys.stderr)
 
 

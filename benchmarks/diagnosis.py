@@ -44,6 +44,14 @@ from benchmarks.statements import statement_table, unlisted_table
 
 MEASURES = ("healthy", "loss", "lasting", "events", "later-wear")
 POOLED = "pooled"
+HEALTHY_FLAGGED = "healthy windows flagged, %"
+JUDGED = "windy windows with a verdict, %"
+ONE_EPISODE = "lasting wear is one episode, %"
+NAMED = "events named and dated, %"
+FALSE_EPISODES = "false cup episodes per event"
+TURN_SIZED = "vane turns within 3 degrees, %"
+WEAR_AFTER = "2 % loss found after an event, %"
+WEAR_ALONE = "the same loss with no event, %"
 
 
 @dataclass(frozen=True)
@@ -100,11 +108,14 @@ def mast_table(results: Mapping[str, Results], title: str = "Each mast") -> Tabl
     """A column for each mast. A cell's count follows its figure."""
     rows: dict[str, dict[str, str]] = defaultdict(dict)
     for name, one in results.items():
-        for row, found in _headline_figures(one):
-            if found:
-                rows[row][name] = f"{figure(found)} ({found.count})"
+        for row, found in headline_figures(one).items():
+            rows[row][name] = f"{figure(found)} ({found.count})"
     cells = [[row, *(said.get(name, "") for name in results)] for row, said in rows.items()]
     return Table(f"{title}: figure (n)", ["measure", *results], cells)
+
+
+def headline_figures(results: Results) -> dict[str, Measurement]:
+    return {row: found for row, found in _headline_figures(results) if found}
 
 
 def _headline_figures(results: Results) -> Iterator[tuple[str, Measurement | None]]:
@@ -115,14 +126,14 @@ def _headline_figures(results: Results) -> Iterator[tuple[str, Measurement | Non
         yield f"{test}: windows found, %", select(windows, VERDICT, test, "flagged_pct")
     for row, among, test, name in (
         ("2 % loss: a neighbour blamed, %", windows, "2 % loss", "neighbour_blamed_pct"),
-        ("healthy windows flagged, %", windows, NO_FAULT, "flagged_pct"),
-        ("windy windows with a verdict, %", windows, NO_FAULT, "judged_in_wind_pct"),
-        ("lasting wear is one episode, %", lasting, "all", "one_episode_pct"),
-        ("events named and dated, %", events, "all", "named_and_dated_pct"),
-        ("false cup episodes per event", events, "all", "false_episodes"),
-        ("vane turns within 3 degrees, %", turns, "all", "within_3_degrees_pct"),
-        ("2 % loss found after an event, %", events, "all", "wear_found_after_pct"),
-        ("the same loss with no event, %", events, "all", "wear_found_alone_pct"),
+        (HEALTHY_FLAGGED, windows, NO_FAULT, "flagged_pct"),
+        (JUDGED, windows, NO_FAULT, "judged_in_wind_pct"),
+        (ONE_EPISODE, lasting, "all", "one_episode_pct"),
+        (NAMED, events, "all", "named_and_dated_pct"),
+        (FALSE_EPISODES, events, "all", "false_episodes"),
+        (TURN_SIZED, turns, "all", "within_3_degrees_pct"),
+        (WEAR_AFTER, events, "all", "wear_found_after_pct"),
+        (WEAR_ALONE, events, "all", "wear_found_alone_pct"),
     ):
         yield row, select(among, VERDICT, test, name)
 

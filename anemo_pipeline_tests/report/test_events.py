@@ -68,7 +68,7 @@ def test_a_turned_vane_shows_against_the_other_and_in_the_masts_shadow(site):
     angle, shadow = charts_of(site("ridge"), "vane_turned", "Dir58m", size=40)
     assert levels(angle) == pytest.approx([0, 40], abs=1)
     deepest = [
-        one.x[np.nanargmax(np.abs(np.array(one.y) - 1))]
+        one.x[np.nanargmax(np.abs(np.array(one.y) - np.nanmedian(one.y)))]
         for one in (shadow["before"], shadow["after"])
     ]
     assert deepest == [205, 245]
@@ -82,7 +82,7 @@ def test_a_new_unit_shows_as_a_step_of_its_factor(site):
 
 def test_a_late_clock_matches_best_at_its_lag(site):
     (match,) = charts_of(site("moor"), "clock_offset", "Spd40mN", size=60)
-    assert [one.x[np.nanargmax(one.y)] for one in match.values()] == [0, 60]
+    assert [match[side].x[np.nanargmax(match[side].y)] for side in ("before", "after")] == [0, 60]
 
 
 def test_an_offset_shows_alike_at_every_speed(site):

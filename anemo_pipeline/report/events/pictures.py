@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from itertools import combinations
 
 import numpy as np
 
@@ -45,9 +46,14 @@ def ratio_by_direction(scene: Scene) -> Iterator[Chart]:
 
 
 def shadow_pattern(scene: Scene) -> Iterator[Chart]:
-    if len(scene.cups) >= 2:
-        shows = "The mast's shadow stays where it is, so a turned vane slides the whole pattern."
-        yield from _by_direction(scene, scene.cups[0], scene.cups[1], scene.subject, shows)
+    """Of the two anemometers whose ratio depends most on direction."""
+    shows = "Shadows and wakes stay where they are, so a turned vane slides the whole pattern."
+    charts = [
+        chart
+        for cup, witness in combinations(scene.cups, 2)
+        for chart in _by_direction(scene, cup, witness, scene.subject, shows)
+    ]
+    yield from sorted(charts, key=lambda chart: -float(np.nanstd(chart.series[0].y)))[:1]
 
 
 def angle_over_time(scene: Scene) -> Iterator[Chart]:
@@ -105,7 +111,10 @@ def match_by_lag(scene: Scene) -> Iterator[Chart]:
         "The correlation of their changes from row to row. On one clock it peaks at 0.",
         number_axis(lags, "minutes late"),
         number_axis([0, 1, *before, *after], "correlation"),
-        _pair(lags, np.array(before), np.array(after)),
+        [
+            Series("dashed", BLUE, list(lags), after),
+            *_pair(lags, np.array(before), np.array(after)),
+        ],
     )
 
 
