@@ -111,7 +111,14 @@ def _fit_group(
     network = train_group(speeds_m_s, settings)
     ratios = stand_in_ratios(speeds_m_s, np.random.default_rng(settings.seed))
     curves = map(fit_power_curve, speeds_m_s.T, powers_kw.T)
-    strangers = ", ".join(np.array(names)[ratios > settings.groups.max_stand_in_ratio])
+    warnings = []
+    if strangers := ", ".join(np.array(names)[ratios > settings.groups.max_stand_in_ratio]):
+        warnings.append(
+            f"In the baseline, {strangers} cannot stand in for the rest of the turbine group, "
+            "so only a large fault will show there."
+        )
+    if network.search_collapsed:
+        warnings.append("The sparrow search ended on equal weights, so training began at random.")
     return Model(
         name=" / ".join(names),
         sensors=names,
@@ -127,9 +134,10 @@ def _fit_group(
         structure=str(network.structure),
         training_rows=network.training_rows,
         validation_rmse_m_s=network.validation_rmse_m_s,
-        details={"epochs": network.epochs, "noise_reduction_pct": network.noise_reduction_pct},
-        warning=f"In the baseline, {strangers} cannot stand in for the rest of the turbine group, "
-        "so only a large fault will show there."
-        if strangers
-        else None,
+        details={
+            "epochs": network.epochs,
+            "noise_reduction_pct": network.noise_reduction_pct,
+            "start_rmse_m_s": network.start_rmse_m_s,
+        },
+        warning=" ".join(warnings) or None,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from anemo_pipeline.methods.groups import Group, farm
 from anemo_pipeline.methods.method import Case, Method, Sample, Training
@@ -37,6 +37,8 @@ class AlarmShareSettings(Options):
 
 class AlarmThreshold(Options):
     max_alarm_share: float = Field(default=0.1, ge=0, le=1)
+    max_loss_pct: PositiveFloat | None = None
+    """Not in the paper, whose alarms miss small losses: a larger mean loss is `degraded` too."""
 
 
 class RwssaAannSettings(Options):
@@ -49,6 +51,7 @@ class RwssaAannSettings(Options):
 
 class RwssaAann(Method[RwssaAannSettings]):
     name = "rwssa_aann"
+    version = 2
     settings_class = RwssaAannSettings
     masks_unsound_values = True
 
@@ -144,12 +147,14 @@ class RwssaAann(Method[RwssaAannSettings]):
 
     def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
         limit = self.settings.labels.max_alarm_share
+        max_loss_pct = self.settings.labels.max_loss_pct or np.inf
         labels = []
         for figure in figures:
-            status: Status = "degraded" if figure.value > limit else "healthy"
+            loss_pct = figure.details.get("loss_pct", float("nan"))
+            off = figure.value > limit or loss_pct > max_loss_pct
+            status: Status = "degraded" if off else "healthy"
             if np.isnan(figure.value):
                 status = "insufficient_data"
-            loss_pct = figure.details.get("loss_pct", float("nan"))
             labels.append(Label(figure.sensor, status, figure.value, limit, loss_pct))
         return labels
 

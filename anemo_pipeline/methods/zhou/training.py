@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 from anemo_pipeline.methods.networks.early_stopping import stop_early
 from anemo_pipeline.methods.networks.structure import Structure
 from anemo_pipeline.methods.zhou.diagnosis import Reconstructor, with_stand_ins
-from anemo_pipeline.methods.zhou.network import candidate_structures
+from anemo_pipeline.methods.zhou.network import candidate_structures, five_layers
 from anemo_pipeline.methods.zhou.sparrow_search import Fitness, SearchSettings, sparrow_search
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import FloatArray
@@ -21,7 +21,10 @@ Search = Callable[[Fitness, int, SearchSettings, np.random.Generator], FloatArra
 _VALIDATION_SHARE = 0.15
 _SEARCH_ROWS = 500
 _MIN_GAIN = 0.005
-_MIN_WEIGHT_SPREAD = 0.25
+# Per row. It keeps the output weights about as small as the searched ones.
+_RIDGE = 1e-4
+# Weights that are all alike are a saddle, which training never leaves.
+_LEAST_WEIGHT_SPREAD = 0.02
 _PROBE_NOISE_M_S = 0.5
 # A network that learned nothing is quick and passes no noise, so error is a condition too.
 _MAX_ERROR_RATIO = 1.1
@@ -37,6 +40,8 @@ class TrainingSettings(Options):
     initial_damping: PositiveFloat = 0.01
     patience: PositiveInt = 10
     """Epochs that together gain under 0.5 % on the validation rows, after which training stops."""
+    layers: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None
+    """Nodes of the three hidden layers. By default they follow the size of the group."""
     search_structure: bool = False
     search: SearchSettings = SearchSettings()
 
@@ -51,6 +56,8 @@ class TrainedNetwork:
     epochs: int
     validation_rmse_m_s: float
     noise_reduction_pct: float
+    start_rmse_m_s: float = float("nan")
+    search_collapsed: bool = False
 
     @property
     def reconstructor(self) -> Reconstructor:
@@ -67,9 +74,10 @@ def train_group(
     speeds_m_s: FloatArray, settings: TrainingSettings, search: Search = sparrow_search
 ) -> TrainedNetwork:
     """Learn (row, turbine) healthy speeds, with NaN where a turbine has none."""
-    structures = candidate_structures(speeds_m_s.shape[1])[
-        : None if settings.search_structure else 1
-    ]
+    turbines = speeds_m_s.shape[1]
+    structures = candidate_structures(turbines)[: None if settings.search_structure else 1]
+    if settings.layers:
+        structures = [five_layers(turbines, *settings.layers, turbines)]
     return best_network([_train(one, speeds_m_s, settings, search) for one in structures])
 
 
@@ -105,15 +113,15 @@ def _train(
     cut = max(1, round(_VALIDATION_SHARE * len(targets)))
     held, taught = slice(cut), slice(cut, None)
 
-    def errors(rows: slice, weights: FloatArray) -> FloatArray:
-        misses = structure.outputs(weights, inputs[rows]) - targets[rows]
-        return np.asarray(np.nanmean(misses**2, axis=(-2, -1)))
+    def held_error(weights: FloatArray) -> float:
+        return float(np.nanmean((structure.outputs(weights, inputs[held]) - targets[held]) ** 2))
 
-    fitness = partial(errors, slice(cut, cut + _SEARCH_ROWS))
-    start = search(fitness, structure.parameter_count, settings.search, random)
-    # Sparrows can end on weights that are all alike: a saddle that training never leaves.
-    if start.std() < _MIN_WEIGHT_SPREAD:
-        start = start - start.mean() + random.normal(0, _MIN_WEIGHT_SPREAD, len(start))
+    sample = slice(cut, cut + _SEARCH_ROWS)
+    starts = _Starts(structure, inputs[sample], clean[sample])
+    position = search(starts.fitness, starts.hidden.parameter_count, settings.search, random)
+    if collapsed := bool(position.std() < _LEAST_WEIGHT_SPREAD):
+        position = random.uniform(-1, 1, len(position))
+    start = starts.weights(position)
     descent = descend(
         structure,
         start,
@@ -123,7 +131,7 @@ def _train(
         settings.goal_mse,
     )
     epochs = islice(descent, settings.max_epochs)
-    best = stop_early(start, epochs, lambda w: float(errors(held, w)), settings.patience, _MIN_GAIN)
+    best = stop_early(start, epochs, held_error, settings.patience, _MIN_GAIN)
 
     probe = random.normal(0, _PROBE_NOISE_M_S / scale, clean[held].shape)
     mapping = partial(structure.outputs, best.weights)
@@ -136,4 +144,39 @@ def _train(
         epochs=best.epochs_run,
         validation_rmse_m_s=scale * best.validation_error**0.5,
         noise_reduction_pct=noise_reduction_pct(mapping, clean[held], probe),
+        start_rmse_m_s=scale * held_error(start) ** 0.5,
+        search_collapsed=collapsed,
     )
+
+
+class _Starts:
+    """A position of the search is the hidden layers' weights. It gets the best output layer.
+
+    Were that layer searched too, no position within reach would beat a network that ignores its
+    inputs, and the flock would settle on one.
+    """
+
+    def __init__(self, structure: Structure, inputs: FloatArray, targets: FloatArray) -> None:
+        self.hidden = Structure(structure.sizes[:-1], structure.transfers[:-1])
+        self._centre = targets.mean(axis=0)
+        self._inputs: FloatArray = inputs.astype(np.float32)
+        self._targets = (targets - self._centre).astype(np.float32)
+
+    def fitness(self, positions: FloatArray) -> FloatArray:
+        return self._solved(positions)[1]
+
+    def weights(self, position: FloatArray) -> FloatArray:
+        return np.concatenate([position, self._solved(position[None])[0].ravel()])
+
+    def _solved(self, positions: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each position's output layer by ridge regression, and its penalised squared error."""
+        rows = len(self._inputs)
+        nodes = self.hidden.outputs(positions.astype(np.float32), self._inputs).swapaxes(1, 2)
+        means = nodes.mean(axis=2, keepdims=True)
+        nodes -= means
+        moments = nodes @ nodes.swapaxes(1, 2) / rows + _RIDGE * np.eye(nodes.shape[1])
+        shared = nodes @ self._targets / rows
+        slopes = np.linalg.solve(moments, shared).swapaxes(1, 2)
+        errors = self._targets.var(axis=0) - np.einsum("mon,mno->mo", slopes, shared)
+        biases = self._centre[:, None] - slopes @ means
+        return np.concatenate([slopes, biases], axis=2), errors.mean(axis=1)

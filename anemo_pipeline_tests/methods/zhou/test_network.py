@@ -67,4 +67,20 @@ def test_training_recovers_from_a_search_that_ends_on_equal_weights(weight):
     speeds = np.random.default_rng(0).uniform(3, 12, (600, 1)).repeat(4, axis=1)
     settings = TrainingSettings(max_epochs=25)
     network = train_group(speeds, settings, lambda _, count, *__: np.full(count, weight))
+    assert network.search_collapsed
     assert network.validation_rmse_m_s < settings.input_noise_m_s
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_search_ends_on_a_network_that_follows_its_inputs(seed):
+    random = np.random.default_rng(0)
+    speeds = random.uniform(3, 12, (300, 1)) + random.normal(0, 0.3, (300, 4))
+    network = train_group(speeds, TrainingSettings(max_epochs=1, seed=seed))
+    assert not network.search_collapsed
+    assert network.start_rmse_m_s < speeds.std() / 5
+
+
+def test_the_layers_can_be_set():
+    speeds = np.random.default_rng(0).uniform(3, 12, (200, 4))
+    settings = TrainingSettings(layers=(6, 2, 5), max_epochs=1, search={"iterations": 0})
+    assert str(train_group(speeds, settings).structure) == "4-6-2-5-4"

@@ -166,3 +166,18 @@ def test_too_few_rows_are_insufficient_data(rows):
 def test_constant_readings_condemn_nobody():
     record = changed({f"T00{n}": np.zeros_like for n in range(1, 7)}, rows=True)
     assert set(trouble(record, fit_models(site_of(record))).values()) == {"insufficient_data"}
+
+
+def test_a_small_loss_is_labelled_only_where_a_limit_on_the_loss_is_set(models):
+    record = changed({"T001": lambda speed: speed * 0.96})
+    assert trouble(record, models) == {}
+    limited = SiteSettings(methods=(NAME,), rwssa_aann={"labels": {"max_loss_pct": 2.5}})
+    labels = examine(scored_window(record), limited, models).labels[NAME]
+    assert [label.sensor for label in labels if label.status == "degraded"] == ["T001"]
+
+
+def test_a_search_that_collapses_is_reported():
+    quick = QUICK | {"max_epochs": 1, "search": {"iterations": 1, "weight_limit": 1e-3}}
+    settings = SiteSettings(methods=(NAME,), baseline={"days": 30}, rwssa_aann={"models": quick})
+    site = SiteRecord.of_readings({"farm/scada.csv": Reading(FARM, "simulated")}, settings)
+    assert "began at random" in fit_models(site)[NAME][0].warning
