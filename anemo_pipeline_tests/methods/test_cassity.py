@@ -148,3 +148,14 @@ def test_there_is_no_model_until_enough_windows_close_and_then_it_never_changes(
     )
     assert first
     np.testing.assert_equal([m.parameters for m in first], [m.parameters for m in later])
+
+
+def test_an_outlier_in_the_baseline_does_not_stretch_the_good_class():
+    def scale_spread_pct(record, **models):
+        (model,) = fit_models(site_of(record, "weibull", models=models))["weibull"]
+        return model.parameters["good_covariance"][1, 1] ** 0.5
+
+    clean = plain_record(FIRST_FITTED)
+    spoilt = slowed(clean, "b50", 0.1, [4])
+    assert scale_spread_pct(spoilt) == pytest.approx(scale_spread_pct(clean), rel=0.2)
+    assert scale_spread_pct(spoilt, outlier_deviations=1e6) > 10 * scale_spread_pct(clean)

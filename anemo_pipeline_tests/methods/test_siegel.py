@@ -95,6 +95,7 @@ def test_power_law_to_49_m():
 )
 def test_network_sizes(inputs, sizes):
     assert layer_sizes(inputs) == sizes
+    assert layer_sizes(inputs, mapping_nodes=11)[1::2] == (11, 11)
 
 
 def test_rows_are_split_70_30_without_overlap():
@@ -195,6 +196,13 @@ def test_only_a_fourth_anemometer_has_the_wider_threshold():
     labels = Aann(AannSettings()).labels(Case(window_of(1).info, Group((A, B))), figures)
     expected = [("degraded", -0.35)] * 3 + [("healthy", -0.5)]
     assert [(label.status, label.threshold) for label in labels] == expected
+
+
+def test_the_wider_threshold_can_start_higher_up():
+    figures = [Figure(name, -0.4, 700) for name in "abc"]
+    method = Aann(AannSettings(labels={"upper_sensors": 2}))
+    labels = method.labels(Case(window_of(1).info, Group((A, B))), figures)
+    assert [label.threshold for label in labels] == [-0.35, -0.35, -0.5]
 
 
 @pytest.mark.parametrize(("lag", "status"), [(0.37, "healthy"), (0.38, "degraded")])

@@ -1,9 +1,11 @@
 """The paper's method for two anemometers at one height (section 2.3)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from anemo_pipeline.methods.cassity import discriminant
 from anemo_pipeline.methods.cassity.distributions import (
@@ -38,15 +40,19 @@ from anemo_pipeline.methods.results import (
 from anemo_pipeline.methods.surroundings import nearest_channel
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.options import Options
-from anemo_pipeline.record import FloatArray, Sensor
+from anemo_pipeline.record import BoolArray, FloatArray, Sensor
 
 PARTNER = "partner"
+# A normal distribution's standard deviation, over its median absolute deviation.
+_DEVIATIONS_PER_MEDIAN = 1.4826
 
 
 class FirstGuessSettings(LearningSettings):
     significance: float = Field(default=0.05, gt=0, lt=1)
     oval_share: float = Field(default=0.95, gt=0, lt=1)
     """The share of the good class within the oval that the paper draws by eye."""
+    outlier_deviations: PositiveFloat = 3.5
+    """A baseline window whose scale is so far above the others' is left out of the good class."""
 
 
 class WeibullSettings(Options):
@@ -81,8 +87,15 @@ def first_guess(parameters: discriminant.Parameters, values: RowValues) -> dict[
     }
 
 
+def outlying_scales(scales: FloatArray, deviations: float) -> BoolArray:
+    """The paper picks its outlier by eye (figure 4). Scales are skewed, so logs are compared."""
+    excess = np.log(scales / np.median(scales))
+    return np.asarray(excess > deviations * _DEVIATIONS_PER_MEDIAN * np.median(np.abs(excess)))
+
+
 class Weibull(Method[WeibullSettings]):
     name = "weibull"
+    version = 2
     settings_class = WeibullSettings
 
     def groups(self, sensors: Sequence[Sensor]) -> list[Group]:
@@ -168,12 +181,15 @@ def _features(values: RowValues) -> FloatArray:
 def _fit_model(
     name: str, baseline: Sequence[Sample], scored: Sequence[Sample], settings: FirstGuessSettings
 ) -> Model:
+    good = np.array([_features(one.values) for one in baseline])
+    outlying = outlying_scales(good[:, 1], settings.outlier_deviations)
+    baseline = list(compress(baseline, ~outlying))
     by_part: dict[str, list[FloatArray]] = {}
     for chunk in baseline:
         by_part.setdefault(chunk.part, []).append(chunk.values["difference_pct"][:, 0])
     parts = [np.sort(np.concatenate(chunks)) for chunks in by_part.values()]
     parameters = {
-        **discriminant.fit_class("good", np.array([_features(one.values) for one in baseline])),
+        **discriminant.fit_class("good", good[~outlying]),
         "baseline_pct": np.concatenate(parts),
         "baseline_ends": np.cumsum([len(part) for part in parts], dtype=float),
         "significance": np.array([settings.significance]),
@@ -184,4 +200,5 @@ def _fit_model(
     if len(bad) >= settings.min_class_windows:
         features = np.array([_features(one.values) for one in bad])
         parameters |= discriminant.fit_bad_class(features, len(scored))
-    return class_model(name, parameters, baseline, len(scored), len(bad))
+    model = class_model(name, parameters, baseline, len(scored), len(bad))
+    return replace(model, details={**model.details, "outlier_windows": float(outlying.sum())})

@@ -50,7 +50,8 @@ class FusionSettings(Options):
 class ArrayThresholds(Options):
     threshold_m_s: float = -0.35
     lowest_sensor_threshold_m_s: float = -0.5
-    """For anemometers below the highest three: they sit in rougher flow, so residuals are wider."""
+    """For anemometers below the upper ones: they sit in rougher flow, so residuals are wider."""
+    upper_sensors: NonNegativeInt = 3
 
 
 class AannSettings(Options):
@@ -151,10 +152,9 @@ class Aann(Method[AannSettings]):
 
     def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
         limits = self.settings.labels
+        upper, lower = limits.threshold_m_s, limits.lowest_sensor_threshold_m_s
         return [
-            label_below(
-                figure, limits.threshold_m_s if rank < 3 else limits.lowest_sensor_threshold_m_s
-            )
+            label_below(figure, upper if rank < limits.upper_sensors else lower)
             for rank, figure in enumerate(figures)
         ]
 

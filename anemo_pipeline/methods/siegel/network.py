@@ -22,6 +22,8 @@ class NetworkSettings(Options):
     seed: NonNegativeInt = 0
     training_share: float = Field(default=0.7, gt=0, lt=1)
     bottleneck_nodes: PositiveInt = 3
+    mapping_nodes: PositiveInt | None = None
+    """Of the layers on either side of the bottleneck. By default they follow the input count."""
     max_iterations: PositiveInt = 50
     patience: PositiveInt = 5
     """Iterations that together gain under 1 % on the validation rows, after which training
@@ -30,13 +32,15 @@ class NetworkSettings(Options):
     """Fewer rows than this cannot pin down a network of 70 to 250 parameters."""
 
 
-def layer_sizes(inputs: int, bottleneck_nodes: int = 3) -> tuple[int, ...]:
+def layer_sizes(
+    inputs: int, bottleneck_nodes: int = 3, mapping_nodes: int | None = None
+) -> tuple[int, ...]:
     """The paper's 9-5-3-5-9 and 12-7-3-7-12, and the same line for any other input count.
 
     The bottleneck is at most half of the inputs, or it would pass a fault straight through.
     """
     bottleneck = max(1, min(bottleneck_nodes, inputs // 2))
-    mapping = max(bottleneck + 1, 2 * inputs // 3 - 1)
+    mapping = max(bottleneck + 1, mapping_nodes or 2 * inputs // 3 - 1)
     return inputs, mapping, bottleneck, mapping, inputs
 
 
@@ -69,7 +73,8 @@ def train_network(
     # One scale for all inputs, so that the loss is the squared error in m/s that weights models.
     scale = np.array([max(float((training - centre).std()), 1e-6)])
     train, check = ((rows - centre) / scale for rows in (training, validation))
-    structure = Structure(layer_sizes(len(centre), settings.bottleneck_nodes), _TRANSFERS)
+    sizes = layer_sizes(len(centre), settings.bottleneck_nodes, settings.mapping_nodes)
+    structure = Structure(sizes, _TRANSFERS)
     start = _initial_weights(structure, train, settings.seed)
     best = stop_early(
         start,
