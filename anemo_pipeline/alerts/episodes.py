@@ -15,20 +15,20 @@ _SLACK = timedelta(days=1)
 _SETTLED_AFTER = timedelta(days=4)
 
 
-def troubles_of(episodes: Sequence[Row], last_time: datetime) -> list[Trouble]:
+def troubles_of(findings: Sequence[Row], last_time: datetime) -> list[Trouble]:
     """Ice is left out: it comes most nights of a winter, and goes by itself."""
     return [
         Trouble(
-            sensor=episode["sensor"],
-            kind=episode["kind"],
-            file=episode["file"],
-            start=episode["start_time"],
-            until=episode["end_time"] or last_time,
-            lasts=episode["end_time"] is None,
-            reason=episode["reason"],
+            sensor=row["sensor"] or "",
+            kind=row["kind"],
+            file=row.get("file"),
+            start=row["start_time"],
+            until=row["end_time"] or last_time,
+            lasts=row["end_time"] is None,
+            reason=row["reason"],
         )
-        for episode in episodes
-        if episode["kind"] != "icing"
+        for row in findings
+        if row["kind"] != "icing"
     ]
 
 
@@ -47,7 +47,7 @@ def recovery_test(verdicts: Sequence[Row], last_time: datetime) -> Callable[[Tro
 def state_of(decisions: Decisions, one: Trouble) -> str:
     """Confirmed, dismissed or open. What the analyst has decided on is no news to them."""
     start, until = np.datetime64(one.start, "s"), np.datetime64(one.until, "s")
-    return "open" if one.file else decisions.state(one.sensor, one.kind, (start, until))
+    return "open" if one.file else decisions.state(one.sensor or None, one.kind, (start, until))
 
 
 def compare(
@@ -55,13 +55,13 @@ def compare(
     told: Sequence[Trouble],
     found: Sequence[Trouble],
     is_over: Callable[[Trouble], bool],
-    is_decided: Callable[[Trouble], bool] = lambda _: False,
+    is_no_news: Callable[[Trouble], bool] = lambda _: False,
 ) -> tuple[list[Notice], list[Trouble]]:
     """The notices that are due, and what has been told once they are sent."""
     news: list[tuple[Kind, Trouble, str]] = []
     remembered = []
     for old in told:
-        same = [new for new in found if _same(old, new)]
+        same = [new for new in found if is_same(old, new)]
         if old.lasts and not any(new.lasts for new in same):
             if not is_over(same[-1] if same else old):
                 remembered.append(old)
@@ -77,7 +77,7 @@ def compare(
             # It may come back with the next change of settings, and would be no news then.
             remembered.append(old)
     for new in found:
-        same = [old for old in told if _same(old, new)]
+        same = [old for old in told if is_same(old, new)]
         if new.lasts and not any(old.lasts for old in same):
             news.append(("episode_started", new, describe(new)))
         elif not same:
@@ -85,7 +85,7 @@ def compare(
     notices = [
         Notice(site=site, kind=kind, sensor=one.sensor, file=one.file, message=f"{site}: {said}")
         for kind, one, said in news
-        if not is_decided(one)
+        if not is_no_news(one)
     ]
     return notices, [*remembered, *found]
 
@@ -99,7 +99,7 @@ def describe(one: Trouble) -> str:
     )
 
 
-def _same(one: Trouble, other: Trouble) -> bool:
+def is_same(one: Trouble, other: Trouble) -> bool:
     if (one.sensor, one.kind, one.file) != (other.sensor, other.kind, other.file):
         return False
     return max(one.start, other.start) - min(one.until, other.until) <= _SLACK

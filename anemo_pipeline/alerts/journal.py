@@ -14,7 +14,9 @@ from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.tables.relation import TEXT, TIME
 
-Kind = Literal["summary", "episode_started", "episode_ended", "file_rejected", "logger_quiet"]
+Kind = Literal[
+    "summary", "episode_started", "episode_ended", "event", "file_rejected", "logger_quiet"
+]
 
 
 class Notice(BaseModel):
@@ -34,7 +36,7 @@ class Notice(BaseModel):
 
 
 class Trouble(BaseModel):
-    """An episode. While it lasts, `until` is the end of the record."""
+    """An episode or an event. While it lasts, `until` is the end of the record."""
 
     sensor: str
     kind: str
@@ -51,6 +53,8 @@ class Told(BaseModel):
     digest: str = ""
     introduced: bool = False
     troubles: list[Trouble] = []
+    # None in a journal from before Anemo knew of events.
+    events: list[Trouble] | None = None
     rejected: list[str] = []
     quiet: bool = False
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import pyarrow as pa
 
-from anemo_pipeline.alerts import episodes
+from anemo_pipeline.alerts import episodes, events
 from anemo_pipeline.alerts.journal import (
     Journal,
     Notice,
@@ -16,7 +16,7 @@ from anemo_pipeline.alerts.journal import (
     read_alerts,
     save_journal,
 )
-from anemo_pipeline.decisions.decision import NO_DECISIONS
+from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.decisions.effects import from_rows
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.phrases import first_few
@@ -24,9 +24,12 @@ from anemo_pipeline.settings import AlertSettings
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import SiteState
 from anemo_pipeline.store.site_store import read_relation
+from anemo_pipeline.store.tables.window_values import Row
 
 # More notices than this for one site in one run are a backlog, and become a summary.
 _MOST_NOTICES = 10
+# What an upgrade finds in the record is history if it ended longer ago than this.
+_RECENT = timedelta(days=10)
 
 
 def update_alerts(
@@ -77,19 +80,10 @@ def _news(
     site = state.site
     last_time = datetime(1970, 1, 1) + timedelta(seconds=state.last_second or 0)
     notices: list[Notice] = []
-    troubles, decisions = told.troubles, NO_DECISIONS
+    decisions, now = NO_DECISIONS, told.model_copy()
     if state.digest != told.digest:
         decisions = from_rows(read_relation(folder, [state], "decisions").to_pylist())
-        found = read_relation(folder, [state], "episodes").to_pylist()
-        awaited = any(one.lasts for one in troubles)
-        verdicts = read_relation(folder, [state], "verdicts").to_pylist() if awaited else []
-        notices, troubles = episodes.compare(
-            site,
-            troubles,
-            episodes.troubles_of(found, last_time),
-            episodes.recovery_test(verdicts, last_time),
-            lambda one: episodes.state_of(decisions, one) != "open",
-        )
+        notices, now.troubles, now.events = _findings(folder, state, told, decisions, last_time)
     notices += [
         Notice(site=site, kind="file_rejected", file=file, message=state.rejected[file])
         for file in sorted(state.rejected.keys() - set(told.rejected))
@@ -100,19 +94,38 @@ def _news(
     first_load = "windows" in state.tables and not told.introduced
     if first_load or len(notices) > _MOST_NOTICES:
         opening = "First results." if first_load else f"{len(notices)} changes in one run."
-        standing = [one for one in troubles if episodes.state_of(decisions, one) != "dismissed"]
-        said = [opening, *_summary(state, standing), *([silence] if quiet else [])]
+        standing = [one for one in now.troubles if episodes.state_of(decisions, one) != "dismissed"]
+        said = [opening, *_summary(state, standing, now.events or []), *([silence] * quiet)]
         notices = [Notice(site=site, kind="summary", message=f"{site or 'raw'}: {' '.join(said)}")]
-    return notices, Told(
-        digest=state.digest,
-        introduced=told.introduced or first_load,
-        troubles=troubles,
-        rejected=sorted(state.rejected),
-        quiet=quiet,
-    )
+    now.digest, now.introduced = state.digest, told.introduced or first_load
+    now.rejected, now.quiet = sorted(state.rejected), quiet
+    return notices, now
 
 
-def _summary(state: SiteState, troubles: Sequence[Trouble]) -> list[str]:
+def _findings(
+    folder: DataFolder, state: SiteState, told: Told, decisions: Decisions, last_time: datetime
+) -> tuple[list[Notice], list[Trouble], list[Trouble]]:
+    """The notices, and the episodes and the events that have then been told."""
+
+    def rows(relation: str) -> list[Row]:
+        return list(read_relation(folder, [state], relation).to_pylist())
+
+    def is_no_news(one: Trouble) -> bool:
+        history = told.events is None and one.until < last_time - _RECENT
+        return history or episodes.state_of(decisions, one) != "open"
+
+    faults = episodes.troubles_of(rows("episodes"), last_time)
+    verdicts = rows("verdicts") if any(one.lasts for one in told.troubles) else []
+    is_over = episodes.recovery_test(verdicts, last_time)
+    of_episodes, troubles = episodes.compare(state.site, told.troubles, faults, is_over, is_no_news)
+    found = events.apart_from(faults, episodes.troubles_of(rows("events"), last_time))
+    of_events, told_events = events.compare(state.site, told.events or [], found, is_no_news)
+    return of_events + of_episodes, troubles, told_events
+
+
+def _summary(
+    state: SiteState, troubles: Sequence[Trouble], happened: Sequence[Trouble]
+) -> list[str]:
     lasting = [
         f"{one.sensor} {one.kind} since {one.start:%Y-%m-%d}" for one in troubles if one.lasts
     ]
@@ -121,6 +134,8 @@ def _summary(state: SiteState, troubles: Sequence[Trouble]) -> list[str]:
     ]
     if past := len(troubles) - len(lasting):
         said.append(f"Past faults: {past}.")
+    if happened:
+        said.append(f"Events: {first_few(list(dict.fromkeys(map(events.describe, happened))))}.")
     if state.rejected:
         said.append(f"Rejected files: {first_few(sorted(state.rejected))}.")
     return said

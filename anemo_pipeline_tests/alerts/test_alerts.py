@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from anemo_pipeline.alerts import episodes, read_alerts, update_alerts
+from anemo_pipeline.alerts import episodes, events, read_alerts, update_alerts
 from anemo_pipeline.alerts.journal import Trouble
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.settings import AlertSettings
@@ -126,6 +126,41 @@ def test_an_episode_is_told_once_however_its_dates_move(nights, expected):
         notices, told = episodes.compare("ridge", told, found, lambda _, over=over: over)
         sent += [notice.kind.removeprefix("episode_") for notice in notices]
     assert sent == expected
+
+
+@pytest.mark.parametrize(
+    ("nights", "expected"),
+    [
+        ([[("A", 10, 12)], [("A", 4, 13)], [], [("A", 11, 15)]], [1, 0, 0, 0]),
+        ([[("A", 10, 12), ("B", 10.1, 12)], [("A", 10, 13), ("C", 10, 13)]], [1, 0]),
+        ([[("A", 10, 12)], [("A", 10, 40), ("A", 38, 40)]], [1, 1]),
+        ([[("A", 10, 12)], [("A", 10, 40), ("B", 38, 40)]], [1, 1]),
+        ([[(None, 10, 11)], [(None, 10, 11), (None, 30, 31)]], [1, 1]),
+    ],
+    ids=["redated", "several sensors", "again", "another sensor", "whole site"],
+)
+def test_an_event_is_told_once(nights, expected):
+    told, counts = [], []
+    for spans in nights:
+        found = [
+            trouble(*span).model_copy(update={"sensor": sensor or "", "kind": "vane_turned"})
+            for sensor, *span in spans
+        ]
+        notices, told = events.compare("ridge", told, found, lambda _: False)
+        counts.append(len(notices))
+    assert counts == expected
+
+
+def test_two_swapped_channels_raise_one_notice_over_many_nights(tmp_path):
+    folder, mast = make_folder(tmp_path, SETTINGS), simulate_mast(32)
+    upper, lower = (list(mast.filter(like=cup)) for cup in ("Spd60mN", "Spd20mN"))
+    mast.loc["2024-01-24":, upper + lower] = mast.loc["2024-01-24":, lower + upper].to_numpy()
+    for days in (20, 24, 25, 27, 32):
+        write_daily(folder, "ridge", mast[: days * 144])
+        refresh_folder(folder)
+    assert column(folder, "SELECT kind FROM alerts") == ["summary", "event"]
+    said = column(folder, "SELECT message FROM alerts")[-1]
+    assert said.startswith("ridge: channels swapped on 2024-01-24 00:00 (Spd20mN")
 
 
 def test_ice_is_no_news():
