@@ -9,7 +9,7 @@ from functools import partial
 from msgspec.structs import replace
 
 from anemo_pipeline.decisions.site import site_decisions
-from anemo_pipeline.engine import gathering, inventory
+from anemo_pipeline.engine import gathering, handover, inventory
 from anemo_pipeline.engine.batch_workers import score_outdated
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
 from anemo_pipeline.engine.plan import SiteScorer
@@ -115,7 +115,9 @@ def _refresh(
     _list_inventory(store, site, scored)
     if request.complete and verdicts.refresh_verdicts(store, site, gathered, fitted):
         recomputed["verdicts"] = {name}
-    site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY]
+    if request.complete:
+        handover.refresh_handover(site)
+    site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY, *handover.OUTPUT_KEYS]
     site_keys += [*map(gathering.output_key, gathered), *map(models_key, fitted)]
     stored = manifest.outputs
     of_site = {key: stored[key] for key in site_keys if key in stored and store.intact(stored[key])}

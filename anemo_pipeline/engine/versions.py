@@ -2,7 +2,7 @@
 
 from anemo_pipeline.engine import inventory
 from anemo_pipeline.engine.chain import WINDOW_STAGES
-from anemo_pipeline.methods import conditions
+from anemo_pipeline.methods import conditions, handover
 from anemo_pipeline.methods.registry import METHODS
 from anemo_pipeline.stages import models, raw_files, shared, verdicts, warehouse
 from anemo_pipeline.store.fingerprints import fingerprint
@@ -15,6 +15,6 @@ CODE_VERSIONS = {
     "raw_files": f"{raw_files.VERSION}.{inventory.VERSION}",
     **{stage.asset: f"{stage.version}.{_METHODS}" for stage in WINDOW_STAGES},
     "models": f"{models.VERSION}.{_METHODS}",
-    "verdicts": verdicts.VERSION,
+    "verdicts": f"{verdicts.VERSION}.{handover.VERSION}",
     "warehouse": str(warehouse.VERSION),
 }

@@ -5,13 +5,14 @@ from functools import cache
 import duckdb
 import jinja2
 
-from anemo_pipeline.phrases import counted
+from anemo_pipeline.phrases import counted, first_few
 from anemo_pipeline.report import wording
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
 from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
 from anemo_pipeline.report.drawing.svg import Frame, series_path
 from anemo_pipeline.report.events.section import event_sections
+from anemo_pipeline.report.handover import site_handover
 from anemo_pipeline.report.history import FAULTS, SiteHistory, in_natural_order
 from anemo_pipeline.report.mast import lay_out_mast
 from anemo_pipeline.report.sensor_section import SensorSection, sensor_sections
@@ -20,6 +21,7 @@ from anemo_pipeline.report.source import fetch, stored_query
 # These keep a farm's page small enough to mail.
 _MOST_SECTIONS = 12
 _MOST_ROWS = 100
+_MOST_DECISIONS = 1000
 
 
 def site_page(
@@ -43,6 +45,7 @@ def site_page(
         files=site.files,
         mast=lay_out_mast([one for one in site.sensors if not one.standalone]),
         coverage=site_coverage(site),
+        handover=site_handover(site),
         faults=sorted(
             faults, key=lambda one: (not one["end_time"], one["start_time"]), reverse=True
         ),
@@ -79,7 +82,7 @@ def _environment() -> jinja2.Environment:
     )
     spellings = (
         *(wording.status_words, wording.moment, wording.number, counted),
-        *(wording.duration, wording.size, wording.interval, wording.shape_words),
+        *(wording.duration, wording.size, wording.interval, wording.shape_words, first_few),
     )
     environment.filters |= {spell.__name__: spell for spell in spellings}
     environment.globals |= {
@@ -87,6 +90,7 @@ def _environment() -> jinja2.Environment:
         "series_path": series_path,
         "FAULTS": FAULTS,
         "MOST_ROWS": _MOST_ROWS,
+        "MOST_DECISIONS": _MOST_DECISIONS,
         "STATUS_COLOURS": STATUS_COLOURS,
         "STRIP_WIDTH": STRIP_WIDTH,
     }

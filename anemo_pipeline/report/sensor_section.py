@@ -18,7 +18,7 @@ _RECENT = timedelta(days=30)
 
 @dataclass(frozen=True)
 class Opinion:
-    """What one method said. `latest` is its last label that has a figure."""
+    """What one method said. `latest` is its last label that has a figure, if it still holds."""
 
     strip: Strip
     whole_array: bool
@@ -61,6 +61,11 @@ def sensor_sections(site: SiteHistory, sensors: Sequence[SensorHistory]) -> list
     return sections
 
 
+def _is_outdated(label: Row, sensor: SensorHistory) -> bool:
+    """A method cannot judge a dead cup, and what it said before the failure is no news of it."""
+    return sensor.about["status"] == "failed" and label["status"] not in FAULTS
+
+
 def _opinions(sensor: SensorHistory) -> list[Opinion]:
     opinions = []
     for method, labels in sorted(grouped(sensor.labels, "method").items()):
@@ -72,7 +77,7 @@ def _opinions(sensor: SensorHistory) -> list[Opinion]:
                 whole_array=labels[0]["sensor"] is None,
                 flagged=sum(row["status"] in FAULTS for row in judged),
                 judged=len(judged),
-                latest=judged[-1] if judged else None,
+                latest=judged[-1] if judged and not _is_outdated(judged[-1], sensor) else None,
             )
         )
     return opinions

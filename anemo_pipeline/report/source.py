@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.views import narrow_view, sql_file
+from anemo_pipeline.store.views import narrow_view, shadow_derived_views, sql_file
 
 Row = dict[str, Any]
 
@@ -69,6 +69,10 @@ class Source:
     def narrow_raw_files(self, files: Iterable[str] | None = None) -> None:
         """The same for `raw_files`: only these files, or else all of the site's."""
         self.narrow("raw_files", [""], files)
+
+    def follow_narrowing(self, *views: str) -> None:
+        """Let these derived views read the narrowed ones."""
+        shadow_derived_views(self._connection, views)
 
     def files_by_window(self) -> dict[datetime, list[str]]:
         """The files that reach into each window of the continuous record, by its start."""

@@ -17,6 +17,7 @@ from pydantic import (
 
 from anemo_pipeline.ingest import InputSettings
 from anemo_pipeline.methods.conditions import ConditionSettings
+from anemo_pipeline.methods.handover.settings import InSituSettings, ShadowSettings
 from anemo_pipeline.methods.registry import METHODS, AnyMethod
 from anemo_pipeline.methods.verdict import VerdictSettings
 from anemo_pipeline.options import LoggerTime, Options
@@ -96,6 +97,8 @@ class _GeneralSettings(Options):
     replaced: tuple[Replaced, ...] = ()
     conditions: ConditionSettings = ConditionSettings()
     verdicts: VerdictSettings = VerdictSettings()
+    tower_shadow: ShadowSettings = ShadowSettings()
+    insitu: InSituSettings = InSituSettings()
 
     @field_validator("methods")
     @classmethod

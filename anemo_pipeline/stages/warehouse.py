@@ -16,7 +16,7 @@ from anemo_pipeline.store.tables import SITE_LEVEL, VIEWED, WINDOW_LEVEL
 from anemo_pipeline.store.tables.relation import TEXT
 from anemo_pipeline.store.tables.window_values import small_table
 
-VERSION = 2
+VERSION = 3
 _ARCHIVE_AFTER_S = 365 * DAY_S
 
 

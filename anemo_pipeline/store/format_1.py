@@ -14,6 +14,7 @@ from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import MANIFEST, STATE, Manifest, read_json
 from anemo_pipeline.store.site_store import Product, SiteStore
 from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS, VIEWED
+from anemo_pipeline.store.views import DERIVED, shadow_derived_views
 
 _SITE_FACTS = ("versions", "files", "ignored", "rejected", "last_second", "quiet_after_days")
 
@@ -43,6 +44,7 @@ def complete_relations(connection: duckdb.DuckDBPyConnection, database: Path) ->
             connection.register(f"_no_{relation}", schema.empty_table())
             old = f" UNION ALL BY NAME FROM anemo.{relation}" if relation in widths else ""
             connection.execute(f"CREATE TEMPORARY VIEW {relation} AS FROM _no_{relation}{old}")
+    shadow_derived_views(connection, [view for view in DERIVED if view not in widths])
     connection.execute(
         "CREATE TEMPORARY TABLE _site_digests AS SELECT site, ? AS digest FROM sites",
         [str(stat_of(database))],

@@ -14,7 +14,11 @@ from anemo_pipeline.store.rounding import ROUNDED, unpacking_sql
 from anemo_pipeline.store.tables import SCHEMAS, VIEWED
 from anemo_pipeline.store.tables.relation import NUMBER
 
-_DERIVED = {"_measurements": "measurements", "flags": "flags", "cleaned": "cleaned"}
+# Each has a file in sql/, named without the underscore, and reads only those before it.
+DERIVED = (
+    *("_measurements", "flags", "cleaned", "exclusions"),
+    *("_cups", "combined", "combined_filled", "_height_days", "campaign_summary"),
+)
 _TEMPORARY = "CREATE OR REPLACE TEMPORARY VIEW"
 _LISTED = """
     SELECT method, rounded, site, string_agg(digest, ' ' ORDER BY file, digest)
@@ -29,6 +33,7 @@ def sql_file(name: str, package: str = __package__) -> str:
 
 def create_views(connection: duckdb.DuckDBPyConnection, folder: DataFolder) -> None:
     """Over the files in `_stored_files`. A table `_no_<relation>` keeps each view's columns."""
+    rows = {}
     for relation in VIEWED:
         listed = connection.execute(_LISTED.format("true"), [relation]).fetchall()
         extra = {name for _, rounded, _, _ in listed for name in rounded.split()}
@@ -36,10 +41,13 @@ def create_views(connection: duckdb.DuckDBPyConnection, folder: DataFolder) -> N
         for name in sorted(extra.difference(schema.names)):
             schema = schema.append(pa.field(name, NUMBER))
         connection.from_arrow(schema.empty_table()).create(f"_no_{relation}")
-        rows = _rows(folder, relation, schema.names, listed)
-        connection.execute(f"CREATE VIEW {relation} AS {rows}")
-    for view, name in _DERIVED.items():
-        connection.execute(f"CREATE VIEW {view} AS\n{sql_file(name)}")
+        rows[relation] = _rows(folder, relation, schema.names, listed)
+        connection.execute(f"CREATE VIEW {relation} AS FROM _no_{relation}")
+    # While those are empty: making a view looks up every file below it.
+    for view in DERIVED:
+        connection.execute(f"CREATE VIEW {view} AS\n{sql_file(view.lstrip('_'))}")
+    for relation, listed_rows in rows.items():
+        connection.execute(f"CREATE OR REPLACE VIEW {relation} AS {listed_rows}")
 
 
 def narrow_view(
@@ -61,15 +69,18 @@ def narrow_view(
     connection.execute(f"{_TEMPORARY} {relation} AS {_rows(folder, relation, columns, listed)}")
 
 
-def shadow_derived_views(connection: duckdb.DuckDBPyConnection) -> None:
+def shadow_derived_views(
+    connection: duckdb.DuckDBPyConnection, views: Iterable[str] = DERIVED
+) -> None:
     """Only a temporary view follows the temporary views below it."""
-    _shadow(connection, list(_DERIVED), "", "")
+    for view in views:
+        connection.execute(f"{_TEMPORARY} {view} AS\n{sql_file(view.lstrip('_'))}")
 
 
 def follow_move(connection: duckdb.DuckDBPyConnection, old_root: str, new_root: str) -> None:
     """For this connection, point the views to where the data folder is now."""
     old, new = (_path_text(Path(root).as_posix())[:-1] for root in (old_root, new_root))
-    _shadow(connection, [*VIEWED, *_DERIVED], old, new)
+    _shadow(connection, [*VIEWED, *DERIVED], old, new)
 
 
 def sql_text(value: str) -> str:

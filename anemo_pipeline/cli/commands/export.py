@@ -1,4 +1,4 @@
-"""`anemo export flags` and `anemo export cleaned`."""
+"""`anemo export`: the flags, the cleaned speeds, and what is handed over with them."""
 
 import sys
 from enum import StrEnum
@@ -40,17 +40,21 @@ def flags(
         warn(warning)
 
 
+FormOption = Annotated[
+    DataFormat | None,
+    typer.Option("--format", help="Default: parquet for a .parquet file, else csv."),
+]
+SitesOption = Annotated[str | None, typer.Option(help="Default: all.")]
+ReconstructOption = Annotated[
+    bool, typer.Option("--reconstruct", help="Fill flagged and blank values from the neighbours.")
+]
+
+
 @export_app.command()
 def cleaned(
-    form: Annotated[
-        DataFormat | None,
-        typer.Option("--format", help="Default: parquet for a .parquet file, else csv."),
-    ] = None,
-    reconstruct: Annotated[
-        bool,
-        typer.Option("--reconstruct", help="Fill flagged and blank values from the neighbours."),
-    ] = False,
-    site: Annotated[str | None, typer.Option(help="Default: all.")] = None,
+    form: FormOption = None,
+    reconstruct: ReconstructOption = False,
+    site: SitesOption = None,
     output: OutputOption = None,
     data: DataOption = DEFAULT_DATA,
 ) -> None:
@@ -58,8 +62,78 @@ def cleaned(
     from anemo_pipeline.report.exports.cleaned import export_cleaned
     from anemo_pipeline.store.folder import DataFolder
 
+    export_cleaned(DataFolder(data), site, output, _is_parquet(form, output), reconstruct)
+
+
+@export_app.command()
+def combined(
+    form: FormOption = None,
+    reconstruct: ReconstructOption = False,
+    site: SitesOption = None,
+    output: OutputOption = None,
+    data: DataOption = DEFAULT_DATA,
+) -> None:
+    """Write one wind speed per height and time, from the cups that are sound and unshadowed."""
+    relation = "combined_filled" if reconstruct else "combined"
+    _export(relation, _NO_HEIGHTS, form, site, output, data)
+
+
+def _add_export(name: str, relation: str, summary: str, if_empty: str) -> None:
+    @export_app.command(name, help=summary)
+    def command(
+        form: FormOption = None,
+        site: SitesOption = None,
+        output: OutputOption = None,
+        data: DataOption = DEFAULT_DATA,
+    ) -> None:
+        _export(relation, if_empty, form, site, output, data)
+
+
+def _export(
+    relation: str,
+    if_empty: str,
+    form: DataFormat | None,
+    site: str | None,
+    output: Path | None,
+    data: Path,
+) -> None:
+    from anemo_pipeline.report.exports.tables import export_relation
+    from anemo_pipeline.store.folder import DataFolder
+
+    if not export_relation(DataFolder(data), relation, site, output, _is_parquet(form, output)):
+        warn(if_empty)
+
+
+def _is_parquet(form: DataFormat | None, output: Path | None) -> bool:
     named_parquet = output is not None and output.suffix.lower() == ".parquet"
     parquet = form is DataFormat.PARQUET if form else named_parquet
     if parquet and output is None and sys.stdout.isatty():
         raise AnemoError("Parquet is not text. Name a file with --output.")
-    export_cleaned(DataFolder(data), site, output, parquet, reconstruct)
+    return parquet
+
+
+_NO_HEIGHTS = "No mast has an anemometer of known height. `anemo inspect FILE` shows the heights."
+_add_export(
+    "insitu",
+    "insitu",
+    "Write the in-situ comparison of each pair of anemometers.",
+    "No mast has two anemometers at one height.",
+)
+_add_export(
+    "shadow",
+    "tower_shadow",
+    "Write the sectors in which each cup is in the mast's shadow.",
+    "No shadow was found. It shows only with a vane, and cups on different sides of the mast.",
+)
+_add_export(
+    "summary",
+    "campaign_summary",
+    "Write each height's recovery and mean speed, before and after cleaning.",
+    _NO_HEIGHTS,
+)
+_add_export(
+    "exclusions",
+    "exclusions",
+    "Write every exclusion, with its reason and who made it.",
+    "Nothing is excluded.",
+)
