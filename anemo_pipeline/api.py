@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from anemo_pipeline.decisions.site import review_name
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.drawing.figure import as_figure
+from anemo_pipeline.report.exports.tables import HANDED_OVER
 from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.html import site_page
 from anemo_pipeline.report.sensor_section import sensor_sections
@@ -22,6 +24,7 @@ from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
 
 if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
     from matplotlib.figure import Figure
 
 __all__ = ["AnemoError", "Scores", "score"]
@@ -51,6 +54,11 @@ class Scores:
     labels: pd.DataFrame
     flags: pd.DataFrame
     events: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    insitu: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    tower_shadow: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    combined: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    campaign_summary: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    exclusions: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     _charts: Mapping[str, Mapping[str, Chart]] = field(kw_only=True)
     _page: str = field(kw_only=True)
 
@@ -72,30 +80,54 @@ class Scores:
         return str(self.sensor_health[["sensor", "status", "since", "loss_pct"]].to_string())
 
 
-def score(data: pd.DataFrame, settings: Mapping[str, Any] | None = None) -> Scores:
+def score(
+    data: pd.DataFrame,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    decisions: pd.DataFrame | None = None,
+    reconstruct: bool = False,
+) -> Scores:
     """Judge one site's measurements, as `anemo run` would judge them in a file.
 
     `data` has its times in the index or in a column, and columns named as a logger names them.
     `settings` is what site.toml can say, as nested dicts. Raises AnemoError where either cannot
     be read; doubts about the data or the baseline are given as warnings.
+
+    `decisions` has the columns of a review file. `reconstruct` fills the gaps of `combined`.
     """
     if not isinstance(data, pd.DataFrame):
         raise AnemoError(f"score() takes a pandas DataFrame, not a {type(data).__name__}.")
     with TemporaryDirectory(prefix="anemo-") as scratch:
         folder = DataFolder(scratch)
+        if decisions is not None:
+            (folder.root / review_name(_SITE)).parent.mkdir()
+            decisions.to_csv(folder.root / review_name(_SITE), index=False)
         # A frame is a record, not a logger that could have gone quiet.
         _refresh(folder, data, {"quiet_after_days": 0, **(settings or {})})
         with connect(folder) as connection:
             for (note,) in connection.execute(_NOTES).fetchall():
                 if note:
                     warnings.warn(note, stacklevel=2)
+            handed_over = _handed_over(connection, reconstruct)
             site = SiteHistory(Source(connection, folder, _SITE))
             sections = sensor_sections(site, site.worst_first)
             return Scores(
                 **{name: connection.execute(sql).df() for name, sql in _TABLES.items()},
+                **handed_over,
                 _charts={one.sensor.name: one.charts for one in sections},
                 _page=site_page(site, sections, in_fleet=False),
             )
+
+
+def _handed_over(connection: "DuckDBPyConnection", reconstruct: bool) -> dict[str, pd.DataFrame]:
+    unasked = {"combined" if reconstruct else "combined_filled"}
+    return {
+        name.removesuffix("_filled"): connection.execute(f"FROM {name} ORDER BY {order}")
+        .df()
+        .drop(columns=["site", "file"], errors="ignore")
+        for name, order in HANDED_OVER.items()
+        if name not in unasked
+    }
 
 
 def _refresh(folder: DataFolder, data: pd.DataFrame, settings: Mapping[str, Any]) -> None:
@@ -107,8 +139,11 @@ def _refresh(folder: DataFolder, data: pd.DataFrame, settings: Mapping[str, Any]
     data.to_csv(folder.raw / _FILE, index=not counts_rows, index_label=names)
     result = refresh_folder(folder)
     problems = [*result.problems, *result.rejected.values()]
+    if result.wrong_lines:
+        problems += [one for one in result.warnings if ", line " in one]
     if result.sites[0].state.ignored:
         problems.append("The DataFrame holds no times with wind speeds beside them.")
     if problems:
         said = problems[0].replace(str(settings_file), "settings").replace(_FILE, "The DataFrame")
+        said = said.replace(review_name(_SITE), "decisions")
         raise AnemoError(said.replace(f"{_SITE}/site.toml", "settings"))

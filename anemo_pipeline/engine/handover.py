@@ -13,14 +13,13 @@ from anemo_pipeline.methods.handover import VERSION, insitu
 from anemo_pipeline.methods.handover.direction import vane_offsets, wind_direction
 from anemo_pipeline.methods.handover.shadow import Shadow, find_shadows
 from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import DAY, BoolArray, Record, Sensor
+from anemo_pipeline.record import DAY, BoolArray, Record, Sensor, TimeArray
 from anemo_pipeline.stages import verdicts
-from anemo_pipeline.stages.raw_files import sensors_of
 from anemo_pipeline.stages.shared import StoredSite
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import Product
-from anemo_pipeline.store.tables.window_values import Row, small_table
+from anemo_pipeline.store.tables.window_values import Row, read_window, small_table
 from anemo_pipeline.windows.grid import Slot
 
 OUTPUT_KEYS = _SHADOW_KEY, _INSITU_KEY = "tower_shadow", "insitu"
@@ -31,9 +30,9 @@ _SHORT_RECORD_WINDOWS = 12
 _STILL_COMPARED = ("degraded", "calibration_changed", "vane_turned")
 
 
-def refresh_handover(site: StoredSite) -> None:
+def refresh_handover(site: StoredSite, windows: Output) -> None:
     """After the verdicts, whose flags say which rows count."""
-    mast = _Mast(site)
+    mast = _Mast(site, windows)
     if len(mast.cups) < 2:
         for key in OUTPUT_KEYS:
             site.store.manifest.outputs.pop(key, None)
@@ -42,19 +41,21 @@ def refresh_handover(site: StoredSite) -> None:
 
 
 class _Mast:
-    def __init__(self, site: StoredSite) -> None:
+    def __init__(self, site: StoredSite, windows: Output) -> None:
         self.site, self.store = site, site.store
         self.slots = [slot for slot in site.slots if not slot.standalone]
         if len(self.slots) > _SHORT_RECORD_WINDOWS:
             self.slots.pop()
-        self._logged = [
-            {one.name: one for file in slot.files for one in sensors_of(site.store, file)}
-            for slot in self.slots
-        ]
+        infos = map(read_window, site.store.read(windows, "windows").to_pylist())
+        sensors = {info.start: info.sensors for info in infos if not info.standalone}
+        self._logged = [{one.name: one for one in sensors[slot.start]} for slot in self.slots]
         newest = {name: one for logged in self._logged for name, one in logged.items()}
         on_mast = [one for _, one in sorted(newest.items()) if one.turbine is None]
         self.cups = [one for one in on_mast if one.kind == "anemometer" and one.height_m]
         self.vanes = [one for one in on_mast if one.kind == "vane"]
+        self.booms_deg = {
+            cup.name: 22.5 * COMPASS.index(cup.boom) for cup in self.cups if cup.boom in COMPASS
+        }
         self._merged = cache(self._load)
 
     def found(self, relation: str) -> list[Row]:
@@ -62,8 +63,8 @@ class _Mast:
         return list(self.store.read(output, relation).to_pylist())
 
     def works(self, sensor: Sensor) -> BoolArray:
-        """For each window, whether it has the sensor, and flags do not cover both of its ends."""
-        flagged = self._flagged[sensor.name].hold(self._ends).all(axis=1)
+        """For each window, whether it has the sensor, unflagged for most of the time."""
+        flagged = self._flagged[sensor.name].hold(self._moments).mean(axis=1) > 0.5
         return np.array([sensor.name in logged for logged in self._logged]) & ~flagged
 
     def describe(self, slots: Sequence[Slot]) -> str:
@@ -93,8 +94,10 @@ class _Mast:
         return self.site.merged(slot).record
 
     @cached_property
-    def _ends(self) -> np.ndarray:
-        return np.array([(slot.first_time, slot.last_time) for slot in self.slots])
+    def _moments(self) -> TimeArray:
+        """A few, spread over each window's rows."""
+        first, last = np.array([(slot.first_time, slot.last_time) for slot in self.slots]).T
+        return np.asarray(first[:, None] + (last - first)[:, None] * np.linspace(0, 1, 9))
 
     @cached_property
     def _flagged(self) -> Mapping[str, Spans]:
@@ -124,8 +127,8 @@ def _refresh_shadow(mast: _Mast) -> Output:
     def compute() -> Product:
         record = mast.record(slots)
         offsets = vane_offsets(record, mast.vanes)
-        booms = {c.name: 22.5 * COMPASS.index(c.boom) for c in mast.cups if c.boom in COMPASS}
-        found = find_shadows(record, wind_direction(record, offsets), mast.cups, booms, settings)
+        direction = wind_direction(record, offsets)
+        found = find_shadows(record, direction, mast.cups, mast.booms_deg, settings)
         return _product(
             mast,
             tower_shadow=[vars(one) | {"agrees_with_boom": one.agrees_with_boom} for one in found],
@@ -156,7 +159,10 @@ def _refresh_insitu(mast: _Mast, shadow: Output) -> None:
                 for one in map(mast.record, periods)
             )
             about = {"primary": primary.name, "control": control.name, **_dates(*periods)}
-            own = [one for one in shadows if one.sensor in (primary.name, control.name)]
+            names = primary.name, control.name
+            own = [(one.centre_deg, one.width_deg) for one in shadows if one.sensor in names]
+            # The lee of a boom is avoided even where no shadow was found in it.
+            own += [(mast.booms_deg[name] + 180, 0.0) for name in names if name in mast.booms_deg]
             yield from (about | row for row in insitu.compare(first, last, own, settings))
 
     described = [(pair, *map(mast.describe, periods)) for pair, periods in plans]

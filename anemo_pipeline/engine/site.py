@@ -116,7 +116,7 @@ def _refresh(
     if request.complete and verdicts.refresh_verdicts(store, site, gathered, fitted):
         recomputed["verdicts"] = {name}
     if request.complete:
-        handover.refresh_handover(site)
+        handover.refresh_handover(site, gathered["windows"])
     site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY, *handover.OUTPUT_KEYS]
     site_keys += [*map(gathering.output_key, gathered), *map(models_key, fitted)]
     stored = manifest.outputs

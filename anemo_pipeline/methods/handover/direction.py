@@ -13,7 +13,7 @@ def vane_offsets(record: Record, vanes: Sequence[Sensor]) -> dict[str, float]:
     for vane in sorted(vanes, key=lambda one: (-(one.height_m or 0), one.name)):
         turns = np.exp(1j * np.radians(record.channel(vane) - wind_direction(record, offsets)))
         # Whole degrees, so that new rows seldom move an offset and all that rests on it.
-        offsets[vane.name] = float(np.round(np.degrees(np.angle(np.nansum(turns)))))
+        offsets[vane.name] = float(np.round(np.degrees(np.angle(np.nansum(turns))))) + 0
     return offsets
 
 

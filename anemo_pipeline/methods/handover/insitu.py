@@ -11,11 +11,13 @@ import numpy as np
 
 from anemo_pipeline.methods.handover.direction import apart_deg
 from anemo_pipeline.methods.handover.settings import InSituSettings
-from anemo_pipeline.methods.handover.shadow import Shadow
 from anemo_pipeline.record import FloatArray, IntArray, Sensor
 
 NOT_ENOUGH = "not enough data"
 _SECTOR_STEP_DEG = 5
+
+# Its centre and its width, in degrees.
+Sector = tuple[float, float]
 
 
 class Period(NamedTuple):
@@ -40,7 +42,7 @@ def pairs(cups: Sequence[Sensor], settings: InSituSettings) -> list[tuple[Sensor
 
 
 def compare(
-    first: Period, last: Period, shadows: Sequence[Shadow], settings: InSituSettings
+    first: Period, last: Period, shadows: Sequence[Sector], settings: InSituSettings
 ) -> list[dict[str, Any]]:
     """A row of the relation `insitu` for each bin of the control's speed.
 
@@ -103,12 +105,12 @@ def _bins(
     return np.where(used, np.searchsorted(edges, period.control, "right") - 1, -1)
 
 
-def _free_sectors(shadows: Sequence[Shadow], settings: InSituSettings) -> Iterator[float]:
+def _free_sectors(shadows: Sequence[Sector], settings: InSituSettings) -> Iterator[float]:
     """Their centres."""
     if settings.sector_centre_deg is not None:
         yield settings.sector_centre_deg
         return
     reach = settings.sector_width_deg / 2 + settings.shadow_margin_deg
     for centre in range(0, 360, _SECTOR_STEP_DEG):
-        if all(apart_deg(centre, one.centre_deg) >= reach + one.width_deg / 2 for one in shadows):
+        if all(apart_deg(centre, middle) >= reach + width / 2 for middle, width in shadows):
             yield float(centre)

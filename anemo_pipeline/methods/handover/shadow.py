@@ -71,7 +71,11 @@ def find_shadows(
         least = settings.min_depth_pct if paired else settings.min_unpaired_depth_pct
         found = [
             Shadow(cup.name, *dip, ", ".join(deficits), booms_deg.get(cup.name))
-            for dip in _dips(deficit, settings.edge_pct, least)
+            for dip in _dips(deficit, settings.edge_pct)
+        ]
+        # Right behind the mast, half the depth is proof enough.
+        found = [
+            one for one in found if one.deepest_pct >= least / (1 + bool(one.agrees_with_boom))
         ]
         if not paired:
             # Any other dip is more likely the terrain's than the mast's.
@@ -116,9 +120,7 @@ def _deficit_pct(
     return np.where(near, np.interp(np.arange(_BINS), known, deficit, period=_BINS), 0.0)
 
 
-def _dips(
-    deficit_pct: FloatArray, edge_pct: float, least_pct: float
-) -> Iterator[tuple[float, float, float, float]]:
+def _dips(deficit_pct: FloatArray, edge_pct: float) -> Iterator[tuple[float, float, float, float]]:
     """Each as its first and last degree, its mean and its greatest deficit."""
     shift = int(deficit_pct.argmin())
     turned = np.roll(deficit_pct, -shift)
@@ -126,6 +128,6 @@ def _dips(
     for first, after in edges.reshape(-1, 2):
         dip = turned[first:after]
         # One bin alone may be three odd rows.
-        if len(dip) > 1 and dip.max() >= least_pct:
+        if len(dip) > 1:
             low, high = (float((edge + shift) * _BIN_DEG % 360) for edge in (first, after))
             yield low, high, round(float(dip.mean()), 1), round(float(dip.max()), 1)

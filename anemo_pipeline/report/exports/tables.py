@@ -1,4 +1,4 @@
-"""A query's rows as CSV or Parquet, streamed site by site so that a fleet need not fit in memory."""
+"""A query's rows as CSV or Parquet, site by site, so that a fleet need not fit in memory."""
 
 from collections.abc import Iterator
 from itertools import chain
