@@ -59,6 +59,8 @@ class Scores:
     combined: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     campaign_summary: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     exclusions: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    corrections: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    corrected: pd.DataFrame | None = field(kw_only=True, default=None)
     _charts: Mapping[str, Mapping[str, Chart]] = field(kw_only=True)
     _page: str = field(kw_only=True)
 
@@ -86,6 +88,7 @@ def score(
     *,
     decisions: pd.DataFrame | None = None,
     reconstruct: bool = False,
+    correct: bool = False,
 ) -> Scores:
     """Judge one site's measurements, as `anemo run` would judge them in a file.
 
@@ -93,7 +96,8 @@ def score(
     `settings` is what site.toml can say, as nested dicts. Raises AnemoError where either cannot
     be read; doubts about the data or the baseline are given as warnings.
 
-    `decisions` has the columns of a review file. `reconstruct` fills the gaps of `combined`.
+    `decisions` has the columns of a review file. `reconstruct` fills the gaps of `combined`,
+    and `correct` asks for `corrected`.
     """
     if not isinstance(data, pd.DataFrame):
         raise AnemoError(f"score() takes a pandas DataFrame, not a {type(data).__name__}.")
@@ -108,7 +112,7 @@ def score(
             for (note,) in connection.execute(_NOTES).fetchall():
                 if note:
                     warnings.warn(note, stacklevel=2)
-            handed_over = _handed_over(connection, reconstruct)
+            handed_over = _handed_over(connection, reconstruct, correct)
             site = SiteHistory(Source(connection, folder, _SITE))
             sections = sensor_sections(site, site.worst_first)
             return Scores(
@@ -119,8 +123,10 @@ def score(
             )
 
 
-def _handed_over(connection: "DuckDBPyConnection", reconstruct: bool) -> dict[str, pd.DataFrame]:
-    unasked = {"combined" if reconstruct else "combined_filled"}
+def _handed_over(
+    connection: "DuckDBPyConnection", reconstruct: bool, correct: bool
+) -> dict[str, pd.DataFrame]:
+    unasked = {"combined" if reconstruct else "combined_filled", "" if correct else "corrected"}
     return {
         name.removesuffix("_filled"): connection.execute(f"FROM {name} ORDER BY {order}")
         .df()

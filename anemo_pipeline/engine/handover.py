@@ -65,7 +65,7 @@ class _Mast:
     def works(self, sensor: Sensor) -> BoolArray:
         """For each window, whether it has the sensor, unflagged for most of the time."""
         flagged = self._flagged[sensor.name].hold(self._moments).mean(axis=1) > 0.5
-        return np.array([sensor.name in logged for logged in self._logged]) & ~flagged
+        return np.asarray(~flagged & [sensor.name in logged for logged in self._logged])
 
     def describe(self, slots: Sequence[Slot]) -> str:
         """A fingerprint of all that decides `record`."""
@@ -109,12 +109,12 @@ class _Mast:
 
     @cached_property
     def events(self) -> list[Row]:
-        return []
+        return [row for row in self.found("events") if not row["dismissed"]]
 
     @cached_property
     def _turns(self) -> list[tuple[str, Span, float]]:
         turned = (row for row in self.events if row["kind"] == "vane_turned")
-        return [(row["sensor"], span_of(row), row["size"]) for row in turned]
+        return [(row["sensor"], span_of(row), round(row["size"])) for row in turned]
 
 
 def _refresh_shadow(mast: _Mast) -> Output:

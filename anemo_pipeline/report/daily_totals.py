@@ -18,8 +18,10 @@ from anemo_pipeline.store.folder import DataFolder
 
 # What decides which cups are in the mast's shadow.
 _SHADOWS = """
-    SELECT sensor, from_deg, to_deg FROM tower_shadow WHERE site = $site
-    UNION ALL SELECT sensor, rank, offset_deg FROM _vanes WHERE site = $site ORDER BY ALL"""
+    SELECT sensor, [from_deg, to_deg] FROM tower_shadow WHERE site = $site
+    UNION ALL SELECT sensor, [rank, offset_deg] FROM _vanes WHERE site = $site
+    UNION ALL SELECT sensor, [round(size), epoch(start_time), epoch(end_time)]
+    FROM corrections WHERE site = $site AND kind = 'vane_turned' ORDER BY ALL"""
 
 
 class DayTotal(msgspec.Struct, array_like=True, gc=False):

@@ -28,6 +28,7 @@ class Handover:
     decisions: list[Row]
     by_reason: list[Row]
     exclusions: list[Row]
+    corrections: list[Row]
 
 
 def site_handover(site: SiteHistory) -> Handover | None:
@@ -45,6 +46,7 @@ def site_handover(site: SiteHistory) -> Handover | None:
         source.table("decisions", "problem IS NULL, start_time, file, line, sensor"),
         source.rows(_BY_REASON, end=site.period[1]),
         source.rows(_LONGEST_FIRST, end=site.period[1]),
+        source.table("corrections", "start_time, sensor, kind"),
     )
 
 

@@ -86,7 +86,7 @@ def counts(database, where="true"):
 
 def test_it_answers_exports_and_reports_before_its_first_run(written, old, release, tmp_path):
     with duckdb.connect(written.database, read_only=True) as before, connect(old) as now:
-        assert counts(now) == counts(before)
+        assert counts(now).items() >= counts(before).items()
     export_cleaned(old, "ridge", tmp_path / "cleaned.csv", parquet=False, reconstruct=True)
     assert len((tmp_path / "cleaned.csv").read_text().splitlines()) == 1 + 26 * 144 * 4
     assert refresh_reports(old).problems == []

@@ -78,6 +78,29 @@ def combined(
     _export(relation, _NO_HEIGHTS, form, site, output, data)
 
 
+@export_app.command()
+def corrected(
+    form: FormOption = None,
+    site: SitesOption = None,
+    output: OutputOption = None,
+    data: DataOption = DEFAULT_DATA,
+) -> None:
+    """Write speeds and directions with a turn, slope, unit, clock or swap undone.
+
+    The list of corrections goes to standard error, and into a file beside the output.
+    """
+    from anemo_pipeline.store.database import query
+    from anemo_pipeline.store.folder import DataFolder
+
+    _export("corrected", "No site has a continuous record.", form, site, output, data)
+    for (said,) in query(DataFolder(data), _CORRECTIONS, [site]).rows:
+        warn(said)
+    if output and output.is_file():
+        listed = output.with_name(f"{output.stem}.corrections.csv")
+        _export("corrections", _NO_CORRECTIONS, None, site, listed, data)
+        warn(f"The list of corrections is {listed}.")
+
+
 def _add_export(name: str, relation: str, summary: str, if_empty: str) -> None:
     @export_app.command(name, help=summary)
     def command(
@@ -112,6 +135,10 @@ def _is_parquet(form: DataFormat | None, output: Path | None) -> bool:
     return parquet
 
 
+_CORRECTIONS = """
+    SELECT concat(site, ', ', sensor, ', from ', start_time, ' to ' || end_time, ': ', correction)
+    FROM corrections WHERE site = coalesce(?, site) ORDER BY site, start_time, sensor"""
+_NO_CORRECTIONS = "There is nothing to correct."
 _NO_HEIGHTS = "No mast has an anemometer of known height. `anemo inspect FILE` shows the heights."
 _add_export(
     "insitu",
@@ -136,4 +163,10 @@ _add_export(
     "exclusions",
     "Write every exclusion, with its reason and who made it.",
     "Nothing is excluded.",
+)
+_add_export(
+    "corrections",
+    "corrections",
+    "Write the list of what `export corrected` undoes.",
+    _NO_CORRECTIONS,
 )

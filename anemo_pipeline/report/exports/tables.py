@@ -25,6 +25,8 @@ HANDED_OVER = {
     "combined_filled": "time, height_m DESC",
     "campaign_summary": "height_m DESC",
     "exclusions": "start_time, sensor, made_by, note",
+    "corrections": "start_time, sensor, kind",
+    "corrected": "time, sensor",
 }
 
 

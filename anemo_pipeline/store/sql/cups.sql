@@ -14,11 +14,24 @@ WITH flagged AS NOT MATERIALIZED (
         ON m.site = s.site AND m.sensor = s.sensor AND m.time >= s.start_time
 ),
 
+-- How far each vane has been turned, in whole degrees, from each change on.
+turns AS (
+    SELECT DISTINCT site, sensor, since, sum(step) OVER (PARTITION BY site, sensor ORDER BY since) AS turn_deg
+    FROM (
+        SELECT site, sensor, unnest([start_time, end_time]) AS since, unnest([round(size), -round(size)]) AS step
+        FROM corrections WHERE kind = 'vane_turned'
+    )
+    WHERE since IS NOT NULL
+),
+
 -- The highest vane that works, as methods/handover/direction.py has it.
 directions AS (
-    SELECT site, time, (arg_min(mean - offset_deg, rank) + 1440) % 360 AS direction_deg
-    FROM flagged JOIN _vanes USING (site, sensor)
-    WHERE kind = 'vane' AND mean IS NOT NULL AND flag IS NULL
+    SELECT v.site, v.time, (arg_min(mean - offset_deg - coalesce(turn_deg, 0), rank) + 1440) % 360 AS direction_deg
+    FROM (
+        FROM flagged JOIN _vanes USING (site, sensor)
+        WHERE kind = 'vane' AND mean IS NOT NULL AND coalesce(flag = 'vane_turned', true)
+    ) AS v
+    ASOF LEFT JOIN turns AS t ON v.site = t.site AND v.sensor = t.sensor AND v.time >= t.since
     GROUP BY ALL
 ),
 

@@ -115,6 +115,36 @@ RELATIONS = (
             "last_end": Column(TIME, "Its end."),
         },
     ),
+    Relation(
+        "corrections",
+        "derived",
+        "The events that `corrected` undoes.",
+        SITE
+        | SENSOR
+        | {"kind": Column(TEXT, "As in `events`.")}
+        | SPAN
+        | {
+            "size": Column(NUMBER, "As in `events`."),
+            "unit": Column(TEXT, "The size's unit."),
+            "other_sensor": Column(TEXT, "The channel that it was swapped with."),
+            "correction": Column(TEXT, "What is done to its values, in a sentence."),
+        },
+    ),
+    Relation(
+        "corrected",
+        "derived",
+        "Each anemometer's and vane's mean, with what is reversible undone.",
+        SITE
+        | {"time": Column(TIME, "The time stamp.")}
+        | SENSOR
+        | {
+            "kind": Column(TEXT, "anemometer or vane."),
+            "logged": Column(NUMBER, "The mean as logged, in m/s or degrees."),
+            "value": Column(NUMBER, "The sound or corrected mean. NULL where it stays flagged."),
+            "correction": Column(TEXT, "The kinds of event that were undone, with + between."),
+            "flag": Column(TEXT, "Why there is no value."),
+        },
+    ),
     Relation("combined", "derived", "One wind speed per height and time.", _COMBINED),
     Relation("combined_filled", "derived", "The same, with estimates in its gaps.", _COMBINED),
     Relation(
