@@ -20,7 +20,7 @@ def changed(kind):
         case "vane_turned":
             mast.loc[ONSET:, "Dir58m"] = (mast["Dir58m"] + 60) % 360
         case "unit_changed":
-            mast = scaled(mast, "Spd60mS", 1.944, 32)
+            mast = scaled(mast, "Spd60mS", 1 / 1.944, 32)
         case "calibration_changed":
             mast = scaled(mast, "Spd60mN", 1.05, 32)
         case "clock_offset":
@@ -75,6 +75,6 @@ def test_shadow_is_judged_by_the_direction_before_a_turn(mixed_up):
 
 def test_export_comes_with_its_list(mixed_up, tmp_path):
     options = "--site", "unit_changed", "--data", mixed_up.root, "--output", tmp_path / "a.parquet"
-    assert "Divided by 1.94" in anemo("export", "corrected", *options).stderr
+    assert "Divided by 0.514" in anemo("export", "corrected", *options).stderr
     assert len(pd.read_parquet(tmp_path / "a.parquet")) == 5 * len(TRUTH)
     assert pd.read_csv(tmp_path / "a.corrections.csv")["sensor"].tolist() == ["Spd60mS"]
