@@ -1,4 +1,4 @@
-"""Wall time and peak memory, each measurement in a process of its own."""
+"""Wall time, CPU time and peak memory, each measurement in a process of its own."""
 
 import multiprocessing
 import os
@@ -24,13 +24,15 @@ class Measure:
     seconds: float = 0
     peak_mb: float = 0
     result: Any = None
+    cpu_seconds: float = 0
 
 
 @contextmanager
 def stopwatch() -> Iterator[Measure]:
-    measure, start = Measure(), time.perf_counter()
+    measure, start, cpu_start = Measure(), time.perf_counter(), _cpu_seconds()
     yield measure
     measure.seconds = time.perf_counter() - start
+    measure.cpu_seconds = _cpu_seconds() - cpu_start
 
 
 def in_own_process(work: Callable[..., Measure], *arguments: object) -> Measure:
@@ -64,12 +66,19 @@ def paired(repeats: int, *contestants: Callable[[], Measure]) -> list[Measure]:
 
 
 def print_row(name: str, measure: Measure, note: str = "") -> None:
-    print(f"| {name} | {measure.seconds:.2f} | {measure.peak_mb:.0f} | {note} |", flush=True)
+    figures = f"{measure.seconds:.2f} | {measure.cpu_seconds:.2f} | {measure.peak_mb:.0f}"
+    print(f"| {name} | {figures} | {note} |", flush=True)
+
+
+def _cpu_seconds() -> float:
+    """Of this process, and of those below it that have ended."""
+    used = os.times()
+    return used.user + used.system + used.children_user + used.children_system
 
 
 def _median(runs: Sequence[Measure]) -> Measure:
     seconds, peak_mb = median(run.seconds for run in runs), median(run.peak_mb for run in runs)
-    return Measure(seconds, peak_mb, runs[-1].result)
+    return Measure(seconds, peak_mb, runs[-1].result, median(run.cpu_seconds for run in runs))
 
 
 @contextmanager

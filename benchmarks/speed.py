@@ -29,7 +29,7 @@ def main(
     ),
 ) -> None:
     chosen = workloads or list(Workload)
-    print("| measure | seconds | peak MB | |\n|---|--:|--:|---|")
+    print("| measure | seconds | CPU seconds | peak MB | |\n|---|--:|--:|--:|---|")
     with tempfile.TemporaryDirectory(prefix="anemo-benchmark-") as root:
         if Workload.CORPUS in chosen:
             corpus.run(Path(root), load_repeats, share)
