@@ -33,6 +33,31 @@ class Sensor:
     turbine: str | None = None
 
 
+@dataclass(frozen=True)
+class Instrument:
+    """What a header or a site's metadata says is wired to a channel."""
+
+    channel: str | None = None
+    serial_number: str | None = None
+    logger_slope: float | None = None
+    logger_offset: float | None = None
+    certificate_slope: float | None = None
+    certificate_offset: float | None = None
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a sensor was logged: in which `columns`, the mean first, and on which clock.
+
+    A row's stamp, as the file spells it, is its time in the record plus `stamp_offset_s`.
+    """
+
+    sensor: Sensor
+    instrument: Instrument
+    columns: tuple[str, ...]
+    stamp_offset_s: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """Measurements in m/s, degrees, Celsius, % and kW, with NaN where one is missing.

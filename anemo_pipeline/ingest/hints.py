@@ -1,5 +1,6 @@
 """What a user or a site's metadata can say about its files."""
 
+from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
@@ -47,6 +48,12 @@ class InputSettings(Options):
     """The `[input]` section: only what the files do not say."""
 
     day_first: bool | None = None
+    day_one: date | None = None
+    """The date of day 1, for files that number their days and have no year."""
+    stamped_at_end: bool | None = None
+    """Whether a row's stamp is the end of its interval. Such a row is moved to the start."""
+    location: Name | None = None
+    """Which measurement location of an IEA Task 43 file the site is."""
     encoding: str | None = None
     layout: Literal["mast", "turbines"] | None = None
     column_names: tuple[str, ...] = ()

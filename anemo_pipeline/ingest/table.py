@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Literal
 
-from anemo_pipeline.record import IntArray, Kind, Statistic
+from anemo_pipeline.record import Instrument, IntArray, Kind, Statistic
 
 Role = Kind | Literal["time", "turbine", "ignored"]
 # A pyarrow array. It has no type stubs, and is imported only once a file is read.
@@ -13,7 +14,10 @@ Cells = Any
 
 @dataclass(frozen=True)
 class Column:
-    """A column's name, and as much of its meaning as is known so far."""
+    """A column's name, and as much of its meaning as is known so far.
+
+    `instruments` are those that the header lists for its channel, each from its date on.
+    """
 
     name: str
     kind: Role | None = None
@@ -23,6 +27,7 @@ class Column:
     unit: str | None = None
     sensor: str | None = None
     turbine: str | None = None
+    instruments: tuple[tuple[datetime, Instrument], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,7 @@ class Table:
     A column of `numbers` comes as text if some of its cells are not plain numbers.
     `lines` holds each row's line in the file. `remarks` are the lines around the rows.
     A `standalone` table is one window, and its rows need no time stamps.
+    `stamped_at_end` and `day_first` are None unless the file or its maker tells.
     """
 
     format: str
@@ -42,3 +48,5 @@ class Table:
     remarks: tuple[str, ...] = ()
     turbine: str | None = None
     standalone: bool = False
+    stamped_at_end: bool | None = None
+    day_first: bool | None = None

@@ -25,6 +25,7 @@ class Unit:
 
 _PER = "(/|per|p)?"
 _DEGREES = "(°|deg|degrees?|grad)"
+_OTHERS = "hz|rpm|1/min|u/min|rad/s|m?v|volts?|amps?|db|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"
 # The first of each kind is the standard one.
 UNITS = (
     Unit("m/s", ("anemometer",), rf"(m|met(er|re)s?){_PER}(s|se[ckg]|second)(-1)?|米/秒|м/с"),
@@ -42,9 +43,7 @@ UNITS = (
     Unit("kW", ("power",), "kw|kilowatts?"),
     Unit("W", ("power",), "w|watts?", 0.001),
     Unit("MW", ("power",), "mw|megawatts?", 1000.0),
-    Unit(
-        "other", (), r"other|hz|rpm|1/min|u/min|rad/s|m?v|volts?|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"
-    ),
+    Unit("other", (), f"other|{_OTHERS}"),
 )
 
 

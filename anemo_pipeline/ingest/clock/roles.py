@@ -17,7 +17,7 @@ TimeRole = Literal["stamp", "year", "month", "day", "day_of_year"] | TimeOfDay
 _NAMES: dict[TimeRole, str] = {
     "year": "year|yr|yyyy|yy|jahr|annee|ano",
     "month": "month|mo|mon|monat|mois|mes",
-    "day_of_year": "doy|jday|yday|julian(day|date)?|day(of)?(the)?year|dayno",
+    "day_of_year": "doy|jday|yday|julian(day|date)?|day(of)?(the)?year|day(no|num|number|index)",
     "day": "day|dd|dy|tag|jour|dia",
     "hour": "hour|hr|hh|stunde",
     "minute": "minutes?|min|mi|mn|mm",
@@ -66,7 +66,8 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
         parts["time"] = clocks[0]
     if halves := [place for place in places if cells[place].lower() in ("am", "pm")]:
         parts["half_day"] = halves[0]
-    if not dates and "year" in parts and parts.keys() & {"day", "day_of_year"}:
+    counted = "month" not in parts and parts.keys() & {"time", "hhmm", "hour"}
+    if not dates and parts.keys() & {"day", "day_of_year"} and "year" in parts:
         return parts
     counts = [
         place
@@ -74,6 +75,8 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
         if re.match(r"\d{5}", cells[place])
         and (chosen or time_role(names[place]) or not names[place])
     ]
+    if not (dates or counts) and counted and parts.keys() & {"day", "day_of_year"}:
+        return parts
     named = [place for place in places if time_role(names[place]) == "stamp" or chosen]
     stamp = next(iter(whole + dates + counts + named), None)
     if stamp is None:

@@ -24,7 +24,17 @@ _TIME = re.compile(
     r"\(?(?:z|utc|gmt|[a-z]{1,3}t)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\)?",
     re.I,
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
+_WEEKDAY = re.compile(
+    r"[(（]?(?<![^\W\d_])((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+    r"|(mon|diens|donners|frei|sams|sonn)tag|mittwoch|mo|di|mi|do|fr|sa|so"
+    r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+    r"|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|domingo|(星期|周).)(?![^\W\d_])[.,)]*",
+    re.I,
+)
+# As in "Jun 13 00:10:00 2016".
+_YEAR_AFTER_TIME = re.compile(r"^(\w+ +\d\d?) (\d\d:\d\d:\d\d)(?: [A-Z]{3,4})? (\d{4})$")
+_OFFSET = re.compile(r"(?:(?<=[\d\s])(?:z|utc|gmt)|([-+])(\d\d):?(\d\d)|([-+])(\d\d?))\)?$", re.I)
+_LETTERS = re.compile(r"[^\W\d_]{2}")
 _DATE = re.compile(r"(\w+?)(?:st|nd|rd|th)?[-/.\s年]+(\w+?)(?:st|nd|rd|th)?[-/.,\s月]+(\d+)[.日]?")
 
 
@@ -42,7 +52,9 @@ NO_DAYS = Days(float("nan"), float("nan"), float("nan"))
 def split_stamp(text: str) -> tuple[str, str]:
     """The date and the time of day. Either may be empty."""
     plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
-    parts = _SPLIT.fullmatch(plain.strip(" \t'\""))
+    if _LETTERS.search(plain):
+        plain = _YEAR_AFTER_TIME.sub(r"\1 \3 \2", _WEEKDAY.sub("", plain).strip())
+    parts = _SPLIT.fullmatch(plain.strip(" \t'\","))
     assert parts
     day, time = parts["date"], parts["time"] or parts["bare"] or ""
     if not day and " " in time:
@@ -53,7 +65,7 @@ def split_stamp(text: str) -> tuple[str, str]:
 
 @lru_cache(maxsize=32_768)
 def read_date(text: str) -> Days:
-    plain = _WEEKDAY.sub("", text.lower())
+    plain = text.lower()
     fields = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", plain) or re.fullmatch(
         r"(\d\d)([a-z]{3})(\d\d|\d{4})", plain
     )
@@ -89,6 +101,15 @@ def read_time(text: str) -> float:
         return float("nan")
     offset = int(fields[7] or 0) * 3600 + int(fields[8] or 0) * 60
     return seconds + (offset if fields[6] == "-" else -offset)
+
+
+def utc_offset_s(time: str) -> int | None:
+    """Of a time of day, or of its last few letters."""
+    fields = _OFFSET.search(time.strip())
+    if fields is None:
+        return None
+    seconds = int(fields[2] or fields[5] or 0) * 3600 + int(fields[3] or 0) * 60
+    return -seconds if "-" in (fields[1], fields[4]) else seconds
 
 
 def month_number(word: str) -> int | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 
 from anemo_pipeline.ingest.clock.order import settle_order
 from anemo_pipeline.ingest.clock.roles import TimeRole
-from anemo_pipeline.ingest.clock.spellings import read_date, read_time, split_stamp
+from anemo_pipeline.ingest.clock.spellings import read_date, read_time, split_stamp, utc_offset_s
 from anemo_pipeline.ingest.numbers import distinct, is_text, read_numbers
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Cells
@@ -20,6 +21,7 @@ from anemo_pipeline.record import DAY_S, FloatArray, IntArray
 
 _EXCEL_1970 = 25_569
 _MATLAB_1970 = 719_529
+_ASSUMED_YEAR = 2001
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Stamps:
 def read_stamps(parts: Mapping[TimeRole, Cells], lines: IntArray, source: Source) -> Stamps:
     of_day = _time_of_day(parts)
     if "stamp" not in parts:
-        return Stamps(np.round(_calendar_days(parts) * DAY_S + of_day))
+        return Stamps(np.round(_calendar_days(parts, source) * DAY_S + of_day))
     seconds = _from_iso(parts["stamp"])
     if seconds is not None:
         return Stamps(np.round(_joined(seconds, of_day)))
@@ -47,6 +49,15 @@ def read_stamps(parts: Mapping[TimeRole, Cells], lines: IntArray, source: Source
     choices = _joined((days * DAY_S + times[:, None])[rows].T, of_day).T
     order, day_first = settle_order(choices, [texts[row] for row in rows], lines, source)
     return Stamps(np.round(choices[:, order]), day_first)
+
+
+def utc_offsets_s(parts: Mapping[TimeRole, Cells]) -> IntArray | None:
+    """What was taken off each stamp to make it UTC; None if the stamps state no zone."""
+    for cells in filter(is_text, (parts[role] for role in ("stamp", "time") if role in parts)):
+        if utc_offset_s(split_stamp((cells[0].as_py() or "")[:80])[1]) is not None:
+            ends, rows = distinct(pc.utf8_slice_codeunits(cells, -7))
+            return np.array([utc_offset_s(end) or 0 for end in ends])[rows]
+    return None
 
 
 def _joined(seconds: FloatArray, of_day: FloatArray | float) -> FloatArray:
@@ -93,7 +104,23 @@ def _without_rounding_error(seconds: FloatArray) -> FloatArray:
     return seconds if (np.abs(seconds - minutes) > 5).any() else minutes
 
 
-def _calendar_days(parts: Mapping[TimeRole, Cells]) -> FloatArray:
+def _day_one(of_year: bool, source: Source) -> date:
+    if source.settings.day_one:
+        return source.settings.day_one
+    years = set(re.findall(r"(?<!\d)(?:19[5-9]|20[0-7])\d(?!\d)", source.path_in_site))
+    first = date(int(years.pop()) if of_year and len(years) == 1 else _ASSUMED_YEAR, 1, 1)
+    source.note(
+        f"The days are numbered and have no year, so day 1 was taken to be {first}. "
+        f"To change that, write day_one = {first} with the true date {source.where_to_set}."
+    )
+    return first
+
+
+def _calendar_days(parts: Mapping[TimeRole, Cells], source: Source) -> FloatArray:
+    if "year" not in parts:
+        of_year = "day_of_year" in parts
+        day = np.floor(read_numbers(parts["day_of_year" if of_year else "day"]).values)
+        return day - 1 + (_day_one(of_year, source) - date(1970, 1, 1)).days
     year = read_numbers(parts["year"]).values
     year = np.where(year < 80, year + 2000, np.where(year < 100, year + 1900, year))
     if "month" in parts and "day" in parts:

@@ -72,10 +72,12 @@ def completed(column: Column, name: Name) -> Column:
         kind=kind,
         statistic=column.statistic or name.statistic or "mean",
         height_m=column.height_m or name.height_m,
-        boom=column.boom or name.boom,
+        # A maker gives "" where a letter of the name is no boom.
+        boom=name.boom if column.boom is None else column.boom or None,
         unit=unit.symbol if unit else column.unit if kind == "anemometer" else None,
         sensor=column.sensor,
         turbine=column.turbine,
+        instruments=column.instruments,
     )
 
 

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
 from anemo_pipeline.ingest.columns import vocabulary as words
+from anemo_pipeline.ingest.columns.tags import in_plain_words
 from anemo_pipeline.ingest.columns.tokens import LENGTHS_M, Token, lowered, tokenize
 from anemo_pipeline.ingest.units import Unit, find_unit
 from anemo_pipeline.record import Kind, Statistic
@@ -17,7 +18,6 @@ _LOOSE_UNIT = re.compile(
     r"(s|sec|second|h|hr|hour)(\^?-1)?(?![a-z\d])|°\s?[cfk]?\b|°|%(rh)?",
     re.I,
 )
-_WIND_VECTOR = re.compile(r"_(s|d1|(sd)1)_wvt$", re.I)
 _MAX_LETTERS = 200
 
 
@@ -58,9 +58,7 @@ def stated_height_m(text: str) -> float | None:
 def read_name(name: str) -> Name:
     plain = unicodedata.normalize("NFKC", name[:_MAX_LETTERS].replace("º", "°"))
     bare, unit = _without_bracketed_unit(plain)
-    if fold(bare) in words.STANDARD_SIGNALS:
-        return replace(read_name(words.STANDARD_SIGNALS[fold(bare)]), bare=bare, unit=unit)
-    text = _WIND_VECTOR.sub(r"_\2", bare)
+    text = in_plain_words(bare)
     for loose in _LOOSE_UNIT.finditer(text):
         # In "80 m_S" the letters are a height and a boom.
         if "_" not in loose[0] or not re.search(r"\d[ _]?$", text[: loose.start()]):
@@ -76,8 +74,7 @@ def read_name(name: str) -> Name:
         kind = unit.kinds[0] if texts else None
     if kind is None and unit and unit.symbol == "%" and "%rh" in name.lower():
         kind = "hygrometer"
-    if kind is None and [text for text in texts if text.isalpha()] == ["wind"]:
-        kind = "anemometer"
+    kind = kind or words.SOLE_WORDS.get(" ".join(filter(str.isalpha, texts)))
     rest = [
         token
         for token in tokens

@@ -59,6 +59,11 @@ def turbine_columns(signals: Sequence[Candidate], turbine: str | None) -> dict[i
 def is_one_turbine(candidates: Sequence[Candidate], source: Source) -> bool:
     """Whether the columns are the signals of a turbine, rather than of a mast."""
     speeds = [one for one in candidates if one.is_speed]
+    kinds = {one.column.kind for one in candidates}
+    machinery = "pitch" in kinds or any(one.name.tokens & words.MACHINERY for one in candidates)
+    # Among a turbine's signals, the 30 of "wind_speed_30s" is no height.
+    if machinery and "power" in kinds and sum(bool(one.column.height_m) for one in speeds) < 2:
+        return True
     if len(speeds) > 1 and any(one.column.height_m or bare_height_m(one) for one in speeds):
         return False
     # A lone P is as likely to be the pressure, and a mast may log its solar panel's watts.
@@ -187,6 +192,9 @@ def _is_wanted(one: Candidate) -> bool:
 
 
 def _preference(one: Candidate) -> tuple[bool, bool, int, int, str]:
-    """What the user named, and then the plainest name."""
-    is_yaw = one.column.kind == "vane" and _is_yaw(one)
-    return not one.certain, is_yaw, len(one.name.label), len(one.name.key), fold(one.column.name)
+    """What the user named, then what is said to be of the wind, and then the plainest name."""
+    if one.column.kind == "anemometer":
+        doubtful = "speed" in one.name.tokens and "wind" not in one.name.tokens
+    else:
+        doubtful = one.column.kind == "vane" and _is_yaw(one)
+    return not one.certain, doubtful, len(one.name.label), len(one.name.key), fold(one.column.name)

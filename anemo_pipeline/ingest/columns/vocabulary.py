@@ -17,7 +17,7 @@ _KINDS: dict[Kind, str] = {
     "vane": "dir direction wd wdir vane wa richtung wr windfahne direccion direcao veleta "
     "girouette 风向 風向 направление",
     "power": "power pwr pow leistung puissance potencia patv 功率",
-    "anemometer": "speed spd ws wsp wspd windsp anem anemo anemometer anemometre anemometro "
+    "anemometer": "speed spd ws wsp wspd windsp ane anem anemo anemometer anemometre anemometro "
     "cup vel velocity geschwindigkeit wg ff vitesse velocidad velocidade velocita windsnelheid "
     "风速 風速 скорость",
 }
@@ -30,12 +30,19 @@ KIND_LETTERS: dict[str, Kind] = {
     "t": "thermometer",
     "p": "power",
 }
+# These tell the kind only where the name has no other word.
+SOLE_WORDS: dict[str, Kind] = {
+    "wind": "anemometer",
+    "at": "thermometer",
+    "ta": "thermometer",
+    "te": "thermometer",
+}
 
 _STATISTICS: dict[Statistic, str] = {
-    "std": "std sd stdev stddev stdv sdev dev deviation sigma sig stabw desv 标准差",
+    "std": "std sd stdev stddev stdv sdev dev deviation dispersion sigma sig stabw desv 标准差",
     "max": "max maximum gust gusts peak 最大",
     "min": "min minimum 最小",
-    "mean": "avg ave av average mean mittel mittelwert mw moy moyenne media 平均",
+    "mean": "avg ave ava av average mean mittel mittelwert mw moy moyenne media 平均",
 }
 STATISTIC_WORDS = {word: name for name, words in _STATISTICS.items() for word in words.split()}
 
@@ -54,6 +61,11 @@ BOOMS = {point.lower(): point for point in (*COMPASS, "A", "B", "C")} | {
     "northwest": "NW",
 }
 
+
+def compass_point(bearing_deg: float) -> str:
+    return COMPASS[round(bearing_deg / 22.5) % len(COMPASS)]
+
+
 # They change nothing.
 FILLERS = _words(
     "wind air standard horizontal horiz hor at of de du del do vent viento vento luft value "
@@ -70,24 +82,18 @@ DERIVED = _words(
     "vertical vert ux uy uz estimated estimate est synthesized synthesised extrapolated adjusted "
     "normalized normalised predicted forecast long expected theoretical potential setpoint limit "
     "rated factor reactive apparent curve heating heater offset slope sum tot total "
-    "median mode var variance range cubic"
+    "median mode var variance range cubic resultant component radial upflow inflow cnr snr doppler"
 )
+# Only a turbine has these.
+MACHINERY = _words("rotor rtr generator gen shaft gear gearbox stator")
 # Such a column measures something else than the weather.
-FOREIGN = _words(
-    "rotor rtr generator gen shaft gear gearbox fan pump motor rpm sound bearing brg oil winding "
-    "stator converter transformer cabinet panel ptemp logger internal inside battery batt bat "
-    "soil dew dewpoint chill module pv solar pressure baro voltage volt current cable"
+FOREIGN = MACHINERY | _words(
+    "fan pump motor rpm sound bearing brg oil winding converter transformer cabinet panel ptemp "
+    "logger internal int inside enclosure battery batt bat vbat vbatt supply soil water dew "
+    "dewpoint chill module pv solar pressure baro voltage volt volts current cable"
 )
 YAW = _words("yaw ya ndir heading gondelposition")
 GUSTS = _words("gust gusts")
-# IEC 61400-25, as OpenOA spells it.
-STANDARD_SIGNALS = {
-    "wmethorwdspd": "wind speed",
-    "wmethorwddir": "wind direction",
-    "wmetenvtmp": "ambient temperature",
-    "wturw": "active power",
-    "wrotblpthangval": "pitch",
-}
 
 _TURBINE = r"(?:wtg|wec|wea|wka|wt|turbine|turb|t)[ _#-]?\d{1,4}|[a-z]\d{5}"
 TURBINE_ID = re.compile(rf"(?:(?<![a-z\d])|(?-i:(?<=[a-z])(?=W)))(?:{_TURBINE})(?!\d)", re.I)

@@ -1,25 +1,26 @@
-"""Ammonit Meteo CSV: columns named "sensor;quantity;statistic", then an INI part on each."""
+"""Ammonit's Meteo-40 and Meteo-32 loggers."""
 
 import re
 from dataclasses import replace
 
-from anemo_pipeline.ingest.columns.names import stated_height_m
+from anemo_pipeline.ingest.formats.maker import Channel, Maker, described
 from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.ingest.units import find_unit
-from anemo_pipeline.record import Kind
+from anemo_pipeline.record import Kind, Statistic
 
-_KINDS: dict[str, Kind] = {
+_QUANTITIES: dict[str, Kind] = {
     "wind_speed": "anemometer",
     "wind_direction": "vane",
     "temperature": "thermometer",
     "humidity": "hygrometer",
 }
 _STATISTIC = re.compile(r"(avg|stddev|max|min)\b", re.I)
+_KIND_LETTERS: dict[str, Kind] = dict(zip("sdth", _QUANTITIES.values(), strict=True))
+_STATISTIC_LETTERS: dict[str, Statistic] = {"a": "mean", "s": "std", "x": "max", "i": "min"}
 
 
-def refine(table: Table) -> Table | None:
-    if not any(";wind_speed;" in column.name.lower() for column in table.columns):
-        return None
+def _meteo_40(table: Table) -> list[Column]:
+    """Columns are named "sensor;quantity;statistic", and an INI part after the rows has each."""
     sections: dict[str, dict[str, str]] = {}
     section: dict[str, str] = {}
     for line in table.remarks:
@@ -27,22 +28,45 @@ def refine(table: Table) -> Table | None:
         if key.startswith("["):
             section = sections.setdefault(key.strip("[]").lower(), {})
         section[key.strip()] = value.strip()
-    columns = tuple(_described(column, sections) for column in table.columns)
-    return replace(table, format="Ammonit CSV", columns=columns)
+    return [_evaluation(column, sections) for column in table.columns]
 
 
-def _described(column: Column, sections: dict[str, dict[str, str]]) -> Column:
+def _evaluation(column: Column, sections: dict[str, dict[str, str]]) -> Column:
     evaluation, _, statistic = column.name.lower().rpartition(";")
     if not evaluation:
         return column
     label, _, quantity = evaluation.rpartition(";")
-    if quantity not in _KINDS or not _STATISTIC.match(statistic):
+    if quantity not in _QUANTITIES or not _STATISTIC.match(statistic):
         return replace(column, kind="ignored")
     about = sections.get(label, {}) | sections.get(evaluation, {})
-    height = about.get("sensor_height", "")
-    return replace(
-        column,
-        kind=_KINDS[quantity],
-        height_m=stated_height_m(height) or stated_height_m(f"{height} m"),
-        unit=about["unit"] if find_unit(about.get("unit", "")) else column.unit,
+    channel = Channel(
+        number="",
+        unit=about["unit"] if find_unit(about.get("unit", "")) else "",
+        height=about.get("sensor_height", ""),
+        serial_number=next((value for key, value in about.items() if "serial" in key), ""),
+        slope=about.get("var_slope", ""),
+        offset=about.get("var_offset", ""),
     )
+    return replace(described(column, [channel]), kind=_QUANTITIES[quantity])
+
+
+def _meteo_32(table: Table) -> list[Column]:
+    """Columns are named by a letter for the kind, a number, and a letter for the statistic."""
+    columns = []
+    for column in table.columns:
+        if code := re.fullmatch(r"([sdth])(\d\d?)([asxi])", column.name.lower()):
+            column = replace(
+                column,
+                kind=_KIND_LETTERS[code[1]],
+                statistic=_STATISTIC_LETTERS[code[3]],
+                sensor=column.name[:-1] + ("A" if column.name.isupper() else "a"),
+                boom="",
+            )
+        elif re.fullmatch(r"(?i)[a-z][\dx][asxi]", column.name):
+            column = replace(column, kind="ignored")
+        columns.append(column)
+    return columns
+
+
+METEO_40 = Maker("Ammonit CSV", column=";wind_speed;", describe=_meteo_40)
+METEO_32 = Maker("Ammonit Meteo-32 CSV", column=r"^s\d\d?a$", describe=_meteo_32)

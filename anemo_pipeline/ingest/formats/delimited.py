@@ -18,6 +18,11 @@ _TURBINE = re.compile(
     r'[#\s"]*(?:wind )?(?:turbine|wtg)(?: (?:name|id))?["\s]*[:=,;\t]+["\s]*([^,;\t"]+)', re.I
 )
 _ABOUT_UNITS = re.compile(r"unit|speed|temperature", re.I)
+# Windographer gives this in the unit of the speeds.
+_CALM = re.compile(r"\W*calm threshold\W+[\d.,]+ ?(\S+?)[\s,;\"]*$", re.I)
+_STAMPED = re.compile(
+    r"(?:stamps? (?:indicate|mark|are at|is at|at) (?:the )?|stamp \()(beginning|start|end) of", re.I
+)
 # Not the unit of a figure, as in "peak of 45 mph".
 _UNIT = re.compile(r"(?<![\w/°])(?<!\d )(m/s|mph|km/h|kph|knots|°[CF]|celsius|fahrenheit)\b", re.I)
 # Rows often stop short of these, when they are last and blank.
@@ -54,7 +59,14 @@ def _continued(table: Table, before: Table) -> Table:
         for old, new in zip(before.columns, table.columns, strict=True)
     )
     remarks = table.remarks if len(table.remarks) > len(before.remarks) / 2 else before.remarks
-    return replace(table, columns=columns, remarks=remarks, turbine=table.turbine or before.turbine)
+    said = before if table.stamped_at_end is None else table
+    return replace(
+        table,
+        columns=columns,
+        remarks=remarks,
+        turbine=table.turbine or before.turbine,
+        stamped_at_end=said.stamped_at_end,
+    )
 
 
 def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
@@ -71,9 +83,14 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     if not len(rows):
         return
     spare = takewhile(lambda column: _OPTIONAL.fullmatch(column.name), reversed(head.columns))
-    body = Body.of(rows, delimiter, len(head.columns), source, optional=len(list(spare)))
+    # Between spaces a blank cell leaves no trace.
+    optional = len(list(spare))
+    body = Body.of(
+        rows, delimiter, len(head.columns), source, optional or (None if head.delimiter == " " else 0)
+    )
     preamble = head.lines[: head.header]
     turbines = (match[1].strip() for line in preamble if (match := _TURBINE.match(line)))
+    stamped = _STAMPED.search("\n".join(head.lines))
     yield Table(
         "delimited text",
         _with_stated_units(head, source),
@@ -82,12 +99,18 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
         body.rows.numbers,
         remarks=(*head.lines, *others),
         turbine=next(turbines, None),
+        stamped_at_end=stamped[1].lower() == "end" if stamped else None,
     )
 
 
 def _with_stated_units(head: Head, source: Source) -> tuple[Column, ...]:
     """A remark such as "Units: mph" holds for each column that states no unit of its own."""
     remarks = [line for line in head.lines[: head.header] if _ABOUT_UNITS.search(line)]
+    # A line such as "Units: m/s" under "Channel: 4" is about that channel alone.
+    if any(fold(line).startswith("channel") for line in head.lines):
+        remarks = []
+    calms = (calm[1] for line in head.lines[:30] if (calm := _CALM.match(line)))
+    remarks += [unit for unit in calms if unit != "m/s" and not source.settings.speed_unit]
     cells = zip(head.columns, head.first_row, strict=False)
     remarks += [cell for column, cell in cells if fold(column.name) in ("unit", "units")]
     stated = {unit for line in remarks for unit in map(find_unit, _UNIT.findall(line)) if unit}

@@ -1,18 +1,9 @@
-"""The formats, told apart by content. A new one is a module and a line here."""
+"""The readers that turn bytes into tables, told apart by content."""
 
 from collections.abc import Callable, Iterator
 
-from anemo_pipeline.ingest.formats import (
-    ammonit,
-    campbell,
-    delimited,
-    greenbyte,
-    headerless,
-    nrg,
-    parquet,
-    phm,
-    windographer,
-)
+from anemo_pipeline.ingest.formats import delimited, headerless, parquet, phm
+from anemo_pipeline.ingest.formats.makers import maker_of
 from anemo_pipeline.ingest.refusals import check_not_binary_logger_file, refuse_binary, refuse_text
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Table
@@ -23,20 +14,12 @@ Reader = Callable[[bytes, Source], list[Table]]
 BINARY_READERS: tuple[Reader, ...] = (parquet.read,)
 TEXT_READERS: tuple[Reader, ...] = (headerless.read, phm.read, delimited.read)
 
-# Each adds to a table what its maker's remarks say, and gives None for any other maker.
-MAKERS: tuple[Callable[[Table], Table | None], ...] = (
-    campbell.refine,
-    windographer.refine,
-    nrg.refine_pro,
-    nrg.refine_classic,
-    ammonit.refine,
-    greenbyte.refine,
-)
-
 
 def find_tables(content: bytes, source: Source) -> Iterator[Table]:
     for table in _plain_tables(content, source):
-        yield next(filter(None, (refine(table) for refine in MAKERS)), table)
+        names = [column.name for column in table.columns]
+        maker = None if table.standalone else maker_of(table.remarks, names)
+        yield maker.refine(table) if maker else table
 
 
 def _plain_tables(content: bytes, source: Source) -> list[Table]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,7 +17,8 @@ from numpy.typing import NDArray
 from anemo_pipeline.ingest.limits import MAX_LINES
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Cells
-from anemo_pipeline.ingest.text.cells import BLANKS, split
+from anemo_pipeline.ingest.text.cells import BLANKS, LABELLED, split
+from anemo_pipeline.ingest.text.short_rows import ending_early
 from anemo_pipeline.phrases import counted
 from anemo_pipeline.record import BoolArray, IntArray
 
@@ -59,6 +61,9 @@ class Lines:
     def texts(self) -> list[str]:
         return [line.removesuffix("\n") for line in self.cells.to_pylist()]
 
+    def split(self, delimiter: str, row: int) -> list[str]:
+        return split(self.cells[row].as_py(), delimiter)
+
     def buffer(self) -> pa.Buffer:
         bounds = self._bounds()
         return self.cells.buffers()[2][int(bounds[0]) : int(bounds[-1])]
@@ -79,10 +84,7 @@ class Lines:
 
     def filled(self) -> Self:
         """Without the lines that hold nothing but spaces and delimiters."""
-        firsts = self._letters()[self._starts()]
-        if ((firsts >= ord("0")) & (firsts <= ord("9"))).all():
-            return self
-        return self.where(self.matching(r"[^\s,;]"))
+        return self if self._start_with_digits() else self.where(self.matching(r"[^\s,;]"))
 
     def matching(self, pattern: str) -> BoolArray:
         return np.asarray(pc.match_substring_regex(self.cells, pattern), dtype=bool)
@@ -97,7 +99,8 @@ class Lines:
         inner = r'[\d"+\-./:_TZeE−' + "".join(c for c in ", " if c != delimiter) + "]*"
         value = rf"(?:{inner}\d{inner}|[^{gap}]*\d:\d\d[^{gap}]*)"
         values = rf"{gap}(?:.*{gap})?".join([value] * count)
-        return self.matching(rf"^(?:(?:[^#].*)?{gap})?{values}(?:{gap}|\n)")
+        found = self.matching(rf"^(?:(?:[^#].*)?{gap})?{values}(?:{gap}|\n)")
+        return found if self._start_with_digits() else found & ~self.matching(f"^{LABELLED}")
 
     def tabbed(self, join_stamps: bool) -> Self:
         """Columns that were lined up with spaces, with a tab between them."""
@@ -107,6 +110,10 @@ class Lines:
         if join_stamps:
             cells = pc.replace_substring_regex(cells, r"\t(\d\d?:\d\d)", r" \1")
         return type(self)(cells, self.numbers)
+
+    def _start_with_digits(self) -> bool:
+        firsts = self._letters()[self._starts()]
+        return bool(((firsts >= ord("0")) & (firsts <= ord("9"))).all())
 
     def _letters(self) -> NDArray[np.uint8]:
         return np.frombuffer(self.buffer(), np.uint8)
@@ -130,20 +137,34 @@ class Body:
     width: int
 
     @classmethod
-    def of(cls, rows: Lines, delimiter: str, width: int, source: Source, optional: int = 0) -> Self:
-        """Leaves out a row of another width: there is no telling which cell it lacks.
+    def of(
+        cls, rows: Lines, delimiter: str, width: int, source: Source, optional: int | None = None
+    ) -> Self:
+        """Leaves out a row of another width, where there is no telling which cell it lacks.
 
-        A row may end before its last `optional` cells.
+        A row may end before its last `optional` cells, and sooner if the other rows show that it
+        is its last cells that it lacks. With None, every row must be whole.
         """
         if rows.has_quotes():
             bare = Lines(pc.replace_substring_regex(rows.cells, '"[^"]*"', ""), rows.numbers)
             odd = bare.matching(f'"|{re.escape(delimiter)} ') & rows.matching('"')
         else:
             bare, odd = rows, np.zeros(len(rows), dtype=bool)
-        odd |= bare.counts(delimiter) != width - 1
+        widths = bare.counts(delimiter) + 1
+        odd |= widths != width
         if not odd.any():
             return cls(rows, delimiter, width)
-        mended = [_mended(line, delimiter, width, optional) for line in rows.where(odd).texts()]
+        blanks = np.full(len(rows), optional or 0)
+        if optional is not None:
+            early = ending_early(widths, width - optional, partial(rows.split, delimiter))
+            blanks[early] = width - widths[early]
+            if early.any():
+                source.note(
+                    f"Took the cells missing at the end of {counted(int(early.sum()), 'row')} as "
+                    f"blank, first at {source.place(int(rows.numbers[early.argmax()]))}."
+                )
+        lines = zip(rows.where(odd).texts(), blanks[odd], strict=True)
+        mended = [_mended(line, delimiter, width, spare) for line, spare in lines]
         kept = ~odd
         kept[odd] = [bool(line) for line in mended]
         _report_ragged(rows, kept, delimiter, width, source)
@@ -196,7 +217,7 @@ def _report_ragged(
     if not len(lost):
         return
     line = int(rows.numbers[lost[0]])
-    found = len(split(rows[lost[0] : lost[0] + 1].texts()[0], delimiter))
+    found = len(rows.split(delimiter, int(lost[0])))
     if not kept.any() or len(lost) > max(2, _MAX_RAGGED_SHARE * len(rows)):
         raise source.refusal(
             f"has {counted(found, 'cell')} where {width} are expected, and "

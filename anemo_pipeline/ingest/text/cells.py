@@ -10,6 +10,8 @@ BLANKS = ("", "-", "--", "---", "?", "nan", "na", "n/a", "#n/a", "null", "none",
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d")
 _WORD = re.compile(r"\S+(?:\s+[AP]M\b)?", re.I)
+# A preamble's "Height: 80" or "slope=0.046", however many numbers it holds.
+LABELLED = r'"?[A-Za-z][^\d,;|\t:="]{0,60}(?:[A-Za-z_\d]*=|:["\s,;])'
 
 
 def split(line: str, delimiter: str) -> list[str]:

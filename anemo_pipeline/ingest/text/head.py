@@ -11,14 +11,16 @@ from anemo_pipeline.ingest.columns.vocabulary import STATISTIC_WORDS
 from anemo_pipeline.ingest.limits import MAX_COLUMNS
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column
-from anemo_pipeline.ingest.text.cells import DELIMITERS, is_blank, is_number, is_time_of_day, split
+from anemo_pipeline.ingest.text.cells import DELIMITERS, LABELLED, is_blank, is_number, is_time_of_day, split
 from anemo_pipeline.ingest.units import find_unit, is_unknown_unit
 
 _MAX_HEAD_BYTES = 2_000_000
-_MAX_HEAD_LINES = 3_000
+_MAX_HEAD_LINES = 10_000
 _MAX_HEADER_ROWS = 8
-# After this many rows of values, no better header is going to come.
+# After this many rows of a table with times, no better header is going to come.
 _ENOUGH_ROWS = 30
+_NO_ROW = re.compile(f"#|{LABELLED}")
+_SPACED_NUMBERS = re.compile(r"\d +-?[\d.]+ +-?[\d.]+( |$)")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Head:
     def merit(self) -> tuple[bool, int]:
         names = [column.name for column in self.columns if column.name]
         return names_wind(names), len(names)
+
+    @property
+    def has_times(self) -> bool:
+        named = any(time_role(column.name) for column in self.columns)
+        return named or not self.columns[0].name
 
     @property
     def is_convincing(self) -> bool:
@@ -60,15 +67,17 @@ def find_head(text: bytes, source: Source) -> Head | None:
     """The first names above a row of values that include a wind speed, or else the widest."""
     lines: list[str] = []
     found: list[Head] = []
-    rows = 0
+    rows, timed = 0, False
     for line in first_lines(text):
         source.check_limit(max(map(line.count, DELIMITERS[:-1])) + 1, MAX_COLUMNS, "columns")
         delimiter = delimiter_of_row(line)
-        rows += bool(found and delimiter)
+        rows += bool(timed and delimiter)
         head = _head_above(lines, split(line, delimiter), delimiter) if delimiter else None
         if head and head.is_convincing:
             return head
-        found += [head] if head else []
+        if head:
+            found.append(head)
+            timed = head.has_times and len(head.first_row) > 2
         if rows > _ENOUGH_ROWS:
             break
         lines.append(line)
@@ -111,11 +120,13 @@ def _is_height_row(cells: Sequence[str]) -> bool:
 
 
 def delimiter_of_row(line: str) -> str | None:
-    if line.startswith("#"):
+    if _NO_ROW.match(line):
         return None
     for delimiter in DELIMITERS:
-        if delimiter in line and is_row(split(line, delimiter)):
-            return delimiter
+        if delimiter in line and is_row(cells := split(line, delimiter)):
+            # In "2024-03-14,23:30 8.1 7.9 0.5" the comma is part of the stamp.
+            spaced = len(cells) == 2 and _SPACED_NUMBERS.search(cells[1])
+            return " " if spaced and is_row(split(line, " ")) else delimiter
     return None
 
 

@@ -1,0 +1,35 @@
+"""The makers whose tables are known. A new one is a line here, and a module if it has a header."""
+
+from collections.abc import Sequence
+
+from anemo_pipeline.ingest.formats import ammonit, campbell, kintech, nrg
+from anemo_pipeline.ingest.formats.maker import Maker
+
+MAKERS = (
+    campbell.TOA5,
+    Maker("Windographer export", "by Windographer"),
+    Maker("Greenbyte export", "exported by Greenbyte"),
+    kintech.ATLAS,
+    nrg.LOGR,
+    nrg.SYMPHONIE_PRO,
+    nrg.SYMPHONIE,
+    ammonit.METEO_40,
+    ammonit.METEO_32,
+    campbell.WITHOUT_FIRST_LINE,
+    Maker(
+        "WindCube statistics",
+        column=r"^\d+ ?m (CNR|Z-wind)",
+        sensors=r"^\d+ ?m Wind (Speed|Direction)|^Ext Temp|^Rel Humidity",
+    ),
+    # Its "Met Wind Speed" is measured on the ground, and says nothing of the heights above.
+    Maker(
+        "ZX lidar CSV",
+        column=r"^Horizontal Wind Speed \(m/s\) at \d",
+        sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d|^Met (Air Temp|Humidity)",
+        day_first=True,
+    ),
+)
+
+
+def maker_of(opening: Sequence[str], names: Sequence[str]) -> Maker | None:
+    return next((maker for maker in MAKERS if maker.wrote(opening, names)), None)
