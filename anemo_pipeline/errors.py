@@ -19,3 +19,7 @@ class AmbiguousDatesError(UnreadableFileError):
 
 class NotLoggerDataError(UnreadableFileError):
     """The file is a note or a list that was never meant as measurements. It is ignored."""
+
+
+class NoRowsError(NotLoggerDataError):
+    """The file has a logger's header and no rows, as for a month in which nothing was logged."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self, get_args
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,29 +33,21 @@ class Sensor:
     turbine: str | None = None
 
 
-@dataclass(frozen=True)
-class Instrument:
-    """What a header or a site's metadata says is wired to a channel."""
+class HeaderChange(NamedTuple):
+    """A new serial number, slope or offset that a site's files state. None is never stated."""
 
-    channel: str | None = None
-    serial_number: str | None = None
-    logger_slope: float | None = None
-    logger_offset: float | None = None
-    certificate_slope: float | None = None
-    certificate_offset: float | None = None
+    sensor: str
+    time: np.datetime64
+    old_serial: str | None
+    new_serial: str | None
+    old_slope: float | None
+    new_slope: float | None
+    old_offset: float | None
+    new_offset: float | None
 
-
-@dataclass(frozen=True)
-class Setup:
-    """How a sensor was logged: in which `columns`, the mean first, and on which clock.
-
-    A row's stamp, as the file spells it, is its time in the record plus `stamp_offset_s`.
-    """
-
-    sensor: Sensor
-    instrument: Instrument
-    columns: tuple[str, ...]
-    stamp_offset_s: int = 0
+    @property
+    def replaced(self) -> bool:
+        return self.old_serial is not None and self.old_serial != self.new_serial
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +139,7 @@ def nominal_times(row_numbers: IntArray) -> TimeArray:
 
 
 def typical_interval_s(times: TimeArray) -> int:
-    """The logging interval: the most common step, which gaps do not move."""
+    """The logging interval: the usual step, which gaps do not move."""
     # A few scattered rows say nothing of the interval.
     if len(times) < 6:
         return STANDARD_INTERVAL_S
@@ -155,4 +147,8 @@ def typical_interval_s(times: TimeArray) -> int:
     if 2 * np.count_nonzero(steps == steps[0]) > len(steps):
         return int(steps[0])
     steps, counts = np.unique(steps, return_counts=True)
+    # Where most rows are missing, a multiple of the interval can be commonest by chance.
+    for step in steps[(counts >= counts.max() / 4) & (counts > 1)][:10]:
+        if step > 0 and counts[steps % step == 0].sum() > 0.9 * counts.sum():
+            return int(step)
     return int(steps[counts.argmax()])

@@ -1,79 +1,149 @@
 """From one table to a record."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from anemo_pipeline.errors import AmbiguousDatesError
+from anemo_pipeline.errors import NotLoggerDataError
 from anemo_pipeline.ingest import limits
 from anemo_pipeline.ingest.clock.roles import TimeRole, find_time_columns
-from anemo_pipeline.ingest.clock.stamps import Stamps, read_stamps
+from anemo_pipeline.ingest.clock.times import Times, read_times
+from anemo_pipeline.ingest.columns.behaviour import misnamed_columns
 from anemo_pipeline.ingest.columns.plan import Plan, plan_columns
 from anemo_pipeline.ingest.columns.turbines import sensor_name
+from anemo_pipeline.ingest.metadata.stations import Era, eras_of, own_station
 from anemo_pipeline.ingest.numbers import distinct
-from anemo_pipeline.ingest.reading import Reading
-from anemo_pipeline.ingest.refusals import refuse_columns
-from anemo_pipeline.ingest.rows import Grid, credible_rows
-from anemo_pipeline.ingest.source import Source
+from anemo_pipeline.ingest.reading import Reading, proven_date_order
+from anemo_pipeline.ingest.refusals import refuse_columns, refuse_values
+from anemo_pipeline.ingest.rows import Grid, join_records
+from anemo_pipeline.ingest.rulings import Check
+from anemo_pipeline.ingest.source import NoAnemometerError, Source
+from anemo_pipeline.ingest.stretches import cut_stretches
 from anemo_pipeline.ingest.table import Cells, Column, Role, Table
 from anemo_pipeline.ingest.text.cells import is_blank
-from anemo_pipeline.ingest.values import measure
+from anemo_pipeline.ingest.values import Measured, check_speeds, measure
 from anemo_pipeline.phrases import counted
-from anemo_pipeline.record import (
-    DAY_S,
-    STANDARD_INTERVAL_S,
-    FloatArray,
-    IntArray,
-    Kind,
-    Record,
-    Sensor,
-    Statistic,
-    nominal_times,
-)
+from anemo_pipeline.record import IntArray, Kind, Record, Sensor, Statistic
+
+Clock = Mapping[TimeRole, int]
 
 
 def read_table(table: Table, source: Source) -> Reading:
+    """Each era of the site's metadata is read by itself, since a column may change its meaning."""
     clock = find_time_columns(table, source)
-    plan = plan_columns(table, set(clock.values()), source)
-    if not plan.has_speed or not (clock or table.standalone):
-        raise refuse_columns([column.name for column in table.columns], plan.has_speed, source)
-    source.check_limit(len(table.lines) * len(plan.used), limits.MAX_VALUES, "values")
-    ids = [] if plan.turbine_column is None else [plan.turbine_column]
-    cells = table.load([*clock.values(), *ids], list(plan.used))
+    station = None if table.standalone else own_station(table, source)
+    if station is None or not clock:
+        return _read(table, clock, source)
+    cells = table.load(list(clock.values()), [])
     parts = {role: cells[place] for role, place in clock.items()}
-    if table.standalone:
-        stamps, dated = _standalone_stamps(parts, table.lines, source)
-        kept = np.ones(len(table.lines), dtype=bool)
-    else:
-        stamps, dated = read_stamps(parts, table.lines, source), True
-        kept = credible_rows(stamps.seconds, next(iter(parts.values())), table.lines, source)
-    names, turbines = [""], np.zeros(len(kept), dtype=np.int64)
-    if ids:
-        names, turbines = _turbines(cells[ids[0]], kept, source)
-        kept &= turbines >= 0
-    used, values = measure(plan.used, cells, table.lines, source)
-    grid = Grid.of(stamps.seconds[kept].astype(np.int64), turbines[kept], len(used), source)
-    sensors, channels = [], {}
-    for place, column in used.items():
-        series = grid.spread(values.pop(place)[kept])
-        for row, turbine in enumerate(names):
-            sensor = _sensor(column, turbine)
-            sensors += [sensor] if column.statistic == "mean" else []
-            channels[sensor.name, cast(Statistic, column.statistic)] = series[row]
-    grid.report_conflicts(source)
-    sensors.sort(key=lambda sensor: sensor.turbine or "")
+    times = read_times(table, parts, source, station.clocks)
+    readings, refusal = [], None
+    for era in eras_of(station, table, times, source):
+        described = source.hints.model_copy(update={"described": era.described})
+        try:
+            own_times = replace(times, kept=era.rows)
+            readings.append(_read(table, clock, replace(source, hints=described), own_times, era))
+        except NoAnemometerError as error:
+            said = " ".join(["has no anemometer that counts.", *era.notes])
+            refusal = source.refusal(said, error=NotLoggerDataError) if era.notes else error
+        source.notes.extend(era.notes)
+    if refusal and not readings:
+        raise refusal
+    return join_readings(readings, source)
+
+
+def join_readings(readings: Sequence[Reading], source: Source) -> Reading:
+    if len(readings) == 1:
+        return readings[0]
+    if any(reading.standalone for reading in readings):
+        raise source.refusal("holds PHM 2011 files, which are scored one by one. Unpack it.")
     return Reading(
-        Record(grid.seconds.astype("datetime64[s]"), tuple(sensors), channels),
-        table.format,
-        day_first=stamps.day_first,
-        standalone=table.standalone,
-        dated=dated,
-        training=table.standalone and "trng" in source.path.name.lower(),
-        columns=_explained(table, clock, replace(plan, used=used)),
+        join_records([reading.record for reading in readings], source),
+        ", ".join(dict.fromkeys(reading.format for reading in readings)),
+        day_first=proven_date_order(reading.day_first for reading in readings),
+        columns=tuple(dict.fromkeys(column for reading in readings for column in reading.columns)),
+        stretches=tuple(stretch for reading in readings for stretch in reading.stretches),
     )
+
+
+def _read(
+    table: Table, clock: Clock, source: Source, times: Times | None = None, era: Era | None = None
+) -> Reading:
+    """Choose the columns by name, and again without any whose values belie their names."""
+    left_out: list[str] = []
+    checks: dict[str, Check] = {}
+    source.checks.append(checks)
+    while True:
+        attempt = replace(source, notes=[])
+        plan = plan_columns(table, set(clock.values()), attempt)
+        if left_out and not plan.has_speed:
+            raise refuse_values(left_out, source)
+        if not plan.has_speed or not (clock or table.standalone):
+            raise refuse_columns([one.name for one in table.columns], plan.has_speed, source)
+        source.check_limit(len(table.lines) * len(plan.used), limits.MAX_VALUES, "values")
+        ids = [] if plan.turbine_column is None else [plan.turbine_column]
+        cells = table.load([*([] if times else clock.values()), *ids], list(plan.used))
+        times = times or read_times(table, {r: cells[place] for r, place in clock.items()}, source)
+        kept, names, turbines = times.kept, [""], np.zeros(len(times.kept), dtype=np.int64)
+        if ids:
+            names, turbines = _turbines(cells[ids[0]], kept, attempt)
+            kept = kept & (turbines >= 0)
+        measured = measure(plan.used, cells, table.lines, attempt)
+        grid = Grid.of(times.seconds[kept].astype(np.int64), turbines[kept], len(plan.used), source)
+        for place, values in measured.values.items():
+            measured.values[place] = grid.spread(values[kept])
+        for place, values in measured.absurd.items():
+            measured.absurd[place] = grid.placed(values[kept])
+        misnamed = misnamed_columns(measured, plan, grid.seconds, checks, source)
+        if not misnamed:
+            break
+        left_out += misnamed.values()
+        table = _without(table, plan, misnamed)
+    check_speeds(measured, source)
+    source.notes.extend([*attempt.notes, *left_out])
+    grid.report_conflicts(source)
+    record, logged = _record(measured, names, grid)
+    return Reading(
+        record,
+        table.format,
+        day_first=times.day_first,
+        standalone=table.standalone,
+        dated=times.dated,
+        training=table.standalone and "trng" in source.path.name.lower(),
+        columns=_explained(table, clock, replace(plan, used=measured.columns)),
+        stretches=() if table.standalone else cut_stretches(logged, times, era),
+    )
+
+
+def _without(table: Table, plan: Plan, means: Mapping[int, str]) -> Table:
+    """A sensor's other statistics go with its mean."""
+    sensors = {(plan.used[place].sensor, plan.used[place].kind) for place in means}
+    columns = list(table.columns)
+    for place, column in plan.used.items():
+        if (column.sensor, column.kind) in sensors:
+            columns[place] = replace(columns[place], kind="ignored")
+    return replace(table, columns=tuple(columns))
+
+
+def _record(
+    measured: Measured, turbines: Sequence[str], grid: Grid
+) -> tuple[Record, dict[Sensor, list[Column]]]:
+    """Also each sensor's columns, the mean first: none where the turbines share theirs."""
+    sensors, channels = {}, {}
+    columns: dict[str, list[Column]] = {}
+    for place, column in measured.columns.items():
+        for turbine, values in zip(turbines, measured.values[place], strict=True):
+            name = sensor_name(turbine, column.kind) if turbine else column.sensor or column.name
+            channels[name, cast(Statistic, column.statistic)] = values
+            if column.statistic == "mean":
+                sensors[name] = _sensor(column, turbine)
+            columns.setdefault(name, []).extend([] if turbine else [column])
+    ordered = tuple(sorted(sensors.values(), key=lambda sensor: sensor.turbine or ""))
+    record = Record(grid.seconds.astype("datetime64[s]"), ordered, channels)
+    return record, {sensor: columns[sensor.name] for sensor in ordered}
 
 
 def _sensor(column: Column, turbine: str) -> Sensor:
@@ -105,48 +175,7 @@ def _turbines(cells: Cells, kept: np.ndarray, source: Source) -> tuple[list[str]
     return names, turbines
 
 
-def _standalone_stamps(
-    parts: Mapping[TimeRole, Cells], lines: IntArray, source: Source
-) -> tuple[Stamps, bool]:
-    """The file is one window in the order of its rows, so odd stamps cost it no row."""
-    nominal = nominal_times(np.arange(len(lines)) + 1).astype(np.float64)
-    if not parts:
-        return Stamps(nominal), False
-    try:
-        stamps = read_stamps(parts, lines, source)
-    except AmbiguousDatesError:
-        stamps = Stamps(np.full(len(lines), np.nan))
-    seconds = _mended(stamps.seconds, nominal)
-    if seconds is None:
-        source.note("The time stamps are unclear or out of order, so rows are taken as they stand.")
-        return Stamps(nominal), False
-    if odd := int((seconds != stamps.seconds).sum()):
-        source.note(f"Gave {counted(odd, 'row')} with an odd stamp the time that the others imply.")
-    return replace(stamps, seconds=seconds), True
-
-
-def _mended(seconds: FloatArray, nominal: FloatArray) -> FloatArray | None:
-    """Increasing times, in which a stamp that follows on from neither neighbour is replaced."""
-    steps = np.diff(seconds)
-    follows = (steps > 0) & (steps <= 6 * STANDARD_INTERVAL_S)
-    if len(follows) and follows.all():
-        return seconds if _is_credible(seconds) else None
-    # With gaps, a stamp may stand alone and still be in its place.
-    between = np.pad((steps[:-1] > 0) & (steps[1:] > 0), 1)[: len(seconds)]
-    sound = np.append(follows, False) | np.insert(follows, 0, False) | between
-    sound[1:] &= steps != 0
-    if sound.sum() < len(seconds) / 2:
-        return None
-    mended = np.round(nominal + np.interp(nominal, nominal[sound], (seconds - nominal)[sound]))
-    return mended if _is_credible(mended) and (np.diff(mended) > 0).all() else None
-
-
-def _is_credible(seconds: FloatArray) -> bool:
-    first, last = seconds[[0, -1]] / (365.25 * DAY_S) + 1970
-    return bool(first >= limits.FIRST_YEAR and last < min(limits.LAST_YEAR, first + 10))
-
-
-def _explained(table: Table, clock: Mapping[TimeRole, int], plan: Plan) -> tuple[Column, ...]:
+def _explained(table: Table, clock: Clock, plan: Plan) -> tuple[Column, ...]:
     roles: dict[int | None, Role] = {plan.turbine_column: "turbine"}
     roles |= dict.fromkeys(clock.values(), "time")
     return tuple(

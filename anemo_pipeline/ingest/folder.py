@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 from anemo_pipeline.errors import UnreadableFileError
 from anemo_pipeline.ingest.hints import InputSettings, ReadHints
 from anemo_pipeline.ingest.limits import MAX_FILE_BYTES
-from anemo_pipeline.ingest.task43 import read_metadata
+from anemo_pipeline.ingest.metadata.task43 import listed_replacements, read_stations
 
 _HIDDEN = re.compile(r"[.~].*|__macosx|@eadir|\$recycle\.bin|system volume information", re.I)
 _NOT_DATA = re.compile(
@@ -28,11 +28,15 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class SiteFolder:
-    """A site's data files, how to read them, and the sensor changes that its metadata lists."""
+    """A site's data files, and how to read them."""
 
     files: tuple[Path, ...]
     hints: ReadHints
-    replacements: tuple[tuple[str, datetime], ...] = ()
+
+    @property
+    def replacements(self) -> tuple[tuple[str, datetime], ...]:
+        """The new serial numbers that the metadata lists, by the logger's clock."""
+        return listed_replacements(self.hints.stations)
 
 
 def is_data_file(path: PurePath) -> bool:
@@ -48,9 +52,9 @@ def scan_site(folder: Path, settings: InputSettings) -> SiteFolder:
 def site_from_files(paths: Sequence[Path], settings: InputSettings) -> SiteFolder:
     """The site that consists of just these files."""
     visible = [path for path in paths if not _HIDDEN.fullmatch(path.name)]
-    described, changes = read_metadata(p for p in visible if p.name.lower().endswith(".json"))
-    hints = ReadHints(settings=settings, described=described)
-    return SiteFolder(tuple(filter(is_data_file, visible)), hints, changes)
+    metadata = [path for path in visible if path.name.lower().endswith(".json")]
+    hints = ReadHints(settings=settings, stations=read_stations(metadata, settings.location))
+    return SiteFolder(tuple(filter(is_data_file, visible)), hints)
 
 
 def read_bytes(path: Path, name: str) -> bytes:

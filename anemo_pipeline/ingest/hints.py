@@ -1,10 +1,11 @@
 """What a user or a site's metadata can say about its files."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
+from anemo_pipeline.ingest.setups import Instrument
 from anemo_pipeline.ingest.units import UNITS, find_unit, units_of
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import Kind, Statistic
@@ -83,9 +84,43 @@ class InputSettings(Options):
         }.get(kind)
 
 
+class Moment(NamedTuple):
+    """A date in metadata, in seconds: by the logger's clock, and in UTC where that is known."""
+
+    logger_s: int
+    utc_s: int | None = None
+
+
+class Wiring(Options):
+    """What some columns hold between two dates. `left_out` says why they are no sensor."""
+
+    start: Moment | None = None
+    end: Moment | None = None
+    columns: dict[str, ColumnSettings]
+    instrument: Instrument = Instrument()
+    left_out: str | None = None
+
+
+class LoggerClock(Options):
+    start: Moment | None = None
+    stamped_at_end: bool | None = None
+    interval_s: int | None = None
+
+
+class Station(Options):
+    """One measurement location. `aliases` are the names and numbers of its loggers."""
+
+    name: str = ""
+    aliases: tuple[str, ...] = ()
+    clocks: tuple[LoggerClock, ...] = ()
+    wirings: tuple[Wiring, ...] = ()
+
+
 class ReadHints(Options):
-    """All that reading a file depends on besides its name and bytes."""
+    """All that reading a file depends on besides its name, its bytes and the site's other files."""
 
     settings: InputSettings = InputSettings()
     described: dict[str, ColumnSettings] = Field(default_factory=dict)
+    """What metadata says of the rows being read."""
+    stations: tuple[Station, ...] = ()
     """From the site's IEA Task 43 files."""

@@ -7,12 +7,13 @@ import pyarrow as pa
 
 from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
 from anemo_pipeline.ingest import limits
-from anemo_pipeline.ingest.assembly import read_table
+from anemo_pipeline.ingest.assembly import join_readings, read_table
 from anemo_pipeline.ingest.containers import Unpacker
 from anemo_pipeline.ingest.formats.registry import find_tables
 from anemo_pipeline.ingest.reading import Reading, proven_date_order
-from anemo_pipeline.ingest.rows import join_records
-from anemo_pipeline.ingest.source import NoAnemometerError, Source, listed, quoted
+from anemo_pipeline.ingest.rulings import MAX_ROUNDS, follows, pooled, rule
+from anemo_pipeline.ingest.source import NoAnemometerError, NotWindError, Source, listed, quoted
+from anemo_pipeline.ingest.stretches import note_slope_errors
 from anemo_pipeline.ingest.table import Table
 
 
@@ -20,7 +21,7 @@ def read_parts(content: bytes, source: Source) -> Reading:
     try:
         # Absurd numbers in a file overflow on their way to being left out.
         with np.errstate(all="ignore"):
-            readings = _readings(content, source)
+            return _agreed(content, source)
     except UnreadableFileError:
         raise
     except MemoryError as error:
@@ -32,16 +33,27 @@ def read_parts(content: bytes, source: Source) -> Reading:
         raise source.refusal(
             f"made Anemo fail with {quoted(repr(error))}. Save it as plain CSV, and report this."
         ) from error
-    if len(readings) == 1:
-        return readings[0]
-    if any(reading.standalone for reading in readings):
-        raise source.refusal("holds PHM 2011 files, which are scored one by one. Unpack it.")
-    return Reading(
-        join_records([reading.record for reading in readings], source),
-        ", ".join(dict.fromkeys(reading.format for reading in readings)),
-        day_first=proven_date_order(reading.day_first for reading in readings),
-        columns=tuple(dict.fromkeys(column for reading in readings for column in reading.columns)),
-    )
+
+
+def _agreed(content: bytes, source: Source) -> Reading:
+    """Read again while the file's tables differ on which columns are misnamed."""
+    of_site, failure = source.rulings, None
+    for _ in range(MAX_ROUNDS):
+        source = replace(source, notes=[], checks=[])
+        try:
+            readings, failure = _readings(content, source), None
+        except NotWindError as error:
+            readings, failure = [], error
+        rulings = {**rule(source.checks), **of_site}
+        if all(follows(checks, rulings) for checks in source.checks):
+            break
+        source = replace(source, rulings=rulings)
+    if failure:
+        failure.checks = pooled(source.checks)
+        raise failure
+    reading = join_readings(readings, source)
+    note_slope_errors(reading.stretches, source)
+    return replace(reading, notes=tuple(dict.fromkeys(source.notes)), checks=pooled(source.checks))
 
 
 def _readings(content: bytes, source: Source) -> list[Reading]:
@@ -63,7 +75,7 @@ def _readings(content: bytes, source: Source) -> list[Reading]:
                 raise
             passed_over[inner.member] = error
     if not parts:
-        errors = sorted(passed_over.values(), key=lambda one: isinstance(one, NotLoggerDataError))
+        errors = sorted(passed_over.values(), key=_triviality)
         raise errors[0] if errors else source.refusal("is empty. Export or copy it again.")
     if passed_over:
         source.note(f"No wind speeds in {listed(list(passed_over))}.")
@@ -74,3 +86,7 @@ def _readings(content: bytes, source: Source) -> list[Reading]:
         else read_table(part[0], replace(part[1], site_day_first=order))
         for part in parts
     ]
+
+
+def _triviality(error: UnreadableFileError) -> tuple[bool, bool]:
+    return isinstance(error, NotLoggerDataError), not isinstance(error, NotWindError)

@@ -1,8 +1,10 @@
 """The result of reading a file."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from anemo_pipeline.ingest.rulings import Checks
+from anemo_pipeline.ingest.setups import Stretch
 from anemo_pipeline.ingest.table import Column
 from anemo_pipeline.record import Record
 
@@ -23,6 +25,8 @@ class Reading:
     dated: bool = True
     training: bool = False
     columns: tuple[Column, ...] = ()
+    stretches: tuple[Stretch, ...] = ()
+    checks: Checks = field(default_factory=dict)
 
 
 def proven_date_order(day_firsts: Iterable[bool | None]) -> bool | None:

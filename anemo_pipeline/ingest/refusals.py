@@ -4,10 +4,20 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from anemo_pipeline.errors import NotLoggerDataError, UnreadableFileError
+from anemo_pipeline.errors import NoRowsError, NotLoggerDataError, UnreadableFileError
+from anemo_pipeline.ingest.clock.roles import time_role
 from anemo_pipeline.ingest.columns.names import fold
-from anemo_pipeline.ingest.source import NoAnemometerError, Source, UnknownColumnsError, listed
-from anemo_pipeline.ingest.text.cells import DELIMITERS
+from anemo_pipeline.ingest.formats.makers import maker_of
+from anemo_pipeline.ingest.source import (
+    NoAnemometerError,
+    NotWindError,
+    Source,
+    UnknownColumnsError,
+    listed,
+    quoted,
+    toml_value,
+)
+from anemo_pipeline.ingest.text.cells import LABELLED, is_number
 from anemo_pipeline.ingest.text.head import first_lines, header_cells, names_wind
 
 _CONVERSIONS = {
@@ -30,9 +40,16 @@ _SIGNATURES = {
 }
 _PICTURES = (b"\xff\xd8\xff", b"\x89PNG", b"%PDF", b"GIF8")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".parquet", ".zip")
-_START = re.compile(r"(time(stamp)?|date)?(start|from|begin)(time|date)?")
+_START = re.compile(r"(time(stamp)?|date|window)?(start|from|begin)(time|date)?")
 _END = re.compile(r"(time(stamp)?|date)?(stop|end|to)(time|date)?")
-_EVENT = re.compile(r"sensor|reason|flag.*|status|code|message|comments?|datacolumn|description")
+_SENSOR = re.compile(r"sensor(name)?|datacolumn")
+_EVENT = re.compile(
+    r"sensor|reason|flag.*|status|code|message|comments?|datacolumn|description|label|level"
+    r"|(event|alarm|error).*|severity|action|technician"
+)
+_PAPERWORK = re.compile(r"\.log$|certificat|calibration|_(log|events?|comm?)\.txt$", re.I)
+_TIME_WORD = re.compile(r"date|time|stamp|zeit|datum|day|fecha|时间", re.I)
+_DATED = re.compile(r"\d[:/.,;\t -]\d|\d{5}|^\W*\d")
 _INVENTORY = re.compile(
     r"lat(itude)?|lon(gitude)?|easting|northing|elevation.*|hubheight.*|rotordiameter.*|ratedpower.*"
     r"|manufacturer|model|serial.*|height.?|description|comments?|notes?|units?|signal.*|sensor"
@@ -54,54 +71,109 @@ def refuse_binary(content: bytes, source: Source) -> UnreadableFileError:
     )
 
 
+def check_has_measurements(text: bytes, source: Source) -> None:
+    """Raise for a list of spans to leave out, and for a logger's header with nothing below it."""
+    lines = [line for line in first_lines(text) if line.strip()]
+    for line in lines[:30]:
+        names = _names(line)
+        if _count(_START, names) and _count(_END, names) and _count(_SENSOR, names):
+            if not names_wind(names):
+                raise _refuse_list(source)
+    is_empty = False
+    for number, line in enumerate(lines):
+        if is_empty and _DATED.search(line) and not re.match(f"#|{LABELLED}", line):
+            return
+        names = _names(line) if _TIME_WORD.search(line) and not is_empty else []
+        if len(names) > 1 and any(map(time_role, names)) and not any(map(is_number, names)):
+            maker = maker_of(lines[:number], names)
+            is_empty = names_wind(names) or bool(maker and len(names) > 2 and ":" not in names[0])
+    if is_empty:
+        raise source.refusal("has a header and no rows, so it is empty.", error=NoRowsError)
+
+
 def refuse_text(text: bytes, source: Source) -> UnreadableFileError:
     """For a text in which no table of measurements was found."""
     lines = [line for line in islice(first_lines(text), 300) if line.strip()]
     if not lines and not text.strip():
         return source.refusal("is empty. Export or copy it again.")
-    for line in lines[:30]:
-        names = header_cells(line, max(DELIMITERS[:-1], key=line.count))
-        if _is_list(names):
-            return refuse_columns(names, False, source)
-    for line in lines:
-        names = header_cells(line, max(DELIMITERS[:-1], key=line.count))
-        if names_wind(names) and any(_STAMP.fullmatch(fold(name)) for name in names):
-            return source.refusal("has column names but no rows of values. Export it again.")
-    if _is_prose(lines) and source.suffix not in _TABLE_SUFFIXES:
+    if any(_is_list(_names(line)) for line in lines[:30]):
+        return _refuse_list(source)
+    if _is_paperwork(source) or (_is_prose(lines) and source.suffix not in _TABLE_SUFFIXES):
         return source.refusal("is a note, not measurements.", error=NotLoggerDataError)
     return source.refusal(
-        "has no row of column names with times and numbers below it. "
-        "Export it as CSV with a header, "
-        f"or set column_names {source.where_to_set}.",
+        "has no row of column names with times and numbers below it; it begins "
+        f"{quoted(lines[0] if lines else '')}. Export it as CSV with a header, or set "
+        f'column_names = ["Timestamp", "Spd80m"], with its own columns, {source.where_to_set}.',
         error=NoAnemometerError if source.member and not source.suffix else UnreadableFileError,
     )
 
 
 def refuse_columns(names: Sequence[str], has_speed: bool, source: Source) -> UnreadableFileError:
-    if _is_list(names):
-        return source.refusal(
-            "is a list of events or equipment, not measurements.", error=NotLoggerDataError
-        )
+    if _is_list(names) or _is_paperwork(source):
+        return _refuse_list(source)
+    named = [name for name in names if name]
     if has_speed:
-        cause = f"no column tells the time. Set time_columns {source.where_to_set}."
-    else:
         cause = (
-            f"no column names an anemometer among {listed([name for name in names if name])}. "
-            f"Describe the columns {source.where_to_set}; anemo inspect prints a start."
+            f"no column tells the time among {listed(named)}. Set time_columns = "
+            f"{toml_value(named[:1])}, with the right names, {source.where_to_set}."
+        )
+    else:
+        example = next((name for name in named if not time_role(name)), "A1")[:60]
+        setting = source.column_setting(example, 'kind = "anemometer", height_m = 80')
+        cause = " ".join(
+            [
+                f"no column names an anemometer among {listed(named)}.",
+                *(note for note in source.notes if "Task 43" in note),
+                f"Describe each as in {setting}; anemo inspect prints a start.",
+            ]
         )
     error = source.refusal(cause, error=UnknownColumnsError if has_speed else NoAnemometerError)
     assert isinstance(error, UnknownColumnsError)
-    error.names = tuple(filter(None, names))
+    error.names = tuple(named)
     return error
 
 
-def _is_list(names: Sequence[str]) -> bool:
-    def count(pattern: re.Pattern[str]) -> int:
-        return sum(pattern.fullmatch(fold(name)) is not None for name in names)
+def refuse_values(reasons: Sequence[str], source: Source) -> UnreadableFileError:
+    return source.refusal(
+        f"no column behaves like a wind speed. {' '.join(reasons[:3])} "
+        f"If the speeds are not in m/s, set speed_unit {source.where_to_set}.",
+        error=NotWindError,
+    )
 
-    if count(_START) and count(_END) and count(_EVENT):
+
+def _refuse_list(source: Source) -> UnreadableFileError:
+    return source.refusal(
+        "is a list of events or equipment, not measurements.", error=NotLoggerDataError
+    )
+
+
+def _names(line: str) -> list[str]:
+    return header_cells(line, next((one for one in "\t|" if one in line), None) or _commonest(line))
+
+
+def _commonest(line: str) -> str:
+    # Ammonit has semicolons within names that commas part.
+    delimiter = "," if ";wind_speed;" in line else max(";,", key=line.count)
+    return delimiter if delimiter in line else " "
+
+
+def _count(pattern: re.Pattern[str], names: Sequence[str]) -> int:
+    return sum(pattern.fullmatch(fold(name)) is not None for name in names)
+
+
+def _is_list(names: Sequence[str]) -> bool:
+    events = _count(_EVENT, names)
+    if events and _count(_START, names) and (_count(_END, names) or "label" in map(fold, names)):
         return True
-    return count(_INVENTORY) >= 2 and not count(_STAMP) and len(names) > 2
+    stamps = _count(_STAMP, names)
+    if stamps and events and events + stamps + _count(_INVENTORY, names) >= len(names):
+        return True
+    return _count(_INVENTORY, names) >= 2 and not stamps and len(names) > 2
+
+
+def _is_paperwork(source: Source) -> bool:
+    """Asked only of a file in which no measurements were found."""
+    return _PAPERWORK.search(source.path.name) is not None
 
 
 def _is_prose(lines: Sequence[str]) -> bool:

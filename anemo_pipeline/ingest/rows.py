@@ -87,15 +87,20 @@ class Grid:
         """Of rows with the same time the last wins, but a blank never does."""
         if self.in_place:
             return values[None]
-        grid = np.full(self.conflicts.size, np.nan)
         if not self.repeats:
-            grid[self.slots] = values
-            return grid.reshape(self.conflicts.shape)
+            return self.placed(values)
+        grid = np.full(self.conflicts.size, np.nan)
         present = np.flatnonzero(~np.isnan(values))
         last = np.full(len(grid), -1)
         np.maximum.at(last, self.slots[present], present)
         grid[last >= 0] = values[last[last >= 0]]
         self.conflicts.flat[self.slots[np.abs(grid[self.slots] - values) > _TOLERANCE]] = True
+        return grid.reshape(self.conflicts.shape)
+
+    def placed(self, values: FloatArray) -> FloatArray:
+        """Like `spread`, but without a care for repeated times."""
+        grid = np.full(self.conflicts.size, np.nan)
+        grid[self.slots] = values
         return grid.reshape(self.conflicts.shape)
 
     def report_conflicts(self, source: Source) -> None:

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from anemo_pipeline.ingest import Reading
+from anemo_pipeline.ingest.reading import Reading
 
 Renaming = Mapping[str, str]
 
@@ -42,7 +42,16 @@ def renamed(reading: Reading, renaming: Renaming) -> Reading:
         for sensor in record.sensors
     )
     channels = {(renaming.get(n, n), stat): values for (n, stat), values in record.channels.items()}
-    return replace(reading, record=replace(record, sensors=sensors, channels=channels))
+    stretches = tuple(
+        stretch._replace(
+            setups=tuple(
+                s._replace(sensor=renaming.get(s.sensor, s.sensor)) for s in stretch.setups
+            )
+        )
+        for stretch in reading.stretches
+    )
+    record = replace(record, sensors=sensors, channels=channels)
+    return replace(reading, record=record, stretches=stretches)
 
 
 @cache

@@ -1,11 +1,11 @@
 """Write how a file was read as an `[input]` section, for the user to correct."""
 
-import json
 from collections.abc import Iterable, Sequence
 
 from anemo_pipeline.ingest.clock.roles import time_role
 from anemo_pipeline.ingest.hints import InputSettings
 from anemo_pipeline.ingest.reading import Reading
+from anemo_pipeline.ingest.source import toml_value
 from anemo_pipeline.ingest.table import Column
 
 _ASSUMED_UNITS = {
@@ -32,8 +32,8 @@ def toml_for_refusal(names: Sequence[str], settings: InputSettings) -> str:
     """Examples only, since too little was understood."""
     general = ["# day_first = true"]
     if names and not any(map(time_role, names)):
-        general.append(f"# time_columns = {_value(names[:1])}")
-    lines = {name: f"# {_value(name)} = {_EXAMPLE}" for name in names if not time_role(name)}
+        general.append(f"# time_columns = {toml_value(names[:1])}")
+    lines = {name: f"# {toml_value(name)} = {_EXAMPLE}" for name in names if not time_role(name)}
     return _document(settings, general, lines)
 
 
@@ -42,8 +42,8 @@ def _document(settings: InputSettings, suggestions: Iterable[str], columns: dict
     # What the user wrote about other files' columns must not get lost.
     for name, fields in given.pop("columns", {}).items():
         if columns.get(name, "#").startswith("#"):
-            columns[name] = f"{_value(name)} = {_inline(fields)}"
-    lines = ["[input]", *(f"{key} = {_value(value)}" for key, value in given.items())]
+            columns[name] = f"{toml_value(name)} = {_inline(fields)}"
+    lines = ["[input]", *(f"{key} = {toml_value(value)}" for key, value in given.items())]
     lines += [line for line in suggestions if line.split()[1] not in given]
     if columns:
         lines += ["", "[input.columns]", *columns.values()]
@@ -52,7 +52,7 @@ def _document(settings: InputSettings, suggestions: Iterable[str], columns: dict
 
 def _column_line(column: Column, settings: InputSettings) -> str:
     if column.kind == "ignored":
-        return f'# {_value(column.name)} = {{ kind = "ignored" }}'
+        return f'# {toml_value(column.name)} = {{ kind = "ignored" }}'
     fields: dict[str, object] = {"kind": column.kind, "statistic": column.statistic}
     if column.statistic == "mean":
         fields |= {"height_m": column.height_m, "boom": column.boom}
@@ -63,15 +63,9 @@ def _column_line(column: Column, settings: InputSettings) -> str:
         fields["turbine"] = column.turbine
     if column.name in settings.columns:
         fields |= settings.columns[column.name].model_dump(exclude_none=True)
-    return f"{_value(column.name)} = {_inline(fields)}"
+    return f"{toml_value(column.name)} = {_inline(fields)}"
 
 
 def _inline(fields: dict[str, object]) -> str:
-    pairs = (f"{key} = {_value(value)}" for key, value in fields.items() if value is not None)
+    pairs = (f"{key} = {toml_value(value)}" for key, value in fields.items() if value is not None)
     return f"{{ {', '.join(pairs)} }}"
-
-
-def _value(value: object) -> str:
-    """JSON spells texts, numbers and lists as TOML does."""
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(one if one.isprintable() else f"\\U{ord(one):08x}" for one in text)

@@ -1,13 +1,16 @@
 """The file being read: where messages about it come from."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import PurePosixPath
 from typing import Self
 
 from anemo_pipeline.errors import UnreadableFileError
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.hints import InputSettings, ReadHints
+from anemo_pipeline.ingest.rulings import Checks, Rulings
 from anemo_pipeline.phrases import first_few
 
 
@@ -21,15 +24,26 @@ class NoAnemometerError(UnknownColumnsError):
     """A table of other things, which may well share an archive or a workbook with wind data."""
 
 
+class NotWindError(NoAnemometerError):
+    """The values belie every name of a wind speed. The site's other files may say otherwise."""
+
+    checks: Checks
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`name` is the path below raw/. `member` is a sheet, or a file in an archive."""
+    """`name` is the path below raw/. `member` is a sheet, or a file in an archive.
+
+    `notes` and `checks` collect what is found. `rulings` go before the file's own values.
+    """
 
     name: str
     hints: ReadHints
     site_day_first: bool | None = None
     member: str = ""
     notes: list[str] = field(default_factory=list)
+    rulings: Rulings = field(default_factory=dict)
+    checks: list[Checks] = field(default_factory=list)
 
     @property
     def settings(self) -> InputSettings:
@@ -49,8 +63,16 @@ class Source:
 
     @property
     def where_to_set(self) -> str:
+        return f"under [input] in {self._settings_file}"
+
+    def column_setting(self, name: str, fields: str) -> str:
+        """A line for site.toml, and where it goes."""
+        return f"{toml_value(name)} = {{ {fields} }} under [input.columns] in {self._settings_file}"
+
+    @property
+    def _settings_file(self) -> str:
         site, slash, _ = self.name.partition("/")
-        return f"under [input] in {site + slash if slash else ''}site.toml"
+        return f"{site + slash if slash else ''}site.toml"
 
     def inside(self, member: str) -> Self:
         return replace(self, member=f"{self.member}/{member}" if self.member else member)
@@ -97,3 +119,11 @@ def quoted(text: object) -> str:
 
 def listed(names: list[str]) -> str:
     return first_few([quoted(name) for name in names], shown=4)
+
+
+def toml_value(value: object) -> str:
+    """JSON spells texts, numbers and lists as TOML does."""
+    if isinstance(value, date):
+        return value.isoformat()
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(one if one.isprintable() else f"\\U{ord(one):08x}" for one in text)

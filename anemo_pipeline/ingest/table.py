@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any, Literal
 
-from anemo_pipeline.record import Instrument, IntArray, Kind, Statistic
+from anemo_pipeline.ingest.setups import Instrument
+from anemo_pipeline.record import IntArray, Kind, Statistic
 
 Role = Kind | Literal["time", "turbine", "ignored"]
 # A pyarrow array. It has no type stubs, and is imported only once a file is read.
@@ -16,7 +16,7 @@ Cells = Any
 class Column:
     """A column's name, and as much of its meaning as is known so far.
 
-    `instruments` are those that the header lists for its channel, each from its date on.
+    `instruments` are those that the header lists for its channel, oldest first.
     """
 
     name: str
@@ -27,7 +27,7 @@ class Column:
     unit: str | None = None
     sensor: str | None = None
     turbine: str | None = None
-    instruments: tuple[tuple[datetime, Instrument], ...] = ()
+    instruments: tuple[Instrument, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

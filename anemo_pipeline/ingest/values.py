@@ -1,7 +1,7 @@
 """Turn the cells of the used columns into measurements in standard units."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -31,15 +31,25 @@ _WEATHER_CODES = (-99.99, -99.9, -99)
 _LEAST_CODE = 999
 _HIGHEST_TYPICAL_SPEED_M_S = 60
 _HIGHEST_TYPICAL_CELSIUS = 55
-_LOWEST_TYPICAL_KELVIN = 200
+_AIR_CELSIUS = (-75, 70)
+_TYPICAL = {"F": (_HIGHEST_TYPICAL_CELSIUS, 130), "K": (200, 330)}
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """By position. `absurd` has, for a mean with values that no weather gives, those as well."""
+
+    columns: dict[int, Column]
+    values: dict[int, FloatArray]
+    absurd: dict[int, FloatArray]
 
 
 def measure(
     used: Mapping[int, Column], cells: dict[int, Cells], lines: IntArray, source: Source
-) -> tuple[dict[int, Column], dict[int, FloatArray]]:
+) -> Measured:
     """The columns with their units settled, and their values. Uses up `cells`, to save memory."""
     mark = decimal_mark(cells[place] for place in used)
-    columns, values, texts = {}, {}, []
+    columns, values, absurd, texts = {}, {}, {}, []
     sensor_units: dict[tuple[str | None, str | None], str | None] = {}
     for place, column in used.items():
         numbers = read_numbers(cells[place], mark)
@@ -56,9 +66,39 @@ def measure(
         unit = find_unit(symbol or "") or units_of(kind)[0]
         columns[place] = column if symbol == column.unit else replace(column, unit=symbol)
         values[place] = unit.convert(logged, column.statistic or "mean")
-    speeds = [values[p] for p, c in used.items() if (c.kind, c.statistic) == ("anemometer", "mean")]
-    _check_speeds(speeds, texts, source)
-    return columns, values
+        if column.statistic == "mean" and logged is not numbers.values:
+            absurd[place] = unit.convert(_with_moving(logged, numbers.values), "mean")
+        if kind == "thermometer" and column.statistic != "std":
+            beyond = (values[place] < _AIR_CELSIUS[0]) | (values[place] > _AIR_CELSIUS[1])
+            if beyond.any():
+                absurd.setdefault(place, values[place])
+                values[place] = np.where(beyond, np.nan, values[place])
+    measured = Measured(columns, values, absurd)
+    _report_texts(_speeds(measured), texts, source)
+    return measured
+
+
+def check_speeds(measured: Measured, source: Source) -> None:
+    if all(_mostly_above(values, _HIGHEST_TYPICAL_SPEED_M_S) for values in _speeds(measured)):
+        raise source.refusal(
+            f"its wind speeds are mostly above {_HIGHEST_TYPICAL_SPEED_M_S} m/s. "
+            f"Check the columns with anemo inspect, and set speed_unit {source.where_to_set}."
+        )
+
+
+def _speeds(measured: Measured) -> list[FloatArray]:
+    return [
+        measured.values[place]
+        for place, column in measured.columns.items()
+        if (column.kind, column.statistic) == ("anemometer", "mean")
+    ]
+
+
+def _with_moving(logged: FloatArray, values: FloatArray) -> FloatArray:
+    """Put back what was taken for a code but changes from row to row, as a generator's rpm does."""
+    taken = np.isnan(logged) & np.isfinite(values)
+    moving = taken[1:] & taken[:-1] & (values[1:] != values[:-1]) & (np.abs(values[1:]) < 9_000)
+    return np.where(np.insert(moving, 0, False) & ~np.isin(values, _CODES), values, logged)
 
 
 def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatArray:
@@ -90,7 +130,10 @@ def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) 
         return symbol
     if not _mostly_above(values, _HIGHEST_TYPICAL_CELSIUS):
         return None
-    symbol = "K" if _mostly_above(values, _LOWEST_TYPICAL_KELVIN) else "F"
+    median = np.nanmedian(values)
+    symbol = next((unit for unit, (low, high) in _TYPICAL.items() if low < median < high), None)
+    if symbol is None:
+        return None
     source.note(
         f"Temperatures too high for Celsius were read as {symbol}; "
         f"set temperature_unit {source.where_to_set}, so that cold days are too."
@@ -102,7 +145,7 @@ def _mostly_above(values: FloatArray, limit: float) -> bool:
     return bool((values > limit).any() and np.nanmedian(values) > limit)
 
 
-def _check_speeds(
+def _report_texts(
     speeds: list[FloatArray], texts: list[tuple[int, int, str]], source: Source
 ) -> None:
     if texts:
@@ -114,9 +157,4 @@ def _check_speeds(
         source.note(
             f"Took {counted(sum(count for _, count, _ in texts), 'cell')} of text as missing, "
             f"first {quoted(text)} at {source.place(line)}."
-        )
-    if all(_mostly_above(values, _HIGHEST_TYPICAL_SPEED_M_S) for values in speeds):
-        raise source.refusal(
-            f"its wind speeds are mostly above {_HIGHEST_TYPICAL_SPEED_M_S} m/s. "
-            f"Check the columns with anemo inspect, and set speed_unit {source.where_to_set}."
         )

@@ -35,13 +35,23 @@ def find_candidates(
     """Every column but those at the `taken` positions. One of unknown kind has None."""
     chosen = {fold(name): one for name, one in hints.settings.columns.items()}
     described = {fold(name): one for name, one in hints.described.items()}
-    candidates = []
+    candidates: list[Candidate] = []
     for place, column in enumerate(columns):
         if place not in taken:
             full, bare = fold(column.name), fold(read_name(column.name).bare)
             said = [told.get(full) or told.get(bare) for told in (described, chosen)]
-            candidates.append(_candidate(place, column, *said))
+            one = _candidate(place, column, *said)
+            is_bare = one.column.kind is None and candidates and not one.name.key
+            candidates.append(_after(candidates[-1], one) if is_bare else one)
     return candidates
+
+
+def _after(before: Candidate, one: Candidate) -> Candidate:
+    """A column named only "Standard Deviation" or "Max" belongs to the one before it."""
+    if one.name.statistic in (None, "mean") or before.column.kind in (None, "ignored"):
+        return one
+    column = replace(one.column, kind=before.column.kind, sensor=before.column.sensor)
+    return Candidate(one.place, column, replace(one.name, key=before.name.key), False)
 
 
 @lru_cache(maxsize=65_536)

@@ -15,7 +15,8 @@ from anemo_pipeline.record import Kind, Statistic
 _BRACKETS = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _LOOSE_UNIT = re.compile(
     r"(?<![a-z])(k?m|cm|ft|miles|(kilo)?met(er|re)s)(\s?[/_]\s?|[ _]per[ _]| (?=[sh]\^?-1))"
-    r"(s|sec|second|h|hr|hour)(\^?-1)?(?![a-z\d])|°\s?[cfk]?\b|°|%(rh)?",
+    r"(s|sec|second|h|hr|hour)(\^?-1)?(?![a-z\d])|°\s?[cfk]?\b|°|%(rh)?"
+    r"|(?<![a-z])deg_[cf]$",
     re.I,
 )
 _MAX_LETTERS = 200

@@ -1,7 +1,7 @@
 """Decide whether a table is a mast's or a farm's, and which of its columns are used."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from anemo_pipeline.ingest.columns import turbines
 from anemo_pipeline.ingest.columns import vocabulary as words
@@ -16,10 +16,14 @@ from anemo_pipeline.ingest.units import find_unit
 
 @dataclass(frozen=True)
 class Plan:
-    """`turbine_column` is where each row names its turbine, if it does."""
+    """`turbine_column` is where each row names its turbine, if it does.
+
+    Only their names tell what the columns at the `guessed` positions hold.
+    """
 
     used: dict[int, Column]
     turbine_column: int | None = None
+    guessed: frozenset[int] = frozenset()
 
     @property
     def has_speed(self) -> bool:
@@ -28,6 +32,8 @@ class Plan:
 
 def plan_columns(table: Table, time_columns: Collection[int], source: Source) -> Plan:
     candidates = find_candidates(table.columns, time_columns, source.hints)
+    if table.standalone:
+        return Plan(mast_columns(candidates, source))
     plan = _plan(table, candidates, source)
     chosen = {one.name.key for one in candidates if one.place in plan.used}
     passed_over = [
@@ -38,12 +44,12 @@ def plan_columns(table: Table, time_columns: Collection[int], source: Source) ->
     ]
     if passed_over and plan.has_speed:
         source.note(f"Not used, though named like wind speeds: {listed(passed_over)}.")
-    return plan
+    return replace(plan, guessed=frozenset(one.place for one in candidates if not one.certain))
 
 
 def _plan(table: Table, candidates: Sequence[Candidate], source: Source) -> Plan:
     layout = source.settings.layout
-    if layout == "mast" or table.standalone:
+    if layout == "mast":
         return Plan(mast_columns(candidates, source))
     one_turbine = layout == "turbines" or turbines.is_one_turbine(candidates, source)
     place = _turbine_column(table, candidates, one_turbine, source)

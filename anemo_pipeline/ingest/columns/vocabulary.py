@@ -90,7 +90,8 @@ MACHINERY = _words("rotor rtr generator gen shaft gear gearbox stator")
 FOREIGN = MACHINERY | _words(
     "fan pump motor rpm sound bearing brg oil winding converter transformer cabinet panel ptemp "
     "logger internal int inside enclosure battery batt bat vbat vbatt supply soil water dew "
-    "dewpoint chill module pv solar pressure baro voltage volt volts current cable"
+    "dewpoint chill module pv solar pressure baro voltage volt volts current cable "
+    "pvt precip precipitation rain"
 )
 YAW = _words("yaw ya ndir heading gondelposition")
 GUSTS = _words("gust gusts")

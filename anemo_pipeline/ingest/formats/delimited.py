@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from anemo_pipeline.ingest.columns.names import fold, read_name
+from anemo_pipeline.ingest.refusals import check_has_measurements
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.ingest.text.body import Body, Lines
@@ -18,10 +19,12 @@ _TURBINE = re.compile(
     r'[#\s"]*(?:wind )?(?:turbine|wtg)(?: (?:name|id))?["\s]*[:=,;\t]+["\s]*([^,;\t"]+)', re.I
 )
 _ABOUT_UNITS = re.compile(r"unit|speed|temperature", re.I)
+_CHANNEL = re.compile(r'^\W*channel|"channelnumber"', re.I)
 # Windographer gives this in the unit of the speeds.
 _CALM = re.compile(r"\W*calm threshold\W+[\d.,]+ ?(\S+?)[\s,;\"]*$", re.I)
 _STAMPED = re.compile(
-    r"(?:stamps? (?:indicate|mark|are at|is at|at) (?:the )?|stamp \()(beginning|start|end) of", re.I
+    r"(?:stamps? (?:indicate|mark|are at|is at|at) (?:the )?|stamp \()(beginning|start|end) of",
+    re.I,
 )
 # Not the unit of a figure, as in "peak of 45 mph".
 _UNIT = re.compile(r"(?<![\w/°])(?<!\d )(m/s|mph|km/h|kph|knots|°[CF]|celsius|fahrenheit)\b", re.I)
@@ -31,6 +34,8 @@ _OPTIONAL = re.compile(r"|comments?|remarks?|notes?|flags?", re.I)
 
 def read(text: bytes, source: Source, first_number: int = 1) -> list[Table]:
     head = find_head(text, source)
+    if head is None or not head.is_dated:
+        check_has_measurements(text, source)
     if head is None:
         return []
     first, *later = split_sections(Lines.of(text, source, first_number), head)
@@ -86,7 +91,11 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     # Between spaces a blank cell leaves no trace.
     optional = len(list(spare))
     body = Body.of(
-        rows, delimiter, len(head.columns), source, optional or (None if head.delimiter == " " else 0)
+        rows,
+        delimiter,
+        len(head.columns),
+        source,
+        optional or (None if head.delimiter == " " else 0),
     )
     preamble = head.lines[: head.header]
     turbines = (match[1].strip() for line in preamble if (match := _TURBINE.match(line)))
@@ -107,7 +116,7 @@ def _with_stated_units(head: Head, source: Source) -> tuple[Column, ...]:
     """A remark such as "Units: mph" holds for each column that states no unit of its own."""
     remarks = [line for line in head.lines[: head.header] if _ABOUT_UNITS.search(line)]
     # A line such as "Units: m/s" under "Channel: 4" is about that channel alone.
-    if any(fold(line).startswith("channel") for line in head.lines):
+    if any(_CHANNEL.search(line) for line in head.lines):
         remarks = []
     calms = (calm[1] for line in head.lines[:30] if (calm := _CALM.match(line)))
     remarks += [unit for unit in calms if unit != "m/s" and not source.settings.speed_unit]

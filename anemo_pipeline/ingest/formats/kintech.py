@@ -45,7 +45,11 @@ def _channels(opening: str) -> list[Channel]:
             entry = json.loads(text)
         except (ValueError, RecursionError):
             continue
-        said = {_FIELDS[fold(k)]: str(v) for k, v in entry.items() if fold(k) in _FIELDS and v is not None}
+        said = {
+            _FIELDS[fold(k)]: str(v)
+            for k, v in entry.items()
+            if fold(k) in _FIELDS and v is not None
+        }
         channels += [Channel(**said)] if "number" in said else []
     return channels
 

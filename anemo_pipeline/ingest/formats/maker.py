@@ -7,9 +7,9 @@ from datetime import datetime
 
 from anemo_pipeline.ingest.columns import vocabulary as words
 from anemo_pipeline.ingest.columns.names import read_name, stated_height_m
+from anemo_pipeline.ingest.setups import Instrument, as_second, serial_number
 from anemo_pipeline.ingest.table import Column, Role, Table
 from anemo_pipeline.ingest.units import find_unit
-from anemo_pipeline.record import Instrument
 
 _OPENING_LINES = 3
 
@@ -79,18 +79,19 @@ class Channel:
         return stated_height_m(self.height) or stated_height_m(f"{self.height} {length}")
 
     @property
-    def start(self) -> datetime:
+    def since_s(self) -> int | None:
         try:
-            return datetime.fromisoformat(" ".join(self.since.split())).replace(tzinfo=None)
+            return as_second(datetime.fromisoformat(" ".join(self.since.split())))
         except ValueError:
-            return datetime.min
+            return None
 
     @property
     def instrument(self) -> Instrument:
         unit = find_unit(self.unit)
         scale = unit.scale if unit and "anemometer" in unit.kinds else 1
         slope, offset = (_number(text, scale) for text in (self.slope, self.offset))
-        return Instrument(self.number or None, serial_number(self.serial_number), slope, offset)
+        serial = serial_number(self.serial_number)
+        return Instrument(self.since_s, self.number or None, serial, self.height_m, slope, offset)
 
 
 # Words such as "heating" or "solar" may well describe a true sensor of the wind.
@@ -103,7 +104,7 @@ def described(column: Column, entries: Sequence[Channel]) -> Column:
     """What the header says of a channel goes before what the column's name suggests."""
     if not entries:
         return column
-    entries = sorted(entries, key=lambda entry: entry.start)
+    entries = sorted(entries, key=lambda entry: entry.since_s or 0)
     # A channel that was moved or put to another use has columns for each use, named after it.
     name = read_name(column.name)
     own = [one for one in entries if name.height_m and one.height_m == name.height_m]
@@ -118,16 +119,10 @@ def described(column: Column, entries: Sequence[Channel]) -> Column:
         column,
         kind=kind,
         height_m=latest.height_m,
-        boom=None if bearing is None else words.compass_point(bearing),
+        boom=column.boom if bearing is None else words.compass_point(bearing),
         unit=column.unit or (None if name.unit or not has_unit else latest.unit or None),
-        instruments=tuple((entry.start, entry.instrument) for entry in entries),
+        instruments=tuple(entry.instrument for entry in own or entries),
     )
-
-
-def serial_number(text: str | None) -> str | None:
-    """None for what people type where they do not know it, such as "SN:", "---" or "0000"."""
-    plain = re.sub(r"(?i)^s/?n[:.# ]*(?=\d|$)", "", (text or "").strip())
-    return plain if re.search("[1-9]", plain) else None
 
 
 def _number(text: str, scale: float = 1) -> float | None:

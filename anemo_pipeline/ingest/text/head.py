@@ -11,7 +11,14 @@ from anemo_pipeline.ingest.columns.vocabulary import STATISTIC_WORDS
 from anemo_pipeline.ingest.limits import MAX_COLUMNS
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column
-from anemo_pipeline.ingest.text.cells import DELIMITERS, LABELLED, is_blank, is_number, is_time_of_day, split
+from anemo_pipeline.ingest.text.cells import (
+    DELIMITERS,
+    LABELLED,
+    is_blank,
+    is_number,
+    is_time_of_day,
+    split,
+)
 from anemo_pipeline.ingest.units import find_unit, is_unknown_unit
 
 _MAX_HEAD_BYTES = 2_000_000
@@ -42,6 +49,11 @@ class Head:
     def has_times(self) -> bool:
         named = any(time_role(column.name) for column in self.columns)
         return named or not self.columns[0].name
+
+    @property
+    def is_dated(self) -> bool:
+        """The first row begins with a date under the name of a time, as in most loggers' files."""
+        return bool(time_role(self.columns[0].name)) and is_date(self.first_row[0])
 
     @property
     def is_convincing(self) -> bool:

@@ -1,0 +1,262 @@
+"""Turn IEA Task 43 files into stations: which column held which sensor, and when."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from anemo_pipeline.errors import SettingsError
+from anemo_pipeline.ingest.columns.names import fold
+from anemo_pipeline.ingest.columns.vocabulary import compass_point
+from anemo_pipeline.ingest.hints import ColumnSettings, LoggerClock, Moment, Station, Wiring
+from anemo_pipeline.ingest.metadata.schema import Config, Dated, Device, Location, Model, Point
+from anemo_pipeline.ingest.setups import EPOCH, Instrument, as_second, serial_number
+from anemo_pipeline.ingest.source import listed, quoted
+from anemo_pipeline.ingest.text.decoding import marked_encoding
+from anemo_pipeline.ingest.units import find_unit
+from anemo_pipeline.record import Kind, Statistic
+
+_MAX_BYTES = 50_000_000
+_KINDS: dict[str | None, Kind] = {
+    "wind_speed": "anemometer",
+    "wind_direction": "vane",
+    "air_temperature": "thermometer",
+    "relative_humidity": "hygrometer",
+}
+_STATISTICS: dict[str | None, Statistic] = {
+    "avg": "mean",
+    "sd": "std",
+    "max": "max",
+    "gust": "max",
+    "min": "min",
+}
+# These leave open what is measured, so the column's name decides.
+_VAGUE = (None, "other", "temperature")
+_PROFILERS = ("lidar", "sodar", "flidar", "floating_lidar")
+_MODELS = ("reanalysis", "virtual_met_mast")
+_LOWEST_BEAM_M = 10
+_HIGHEST_POLE_M = 30
+# People end a period at 17:59 and begin the next at 18:00.
+_SEAM_S = 600
+
+Entry = TypeVar("Entry", bound=Dated)
+
+
+def read_stations(paths: Iterable[Path], chosen: str | None) -> tuple[Station, ...]:
+    """Other JSON, such as a calibration certificate, is passed over."""
+    found = [(path, location) for path in paths for location in _locations(path)]
+    stations = [_station(location, number) for number, (_, location) in enumerate(found, 1)]
+    own = [one for one in stations if chosen is None or fold(one.name) == fold(chosen)]
+    if stations and not own:
+        raise SettingsError(
+            f"{found[0][0]}: has no measurement location {quoted(chosen)}. "
+            f"Set location to one of {listed([one.name for one in stations])}."
+        )
+    return tuple(own)
+
+
+def listed_replacements(stations: Iterable[Station]) -> tuple[tuple[str, datetime], ...]:
+    changes = set()
+    for station in stations:
+        serials: dict[str, str] = {}
+        for wiring in station.wirings:
+            serial = wiring.instrument.serial_number
+            for sensor in {column.sensor for column in wiring.columns.values()}:
+                if sensor and serial and serials.setdefault(sensor, serial) != serial:
+                    serials[sensor] = serial
+                    start_s = wiring.start.logger_s if wiring.start else 0
+                    changes.add((sensor, EPOCH + timedelta(seconds=start_s)))
+    return tuple(sorted(changes))
+
+
+def _locations(path: Path) -> list[Location]:
+    if path.stat().st_size > _MAX_BYTES:
+        return []
+    content = path.read_bytes()
+    text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
+    if '"measurement_location"' not in text and not re.search(r"(?i)(iea|task).?43", path.name):
+        return []
+    with suppress(ValueError, TypeError, RecursionError):
+        if "measurement_location" not in json.loads(text):
+            return []
+    try:
+        return Model.model_validate_json(text).measurement_location
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = "".join(f"{part}: " for part in problem["loc"][-3:])
+        raise SettingsError(
+            f"{path}: is not valid IEA Task 43 JSON ({place}{problem['msg']}). "
+            "Correct it, or move it out of the site's folder."
+        ) from None
+
+
+def _station(location: Location, number: int) -> Station:
+    loggers = _in_order(location.logger_main_config)
+    points = [one for one in location.measurement_point if one.measurement_type_id not in _VAGUE]
+    aliases = ((one.logger_serial_number, one.logger_id, one.logger_name) for one in loggers)
+    return Station(
+        name=location.name or f"location {number}",
+        aliases=tuple(alias for own in aliases for alias in own if alias and len(alias) > 3),
+        clocks=tuple(
+            LoggerClock(
+                start=_moment(one.date_from, location),
+                stamped_at_end=one.timestamp_is_end_of_period,
+                interval_s=round(60 * (one.averaging_period_minutes or 0)) or None,
+            )
+            for one in loggers
+        ),
+        wirings=tuple(
+            wiring
+            for point, name in zip(points, _sensor_names(points), strict=True)
+            for wiring in _wirings(point, name, location)
+        ),
+    )
+
+
+def _sensor_names(points: Sequence[Point]) -> Iterator[str | None]:
+    """A point goes by its mean column, unless it has had several or has shared one."""
+    uses = Counter(column for point in points for column in point.mean_columns)
+    plain = [len(one.mean_columns) == 1 == uses[one.mean_columns[0]] for one in points]
+    taken = {one.mean_columns[0] for one, is_plain in zip(points, plain, strict=True) if is_plain}
+    for number, (point, is_plain) in enumerate(zip(points, plain, strict=True), 1):
+        name = next(iter(point.mean_columns), None)
+        if name and not is_plain:
+            name = (point.name or "").strip() or name
+            taken.add(name := f"{name} ({number})" if name in taken else name)
+        yield name
+
+
+def _in_order(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda one: as_second(one.date_from or datetime.min))
+
+
+def _at(entries: Iterable[Entry], second: float) -> Entry | None:
+    """The latest to have begun, or else the first."""
+    ordered = _in_order(entries)
+    begun = [one for one in ordered if as_second(one.date_from or datetime.min) <= second]
+    return next(iter(begun[-1:] or ordered), None)
+
+
+def _moment(date: datetime | None, location: Location) -> Moment | None:
+    """The schema has dates in the logger's zone. One in another zone is converted if it can be."""
+    if date is None:
+        return None
+    second = as_second(date)
+    logger = _at(location.logger_main_config, second)
+    hours = logger.offset_from_utc_hrs if logger else None
+    if (zone := date.utcoffset()) is None:
+        return Moment(second, None if hours is None else second - round(hours * 3600))
+    utc_s = second - round(zone.total_seconds())
+    return Moment(second if hours is None else utc_s + round(hours * 3600), utc_s)
+
+
+def _spans(entries: Iterable[Entry], location: Location) -> list[tuple[Moment, Moment, Entry]]:
+    ordered = _in_order(entries)
+    starts = [_moment(one.date_from, location) or _ALWAYS[0] for one in ordered]
+    ends = [_moment(one.date_to, location) or _ALWAYS[1] for one in ordered]
+    for number, start in enumerate(starts[1:]):
+        if 0 < start.logger_s - ends[number].logger_s <= _SEAM_S:
+            ends[number] = start
+    return list(zip(starts, ends, ordered, strict=True))
+
+
+_ALWAYS = Moment(-(10**12)), Moment(10**12)
+
+
+def _wirings(point: Point, name: str | None, location: Location) -> Iterator[Wiring]:
+    """One for each stretch in which neither the logger's settings nor the sensor change."""
+    configs = _spans(point.logger_measurement_config, location)
+    devices = _spans(point.sensor, location)
+    edges = {edge.logger_s: edge for spans in (configs, devices) for s in spans for edge in s[:2]}
+    for start, end in pairwise(edges[second] for second in sorted(edges)):
+        second = start.logger_s
+        config = [c for low, high, c in configs if low.logger_s <= second < high.logger_s]
+        device = [d for low, high, d in devices if low.logger_s <= second < high.logger_s]
+        removed = not device and any(high.logger_s <= second for _, high, _ in devices)
+        if not config or removed:
+            continue
+        # A period that was never closed ends where the next begins.
+        latest = [one for one in config if one.date_from == config[-1].date_from]
+        for one in latest:
+            yield Wiring(
+                start=None if start == _ALWAYS[0] else start,
+                end=None if end == _ALWAYS[1] else end,
+                columns=dict(_columns(point, one, name)),
+                instrument=_instrument(point, one, device[-1] if device else None),
+                left_out=_why_left_out(point, location),
+            )
+
+
+def _columns(
+    point: Point, config: Config, name: str | None
+) -> Iterator[tuple[str, ColumnSettings]]:
+    kind = _KINDS.get(point.measurement_type_id)
+    unit = find_unit(config.measurement_units_id or "")
+    mounting = _at(point.mounting_arrangement, -float("inf"))
+    bearing = mounting.boom_orientation_deg if mounting else None
+    for column in config.column_name:
+        statistic = _STATISTICS.get(column.statistic_type_id)
+        if kind is None or statistic is None or column.is_ignored:
+            yield column.column_name, ColumnSettings(kind="ignored")
+            continue
+        described = ColumnSettings(
+            kind=kind,
+            statistic=statistic,
+            # A logger's own height setting is often stale, so it is not used.
+            height_m=point.height_m if (point.height_m or 0) > 0 else None,
+            boom=None if bearing is None else compass_point(bearing),
+            unit=unit.symbol if unit and kind in unit.kinds else None,
+            sensor=name,
+        )
+        yield column.column_name, described
+
+
+def _instrument(point: Point, config: Config, device: Device | None) -> Instrument:
+    unit = find_unit(config.measurement_units_id or "")
+    scale = unit.scale if unit and "anemometer" in unit.kinds else 1
+    # The logger's list of serial numbers counts only where the sensors have none.
+    numbered = any(one.serial_number for one in point.sensor)
+    serial = (device.serial_number if device else None) if numbered else config.serial_number
+    slope, offset = _certified(point, config, device) if device else (None, None)
+    return Instrument(
+        channel=config.connection_channel,
+        serial_number=serial_number(serial),
+        logger_slope=None if config.slope is None else config.slope * scale,
+        logger_offset=None if config.offset is None else config.offset * scale,
+        certificate_slope=slope,
+        certificate_offset=offset,
+    )
+
+
+def _certified(point: Point, config: Config, device: Device) -> tuple[float | None, float | None]:
+    """The last calibration before the period. One made after the campaign is only a check."""
+    kinds = (None, point.measurement_type_id)
+    own = [one for one in device.calibration if one.slope and one.measurement_type_id in kinds]
+    own.sort(key=lambda one: one.date_of_calibration or "")
+    begun = max(f"{(one.date_from or datetime.min).date()}" for one in (config, device))
+    earlier = [one for one in own if (one.date_of_calibration or "")[:10] <= begun]
+    return next(((one.slope, one.offset) for one in earlier[-1:] or own), (None, None))
+
+
+def _why_left_out(point: Point, location: Location) -> str | None:
+    station, types = location.measurement_station_type_id, {s.sensor_type_id for s in point.sensor}
+    if station in _MODELS:
+        return "the IEA Task 43 file lists this as modelled, not measured"
+    if _KINDS.get(point.measurement_type_id) not in ("anemometer", "vane"):
+        return None
+    if types == {"vertical_anemometer"}:
+        return "the IEA Task 43 file lists a vertical anemometer"
+    is_device = bool(types) and not types & {*_PROFILERS, "other", None}
+    low = (point.height_m or 0) < _HIGHEST_POLE_M if is_device else False
+    if station in _PROFILERS and (low or 0 < (point.height_m or 0) < _LOWEST_BEAM_M):
+        return (
+            f"the IEA Task 43 file lists this on the ground, beside a {station.replace('_', ' ')}"
+        )
+    return None
