@@ -58,6 +58,6 @@ def _score_share(
 ) -> tuple[list[ScoredBatch], dict[str, tuple[Sensor, ...]]]:
     store = SiteStore(folder, site)
     with one_thread():
-        stored = StoredSite(store, listed.settings, listed.replacements, listed.decisions)
+        stored = StoredSite(store, listed.settings, listed.decisions)
         batches = list(map(SiteScorer(stored, request).score, ids))
     return batches, store.manifest.sensor_sets

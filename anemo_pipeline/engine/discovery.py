@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 from anemo_pipeline import ingest
@@ -29,7 +28,6 @@ class SiteFiles:
     settings: SiteSettings
     paths: Mapping[str, Path]
     hints: ingest.ReadHints
-    replacements: Sequence[tuple[str, datetime]] = ()
     review: bytes = b""
     # Known once the files are read, since decisions name their sensors.
     decisions: Decisions = NO_DECISIONS
@@ -56,7 +54,7 @@ def list_site(folder: DataFolder, site: str, defaults: FolderSettings) -> SiteFi
     settings = load_site_settings(folder.site_settings_file(site), defaults)
     found = ingest.scan_site(folder.raw / site, settings.input)
     paths, review = _by_file(folder, found.files), review_bytes(folder.root / review_name(site))
-    return SiteFiles(settings, paths, found.hints, found.replacements, review=review)
+    return SiteFiles(settings, paths, found.hints, review=review)
 
 
 def list_all_files(folder: DataFolder) -> tuple[list[str], set[str]]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from weakref import WeakKeyDictionary, ref
 
-from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
-from anemo_pipeline.ingest import Reading, proven_date_order, read_bytes, read_file, scan_site
-from anemo_pipeline.ingest.sensor_names import renamed, renamings
+from anemo_pipeline.errors import NotLoggerDataError
+from anemo_pipeline.ingest import Reading, scan_site
+from anemo_pipeline.ingest.site_files import read_together
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.evidence import Judgement, SiteEvidence, WindowEvidence
@@ -30,35 +30,11 @@ _FOLLOWED: WeakKeyDictionary[WindowEvidence, tuple[Rules, list[ref[WindowEvidenc
 def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[str]]:
     """A site's folder as one record, and a message for each file that was rejected."""
     site = scan_site(folder, settings.input)
-    readings: dict[str, Reading] = {}
-    failures: dict[Path, UnreadableFileError] = {}
-
-    def read(path: Path, site_day_first: bool | None) -> None:
-        name = path.relative_to(folder.parent).as_posix()
-        try:
-            readings[name] = read_file(read_bytes(path, name), name, site.hints, site_day_first)
-            failures.pop(path, None)
-        except UnreadableFileError as error:
-            failures[path] = error
-
-    for path in site.files:
-        read(path, None)
-    day_first = proven_date_order(reading.day_first for reading in readings.values())
-    if day_first is not None:
-        for path, error in list(failures.items()):
-            if isinstance(error, AmbiguousDatesError):
-                read(path, day_first)
-    spelt = {
-        name: (one.record.times[0], [sensor.name for sensor in one.record.sensors])
-        for name, one in readings.items()
-    }
-    readings |= {
-        name: renamed(readings[name], new) for name, new in renamings(spelt).items() if new
-    }
-    record = SiteRecord.of_readings(readings, settings, site.replacements)
-    return record, [
-        str(one) for one in failures.values() if not isinstance(one, NotLoggerDataError)
-    ]
+    paths = {path.relative_to(folder.parent).as_posix(): path for path in site.files}
+    found = read_together(paths, site.hints)
+    readings = {name: one for name, one in found.items() if isinstance(one, Reading)}
+    rejected = (one for one in found.values() if not isinstance(one, Reading | NotLoggerDataError))
+    return SiteRecord.of_readings(readings, settings), list(map(str, rejected))
 
 
 def fit_models(site: SiteRecord) -> Models:

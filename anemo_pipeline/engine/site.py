@@ -82,7 +82,7 @@ def refresh_site(
 
 
 def _fingerprint(listed: SiteFiles, raw: Mapping[str, FileStat | None], stored: str) -> str:
-    how_to_score = CODE_VERSIONS, listed.settings, listed.hints, listed.replacements
+    how_to_score = CODE_VERSIONS, listed.settings, listed.hints
     return fingerprint(how_to_score, raw, listed.review, stored)
 
 
@@ -99,7 +99,7 @@ def _refresh(
         "raw_files": raw_files.refresh_raw_files(store, listed.paths, listed.hints, reading)
     }
     listed = _with_decisions(store, listed)
-    site = StoredSite(store, listed.settings, listed.replacements, listed.decisions)
+    site = StoredSite(store, listed.settings, listed.decisions)
     if request.includes("models") and _fit(site, progress):
         recomputed["models"] = {name}
     scorer = SiteScorer(site, request)

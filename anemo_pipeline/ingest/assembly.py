@@ -7,7 +7,6 @@ from typing import cast
 
 import numpy as np
 
-from anemo_pipeline.errors import NotLoggerDataError
 from anemo_pipeline.ingest import limits
 from anemo_pipeline.ingest.clock.roles import TimeRole, find_time_columns
 from anemo_pipeline.ingest.clock.times import Times, read_times
@@ -48,7 +47,7 @@ def read_table(table: Table, source: Source) -> Reading:
             readings.append(_read(table, clock, replace(source, hints=described), own_times, era))
         except NoAnemometerError as error:
             said = " ".join(["has no anemometer that counts.", *era.notes])
-            refusal = source.refusal(said, error=NotLoggerDataError) if era.notes else error
+            refusal = source.refusal(said, error=NoAnemometerError) if era.notes else error
         source.notes.extend(era.notes)
     if refusal and not readings:
         raise refusal

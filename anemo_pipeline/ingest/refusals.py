@@ -76,9 +76,8 @@ def check_has_measurements(text: bytes, source: Source) -> None:
     lines = [line for line in first_lines(text) if line.strip()]
     for line in lines[:30]:
         names = _names(line)
-        if _count(_START, names) and _count(_END, names) and _count(_SENSOR, names):
-            if not names_wind(names):
-                raise _refuse_list(source)
+        if all(_count(part, names) for part in (_START, _END, _SENSOR)) and not names_wind(names):
+            raise _refuse_list(source)
     is_empty = False
     for number, line in enumerate(lines):
         if is_empty and _DATED.search(line) and not re.match(f"#|{LABELLED}", line):

@@ -108,7 +108,9 @@ def header_changes(periods: Mapping[str, Sequence[Period]]) -> list[HeaderChange
     """What is stated for the first time, or no longer, is no change."""
     changes = []
     for sensor, own in periods.items():
-        serial, slope, offset = None, None, None
+        serial: str | None = None
+        slope: float | None = None
+        offset: float | None = None
         for setup, start_s, _ in own:
             now = setup.instrument
             is_new = now.serial_number and _plain(now.serial_number) != _plain(serial)

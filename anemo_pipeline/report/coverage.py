@@ -1,9 +1,11 @@
 """What each sensor logged: its timeline, its recovery by month, and its mean speed."""
 
+from calendar import monthrange
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from anemo_pipeline.record import DAY_S
 from anemo_pipeline.report.daily_totals import DayTotal, daily_totals
 from anemo_pipeline.report.drawing.axes import day_number
 from anemo_pipeline.report.drawing.strips import Stretch, Strip, strip
@@ -31,7 +33,7 @@ class MeanSpeed:
 
 @dataclass(frozen=True)
 class SensorCoverage:
-    """Recovery is the share of the time with a value that is not flagged, by first day of month."""
+    """Recovery is the share of each month, by its first day, with a value that is not flagged."""
 
     sensor: SensorHistory
     strip: Strip
@@ -47,11 +49,8 @@ def site_coverage(site: SiteHistory) -> list[SensorCoverage]:
     start, end = site.period
     midnight = datetime(start.year, start.month, start.day)
     days = [midnight + n * _DAY for n in range(-((midnight - end) // _DAY))]
-    possible_s: Counter[datetime] = Counter()
-    for day in days:
-        possible_s[day.replace(day=1)] += int(
-            (min(day + _DAY, end) - max(day, start)).total_seconds()
-        )
+    months = dict.fromkeys(day.replace(day=1) for day in days)
+    possible_s = {month: monthrange(month.year, month.month)[1] * DAY_S for month in months}
     daily = defaultdict(list)
     for total in daily_totals(site):
         daily[total.sensor].append(total)
@@ -71,7 +70,7 @@ def _coverage(
     sensor: SensorHistory,
     daily: list[DayTotal],
     days: list[datetime],
-    possible_s: Counter[datetime],
+    possible_s: dict[datetime, int],
 ) -> SensorCoverage:
     kept_s: Counter[datetime] = Counter()
     for total in daily:

@@ -9,9 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from anemo_pipeline import ingest
-from anemo_pipeline.errors import AmbiguousDatesError, NotLoggerDataError, UnreadableFileError
+from anemo_pipeline.errors import (
+    AmbiguousDatesError,
+    NoRowsError,
+    NotLoggerDataError,
+    UnreadableFileError,
+)
 from anemo_pipeline.ingest import ReadHints, Reading
+from anemo_pipeline.ingest.rulings import MAX_ROUNDS, Rulings, follows, rule
 from anemo_pipeline.ingest.sensor_names import Renaming, renamed, renamings
+from anemo_pipeline.ingest.site_files import checks_of
 from anemo_pipeline.record import STATISTICS, Record, Sensor, has_values
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import NO_SITE
@@ -35,13 +42,14 @@ def output_key(file: str) -> str:
 
 
 class RawFileReader:
-    """`day_first` is the date order that the site's files prove, if they do."""
+    """`day_first` and `rulings` are what the site's files show together."""
 
     def __init__(self, store: SiteStore, hints: ReadHints) -> None:
         self._store = store
         self._hints = hints
         self._hints_fingerprint = fingerprint(VERSION, hints)
         self.day_first = _proven_date_order(store)
+        self.rulings: Rulings = {}
 
     def refresh(self, file: str, path: Path, renaming: Renaming | None = None) -> bool:
         """Read the file unless its stored rows still hold. Returns whether it was read."""
@@ -85,15 +93,17 @@ class RawFileReader:
         """Fills in `entry`."""
         try:
             try:
-                reading = ingest.read_file(content, file, self._hints, None)
+                reading = ingest.read_file(content, file, self._hints, None, self.rulings)
             except AmbiguousDatesError:
                 entry.ambiguous_dates = True
                 if self.day_first is None:
                     raise
-                reading = ingest.read_file(content, file, self._hints, self.day_first)
+                reading = ingest.read_file(content, file, self._hints, self.day_first, self.rulings)
         except UnreadableFileError as error:
             entry.status = "ignored" if isinstance(error, NotLoggerDataError) else "rejected"
-            entry.message = str(error)
+            entry.message, entry.checks = str(error), dict(checks_of(error))
+            if isinstance(error, NoRowsError):
+                entry.status, entry.message = "ok", "Has a header and no rows, so it is empty."
             return None
         except Exception as error:
             # A fault of the reader's in one file must not keep the others from being scored.
@@ -101,7 +111,7 @@ class RawFileReader:
             entry.status, entry.message = "rejected", f"{file}: could not be read ({error!r})."
             return None
         entry.message = " ".join(reading.notes) or None
-        entry.format = reading.format
+        entry.format, entry.checks = reading.format, dict(reading.checks)
         entry.coverage = coverage_of(reading)
         entry.day_first = None if entry.ambiguous_dates else reading.day_first
         return reading
@@ -111,14 +121,22 @@ class RawFileReader:
         tables = {"raw_files": _table(self._store.site, file, reading)} if reading else {}
         sensors = [reading.record.sensors] if reading else []
         self._store.write(output_key(file), inputs, Product(tables, {}, sensors))
+        for first_s, last_s, setups in reading.stretches if reading else ():
+            key = fingerprint(setups)[:12]
+            self._store.manifest.setups[key] = setups
+            entry.stretches.append((first_s, last_s, key))
         self._store.manifest.files[file] = entry
 
     def _holds(self, file: str, entry: RawFile) -> bool:
-        return self._store.current(output_key(file), self._fingerprint(file, entry)) is not None
+        stored = self._store.current(output_key(file), self._fingerprint(file, entry))
+        return stored is not None and follows(entry.checks, self.rulings)
 
     def _fingerprint(self, file: str, entry: RawFile) -> str:
         from_site = self.day_first if entry.ambiguous_dates else None, entry.renamed
-        return combine(file, entry.content, self._hints_fingerprint, str(from_site))
+        left_out = (
+            f"{name} {check.ruling}" for name, check in entry.checks.items() if check.ruling
+        )
+        return combine(file, entry.content, self._hints_fingerprint, str(from_site), *left_out)
 
 
 def refresh_raw_files(
@@ -140,6 +158,12 @@ def refresh_raw_files(
         reader.day_first = proven
         unsure = [file for file in paths if files[file].ambiguous_dates]
         read |= {file for file in unsure if reader.refresh(file, paths[file])}
+    for _ in range(MAX_ROUNDS):
+        reader.rulings = rule(entry.checks for entry in files.values())
+        stale = [file for file in paths if not follows(files[file].checks, reader.rulings)]
+        if not stale:
+            break
+        read |= {file for file in stale if reader.refresh(file, paths[file])}
     spelt = {
         file: (coverage.first_time, _names_as_spelt(store, file))
         for file, coverage in store.manifest.coverage().items()
@@ -148,6 +172,8 @@ def refresh_raw_files(
         if renaming != files[file].renamed:
             reader.refresh(file, paths[file], renaming)
             read.add(file)
+    in_use = {key for entry in files.values() for *_, key in entry.stretches}
+    store.manifest.setups = {k: v for k, v in sorted(store.manifest.setups.items()) if k in in_use}
     return read
 
 

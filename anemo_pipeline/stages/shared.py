@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -42,14 +41,14 @@ T = TypeVar("T")
 
 class StoredSite(SiteRecord):
     def __init__(
-        self,
-        store: SiteStore,
-        settings: SiteSettings,
-        replacements: Sequence[tuple[str, datetime]],
-        decisions: Decisions = NO_DECISIONS,
+        self, store: SiteStore, settings: SiteSettings, decisions: Decisions = NO_DECISIONS
     ) -> None:
         super().__init__(
-            store.manifest.coverage(), self._record_of, settings, replacements, decisions
+            store.manifest.coverage(),
+            self._record_of,
+            settings,
+            store.manifest.stretches(),
+            decisions,
         )
         self.store = store
         self._held: dict[str, Record] = {}

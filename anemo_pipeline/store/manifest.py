@@ -6,6 +6,8 @@ from typing import Literal, TypeVar
 import msgspec
 from msgspec import Struct
 
+from anemo_pipeline.ingest.rulings import Check
+from anemo_pipeline.ingest.setups import Setup, Stretch
 from anemo_pipeline.record import Coverage, Sensor
 from anemo_pipeline.store.fingerprints import FileStat, combine
 
@@ -61,6 +63,10 @@ class RawFile(Struct):
     ambiguous_dates: bool = False
     # Sensors that go by the spelling of an earlier file, by their spelling in this one.
     renamed: dict[str, str] = {}
+    # How the values of its first days bear out its columns' names.
+    checks: dict[str, Check] = {}
+    # Its stretches: the first and last second, and a key of the manifest's `setups`.
+    stretches: list[tuple[int, int, str]] = []
     # The data version of each of the file's partitions, by asset.
     versions: dict[str, str] = {}
     # Names all that went into the file's windows, when they were last taken through to labels.
@@ -73,12 +79,21 @@ class Manifest(Struct):
     outputs: dict[str, Output] = {}
     # Each set of sensors that a file or a window has, once, under the name that outputs give it.
     sensor_sets: dict[str, tuple[Sensor, ...]] = {}
+    # Each way in which the sensors were logged, once.
+    setups: dict[str, tuple[Setup, ...]] = {}
     # By method: a fingerprint of the files and settings from which its training rows came.
     training_sources: dict[str, str] = {}
 
     def coverage(self) -> dict[str, Coverage]:
         """Of each file that could be read."""
         return {file: entry.coverage for file, entry in self.files.items() if entry.coverage}
+
+    def stretches(self) -> list[Stretch]:
+        return [
+            Stretch(first_s, last_s, self.setups[key])
+            for file in sorted(self.files)
+            for first_s, last_s, key in self.files[file].stretches
+        ]
 
 
 class SiteState(Struct):

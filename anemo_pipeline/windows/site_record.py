@@ -1,14 +1,14 @@
 """A site's files seen as one record, loaded a window at a time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
 from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.ingest import Reading
+from anemo_pipeline.ingest.setups import Stretch, header_changes, periods_by_sensor
 from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.evidence import Replacement, Spell
@@ -29,30 +29,26 @@ class SiteRecord:
         coverage: Mapping[str, Coverage],
         load: Callable[[str], Record],
         settings: SiteSettings,
-        listed_replacements: Sequence[tuple[str, datetime]] = (),
+        stretches: Iterable[Stretch] = (),
         decisions: Decisions = NO_DECISIONS,
     ) -> None:
         self.settings = settings
         self.decisions = decisions
         self.slots = plan_windows(coverage)
         self.baseline = plan_baseline(coverage, self.slots, settings.baseline)
-        replaced = {*listed_replacements, *((one.sensor, one.time) for one in settings.replaced)}
-        self.replacements = [
-            Replacement(sensor, np.datetime64(time, "s"))
-            for sensor, time in sorted(replaced, key=lambda change: change[::-1])
-        ]
+        self.setups = periods_by_sensor(stretches)
+        self.header_changes = header_changes(self.setups)
+        replaced = {(one.time, one.sensor) for one in self.header_changes if one.replaced}
+        replaced |= {(np.datetime64(one.time, "s"), one.sensor) for one in settings.replaced}
+        self.replacements = [Replacement(sensor, time) for time, sensor in sorted(replaced)]
         self._load = load
         self._baseline_is_chosen = is_chosen(coverage, settings.baseline)
 
     @classmethod
-    def of_readings(
-        cls,
-        readings: Mapping[str, Reading],
-        settings: SiteSettings,
-        listed_replacements: Sequence[tuple[str, datetime]] = (),
-    ) -> "SiteRecord":
+    def of_readings(cls, readings: Mapping[str, Reading], settings: SiteSettings) -> "SiteRecord":
         coverage = {file: coverage_of(reading) for file, reading in readings.items()}
-        return cls(coverage, lambda file: readings[file].record, settings, listed_replacements)
+        stretches = (one for file in sorted(readings) for one in readings[file].stretches)
+        return cls(coverage, lambda file: readings[file].record, settings, stretches)
 
     @cached_property
     def rules(self) -> Rules:

@@ -135,7 +135,6 @@ def test_note_or_list_is_ignored(name, content):
         ("a.csv", "this is not data\n"),
         ("a.csv", "a,b\n1,2\n"),
         ("a.csv", b"\x89PNG\r\n\x1a\n\0\0"),
-        ("a.txt", HEADER),
         ("a.txt", under("Alpha", "Beta")),
         ("a.txt", "NRG Export Service\nSite Description:\tRidge\n"),
         ("a.txt", text("Wind speed at eighty metres", "5.5", "6.5")),

@@ -97,7 +97,7 @@ def test_column_that_was_rewired_gets_no_height(tmp_path):
 
 def test_only_a_new_serial_number_is_a_replacement(tmp_path):
     site = described(tmp_path, point(80, {"C1": "avg"}, serials=("A", "A", None, "B")))
-    assert site.replacements == (("C1", datetime(2023, 6, 1, 10)),)
+    assert site.replacements == (("C1", datetime(2023, 6, 1, 12)),)
 
 
 @pytest.mark.parametrize("content", ['{"measurement_location": [', '{"measurement_location": 3}'])

@@ -27,13 +27,26 @@ BRIGHTWIND = Path(__file__).resolve().parents[2] / ".venv" / "brightwind"
 REMOVED_BY_BRIGHTWIND = """
 import json, sys
 import brightwind
-data = brightwind.load_csv(sys.argv[1])
-cleaned = [
-    brightwind.apply_cleaning(data, sys.argv[2]),
-    brightwind.apply_cleaning_windographer(data, sys.argv[3]),
-]
+cleaned = []
+for raw, cleaning, log in zip(*[iter(sys.argv[1:])] * 3):
+    data = brightwind.load_csv(raw)
+    cleaned.append(brightwind.apply_cleaning(data, cleaning))
+    cleaned.append(brightwind.apply_cleaning_windographer(data, log))
 print(json.dumps([{c: list(map(str, one.index[one[c].isna()])) for c in one} for one in cleaned]))
 """
+DEAD_COLUMNS = {"Spd40mN": "Speed (m/s) at 40m", "Spd40mNStd": "Speed SD (m/s) at 40m"}
+
+
+@pytest.fixture(scope="module")
+def foreign(tmp_path_factory):
+    """A unit within the names, and stamps in a zone at the end of their interval."""
+    folder = make_folder(tmp_path_factory.mktemp("foreign"), SETTINGS)
+    mast = simulate_mast(5)[["Spd60mN", "Spd60mS", "Spd40mN", "Spd40mNStd", "T2m"]]
+    mast.loc["2024-01-05", list(DEAD_COLUMNS)] = 0.0
+    mast = mast.rename(columns=DEAD_COLUMNS).rename_axis("Timestamp (end of interval)")
+    write_file(folder, "plain/all.csv", mast.tz_localize("-06:00"))
+    refresh_folder(folder)
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -48,11 +61,13 @@ def ending(tmp_path_factory):
 
 
 @pytest.mark.skipif(not BRIGHTWIND.is_dir(), reason="needs brightwind: see CONTRIBUTING.md")
-def test_brightwind_removes_exactly_the_faulty_rows(faulty, tmp_path):
-    files = [tmp_path / "cleaning.csv", tmp_path / "log.txt"]
-    for windographer, path in enumerate(files):
-        assert export_flags(faulty, "ridge", path, windographer) == []
-    command = [sys.executable, "-c", REMOVED_BY_BRIGHTWIND, faulty.raw / "ridge/all.csv", *files]
+def test_brightwind_removes_exactly_the_faulty_rows(faulty, foreign, tmp_path):
+    command = [sys.executable, "-c", REMOVED_BY_BRIGHTWIND]
+    for folder, site in ((faulty, "ridge"), (foreign, "plain")):
+        files = [tmp_path / f"{site}.csv", tmp_path / f"{site}.txt"]
+        for windographer, path in enumerate(files):
+            assert export_flags(folder, site, path, windographer) == []
+        command += [folder.raw / site / "all.csv", *files]
     environment = os.environ | {"PYTHONPATH": str(BRIGHTWIND), "MPLBACKEND": "agg"}
     removed = json.loads(subprocess.check_output(command, env=environment).splitlines()[-1])
     mast, onsets = worn_mast(), {"Spd60mS": WORN_FROM, "Spd20mN": DEAD_FROM}
@@ -60,7 +75,16 @@ def test_brightwind_removes_exactly_the_faulty_rows(faulty, tmp_path):
         name: list(map(str, mast[onsets[name[:7]] :].index)) if name[:7] in onsets else []
         for name in mast
     }
-    assert removed == [expected, expected]
+    assert removed[:2] == [expected, expected]
+    dead = dict.fromkeys(DEAD_COLUMNS.values(), list(map(str, mast.loc["2024-01-05"].index)))
+    assert [{name: rows for name, rows in one.items() if rows} for one in removed[2:]] == [dead] * 2
+
+
+def test_flags_have_the_files_own_names_and_clock(foreign, tmp_path):
+    export_flags(foreign, None, tmp_path / "flags.csv", windographer=False)
+    assert (tmp_path / "flags.csv").read_text().splitlines()[1:] == [
+        f"{name},2024-01-05 00:00,2024-01-06 00:00,Failed" for name in DEAD_COLUMNS.values()
+    ]
 
 
 def test_flags_default_to_a_cleaning_file_on_stdout_and_warn_of_names_alike(ending):
@@ -71,11 +95,10 @@ def test_flags_default_to_a_cleaning_file_on_stdout_and_warn_of_names_alike(endi
     assert "would also remove Spd40mN_2" in done.stderr
 
 
-def test_flag_log_has_windographers_layout(ending, tmp_path, shared_data):
+def test_flag_log_has_windographers_layout(ending, tmp_path):
     export_flags(ending, None, tmp_path / "log.txt", windographer=True)
-    sample = (shared_data / "formats/windographer_flagging_log.txt").read_bytes()
     assert (tmp_path / "log.txt").read_bytes().splitlines(keepends=True) == [
-        sample.splitlines(keepends=True)[0],
+        b"Data Column\tFlag Name\tStart Time\tEnd Time\tTime Steps\r\n",
         b"Spd40mN\tFailed\t2024-01-05 00:00\t2024-01-06 00:00\t144\r\n",
     ]
 

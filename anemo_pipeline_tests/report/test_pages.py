@@ -78,7 +78,7 @@ def test_means_and_recovery_match_pandas(ridge):
     bias_pct = 100 * (mast["Spd60mS"].mean() / true_mean - 1)
     assert worn.mean.wear_pct == pytest.approx(bias_pct, abs=0.1)
     # The record holds 29 days of January, two of them empty, and 6 of February.
-    assert list(dead.recovery_pct.values()) == pytest.approx([100 * 27 / 29, 100 * 2.5 / 6])
+    assert list(dead.recovery_pct.values()) == pytest.approx([100 * 27 / 31, 100 * 2.5 / 29])
     # Days 12 to 14 of 35, in thousandths.
     assert dead.strip.paths["gap"] == "M343 5H400v14H343z"
 

@@ -1,6 +1,6 @@
 """`anemo inspect`."""
 
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +11,7 @@ from anemo_pipeline.cli.tables import print_rows
 from anemo_pipeline.errors import (
     AmbiguousDatesError,
     AnemoError,
+    NoRowsError,
     NotLoggerDataError,
     UnreadableFileError,
 )
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from anemo_pipeline.ingest import Reading, SiteFolder
 
 _MAX_NEIGHBOURS = 100
+_MAX_NEIGHBOURS_BYTES = 50_000_000
 
 
 @app.command()
@@ -38,7 +40,7 @@ def inspect(
     try:
         reading = _read(file, folder, site)
     except NotLoggerDataError as error:
-        print(f"{error} It is ignored.")
+        print(error if isinstance(error, NoRowsError) else f"{error} It is ignored.")
         return
     except UnreadableFileError as error:
         warn(str(error))
@@ -66,22 +68,31 @@ def _site_around(file: Path, data: Path) -> tuple[Path, "SiteFolder"]:
 
 
 def _read(file: Path, folder: Path, site: "SiteFolder") -> "Reading":
-    from anemo_pipeline.ingest import proven_date_order, read_bytes, read_file
+    """With the site's other files in view, where they could settle what this one leaves open."""
+    from anemo_pipeline.ingest.rulings import LIKE
+    from anemo_pipeline.ingest.site_files import checks_of, read_together
 
-    def read(path: Path, site_day_first: bool | None = None) -> "Reading":
-        name = path.relative_to(folder.parent).as_posix()
-        return read_file(read_bytes(path, name), name, site.hints, site_day_first)
+    def read(paths: Iterable[Path]) -> "Reading | UnreadableFileError":
+        named = {path.relative_to(folder.parent).as_posix(): path for path in (file, *paths)}
+        return read_together(named, site.hints)[next(iter(named))]
 
-    try:
-        return read(file)
-    except AmbiguousDatesError:
-        orders = []
-        for path in site.files[:: 1 + len(site.files) // _MAX_NEIGHBOURS]:
-            with suppress(UnreadableFileError):
-                orders.append(read(path).day_first)
-        if (day_first := proven_date_order(orders)) is None:
-            raise
-        return read(file, day_first)
+    found = read([])
+    doubtful = any(one.ruling or LIKE not in one.marks for one in checks_of(found).values())
+    if len(site.files) > 1 and (doubtful or isinstance(found, AmbiguousDatesError)):
+        found = read(_neighbours(site.files))
+    if isinstance(found, UnreadableFileError):
+        raise found
+    return found
+
+
+def _neighbours(files: Sequence[Path]) -> Iterator[Path]:
+    """The first files, which decide what a column is, and a sample of the rest for its dates."""
+    size = 0
+    sample = files[:: 1 + len(files) // _MAX_NEIGHBOURS]
+    for path in dict.fromkeys([*files[:_MAX_NEIGHBOURS], *sample]):
+        if size < _MAX_NEIGHBOURS_BYTES and path.is_file():
+            size += path.stat().st_size
+            yield path
 
 
 def _describe(reading: "Reading") -> None:

@@ -13,7 +13,10 @@ from anemo_pipeline.record import DAY_S, BoolArray, FloatArray, IntArray
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = range(3)
 # So few mistyped dates must not decide for the whole file.
 _SLIPS = 2
-_NAMED_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_./ ]?([01]\d)(?:[-_./ ]?([0-3]\d)|(?!\d))")
+# NRG's Symphonie writes four digits for the site, the date, and three digits for the file.
+_NAMED_DATE = re.compile(
+    r"(?<!\d)(?:\d{4}(?=\d{11}\D))?((?:19|20)\d\d)[-_./ ]?([01]\d)(?:[-_./ ]?([0-3]\d)|(?!\d))"
+)
 
 
 def settle_order(

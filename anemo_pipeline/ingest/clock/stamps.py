@@ -120,7 +120,7 @@ def _calendar_days(parts: Mapping[TimeRole, Cells], source: Source) -> FloatArra
     if "year" not in parts:
         of_year = "day_of_year" in parts
         day = np.floor(read_numbers(parts["day_of_year" if of_year else "day"]).values)
-        return day - 1 + (_day_one(of_year, source) - date(1970, 1, 1)).days
+        return np.asarray(day - 1 + (_day_one(of_year, source) - date(1970, 1, 1)).days)
     year = read_numbers(parts["year"]).values
     year = np.where(year < 80, year + 2000, np.where(year < 100, year + 1900, year))
     if "month" in parts and "day" in parts:

@@ -29,7 +29,7 @@ from anemo_pipeline.record import DAY_S, BoolArray, FloatArray, IntArray
 _REASONS = {
     "h": "its values are mostly above 60 m/s",
     "n": "its values are often negative, as a vertical component's are",
-    "s": "its values hardly vary, as a battery's voltage does not",
+    "s": "its values hardly vary, like a battery's voltage",
     "d": "its values do not rise and fall with the other anemometers'",
     "r": "its values are far outside the possible range",
     "y": "its values stay around zero, so it is relative to the nacelle",
@@ -45,6 +45,7 @@ _QUANTITIES: dict[Role | None, str] = {
 }
 _ROWS_FOR_RANGE = 6
 _ROWS_FOR_VARIATION = 18
+_MOST_SMOOTH_ROWS = 288
 # So many of a farm's turbines, or of a table's columns, are enough to compare with.
 _MAX_TURBINES = 12
 _MAX_WITNESSES = 24
@@ -128,7 +129,10 @@ def _as_speed(day: _Day) -> _Tests:
     # Two others that agree with each other can outvote it. One cannot.
     outvoted = ((others @ pairs) * others).any(axis=1)
     steady = has_witness & (4 * variation < variation[day.witnesses].max(initial=0))
-    steady = (steady & (variation < 0.08)) | (day.moves & (variation < 0.03) & (day.hours > 20))
+    # With nothing to compare with: the means of ten minutes are never this smooth all day.
+    smooth = day.share(np.abs(np.diff(day.values)) < 0.005 * day.mean[:, None]) > 0.6
+    smooth &= day.moves & (day.hours > 20) & (day.count <= _MOST_SMOOTH_ROWS)
+    steady = (steady | smooth) & (variation < 0.08)
     unrelated = ((levels < 0.5) & (steps < 0.2) | ~others).all(axis=1)
     negative = (day.share(day.values < 0) > 0.15) & (day.spread > 0.02)
     return [
@@ -160,12 +164,12 @@ def _as_temperature(day: _Day) -> _Tests:
     outvoted = (np.abs(peers - usual) < 5).sum() > len(peers) / 2
     zero = day.long & (day.share(day.values == 0) == 1)
     return [
-        (~possible & day.moves, "r"),
+        (day.moves & (~possible | (day.spread > 12)), "r"),
         # Air may stay at the freezing point, but is never wholly dry.
         (zero & zero[day.kinds == "hygrometer"].any(), "z"),
         (day.long & day.follows_wind(0.9, 0.6), "w"),
         (day.long & outvoted & (np.abs(day.mean - usual) > 15), "t"),
-        (day.moves, LIKE),
+        (day.moves & (day.spread < 5), LIKE),
     ]
 
 

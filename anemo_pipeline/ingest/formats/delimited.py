@@ -23,7 +23,8 @@ _CHANNEL = re.compile(r'^\W*channel|"channelnumber"', re.I)
 # Windographer gives this in the unit of the speeds.
 _CALM = re.compile(r"\W*calm threshold\W+[\d.,]+ ?(\S+?)[\s,;\"]*$", re.I)
 _STAMPED = re.compile(
-    r"(?:stamps? (?:indicate|mark|are at|is at|at) (?:the )?|stamp \()(beginning|start|end) of",
+    r"(?:stamps? (?:indicate|mark|are at|is at|at) (?:the )?|stamp \()"
+    r"(beginning|start|end) of",
     re.I,
 )
 # Not the unit of a figure, as in "peak of 45 mph".
@@ -87,6 +88,8 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     rows = below.where(is_row)
     if not len(rows):
         return
+    if not is_row[-1] and rows.numbers[-1] == below.numbers[-1] - 1:
+        _note_cut_stamp(rows[-1:].texts()[0], below[-1:], source)
     spare = takewhile(lambda column: _OPTIONAL.fullmatch(column.name), reversed(head.columns))
     # Between spaces a blank cell leaves no trace.
     optional = len(list(spare))
@@ -110,6 +113,14 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
         turbine=next(turbines, None),
         stamped_at_end=stamped[1].lower() == "end" if stamped else None,
     )
+
+
+def _note_cut_stamp(row: str, last: Lines, source: Source) -> None:
+    """A line that ends within its date has no value by which to know it for a row."""
+    (line,) = last.texts()
+    if re.match(r'"?\d', line) and line[:3] == row[: min(3, len(line))]:
+        place = source.place(int(last.numbers[0]))
+        source.note(f"The last row ({place}) is cut short and was left out.")
 
 
 def _with_stated_units(head: Head, source: Source) -> tuple[Column, ...]:

@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from anemo_pipeline.ingest.table import Table
 from anemo_pipeline.record import BoolArray
 
 _IGNORED = ColumnSettings(kind="ignored")
-_UNLISTED = "the IEA Task 43 file gives dates outside which no sensor is connected"
+_UNLISTED = "by the dates in the IEA Task 43 file, no sensor was connected then"
 _HEADER_LINES = 40
 
 
@@ -66,43 +67,62 @@ def own_station(table: Table, source: Source) -> Station | None:
     return chosen[0].model_copy(update={"wirings": wirings})
 
 
-def eras_of(station: Station, table: Table, times: Times, source: Source) -> Iterator[Era]:
+class _Claim(NamedTuple):
+    start_s: float
+    end_s: float
+    wiring: Wiring
+    column: ColumnSettings
+
+
+def eras_of(station: Station, table: Table, times: Times, source: Source) -> list[Era]:
     names = _spellings(table)
-    spans: dict[str, list[tuple[float, float, Wiring, ColumnSettings]]] = defaultdict(list)
+    claims = defaultdict(list)
     for wiring in station.wirings:
         start = times.second_of(wiring.start) if wiring.start else -np.inf
         end = times.second_of(wiring.end) if wiring.end else np.inf
-        for name, settings in wiring.columns.items():
+        for name, column in wiring.columns.items():
             if fold(name) in names:
-                spans[names[fold(name)]].append((start, end, wiring, settings))
-    first, last = (edge(times.seconds[times.kept]) for edge in (np.min, np.max))
-    edges = {edge for own in spans.values() for span in own for edge in span[:2]}
-    overruled = {fold(name) for name, one in source.settings.columns.items() if one.kind}
+                claims[names[fold(name)]].append(_Claim(start, end, wiring, column))
+    first, last = times.seconds[times.kept].min(), times.seconds[times.kept].max()
+    edges = {edge for own in claims.values() for one in own for edge in (one.start_s, one.end_s)}
     eras: list[Era] = []
     for start, end in pairwise([first, *sorted(e for e in edges if first < e <= last), np.inf]):
         rows = times.kept & (times.seconds >= start) & (times.seconds < end)
-        if not rows.any():
-            continue
-        era = Era(rows, {}, {}, [])
-        left_out = defaultdict(list)
-        for name, own in spans.items():
-            current = [span for span in own if span[0] <= start < span[1]]
-            era.described[name] = _agreed([settings for *_, settings in current])
-            for since, _, wiring, _ in current[-1:]:
-                since_s = int(since) if wiring.start else None
-                era.instruments[name] = (wiring.instrument._replace(since_s=since_s),)
-            reason = current[-1][2].left_out if current else _UNLISTED
-            if reason and fold(name) not in overruled and any(_is_mean(s[3]) for s in own):
-                era.described[name] = _IGNORED
-                left_out[reason].append(name)
-        era.notes.extend(_left_out(names, why, source) for why, names in left_out.items())
+        era = _era(rows, claims, start, source)
         if eras and eras[-1].described == era.described:
             eras[-1].rows[rows] = True
             for name, instruments in era.instruments.items():
                 eras[-1].instruments[name] = eras[-1].instruments.get(name, ()) + instruments
-        else:
+        elif rows.any():
             eras.append(era)
-    return iter(eras)
+    return eras
+
+
+def _era(rows: BoolArray, claims: Mapping[str, list[_Claim]], second: float, source: Source) -> Era:
+    overruled = {fold(name) for name, one in source.settings.columns.items() if one.kind}
+    era = Era(rows, {}, {}, [])
+    left_out: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
+    for name, own in claims.items():
+        current = [one for one in own if one.start_s <= second < one.end_s]
+        reason = current[-1].wiring.left_out if current else _UNLISTED
+        if reason and fold(name) not in overruled:
+            era.described[name] = _IGNORED
+            means = [one.column for one in own if one.column.statistic == "mean"]
+            left_out[reason] += [(name, column.kind) for column in means[:1]]
+            continue
+        era.described[name] = _agreed([one.column for one in current or own])
+        for one in current[-1:]:
+            since_s = int(one.start_s) if one.wiring.start else None
+            era.instruments[name] = (one.wiring.instrument._replace(since_s=since_s),)
+    for reason, columns in left_out.items():
+        for name, kind in columns[:1]:
+            setting = source.column_setting(name, f'kind = "{kind}"')
+            era.notes.append(
+                f"Left out {'rows of ' if reason == _UNLISTED else ''}"
+                f"{listed([name for name, _ in columns])}: {reason}. "
+                f"To use such a column, write {setting}."
+            )
+    return era
 
 
 def _spellings(table: Table) -> dict[str, str]:
@@ -121,10 +141,6 @@ def _is_named(station: Station, table: Table, source: Source) -> bool:
     return False
 
 
-def _is_mean(column: ColumnSettings) -> bool:
-    return column.statistic == "mean"
-
-
 def _agreed(claims: Sequence[ColumnSettings]) -> ColumnSettings:
     """Of a column that several points claim for the same time, only what they agree on."""
     used = [claim for claim in claims if claim.kind != "ignored"]
@@ -132,10 +148,3 @@ def _agreed(claims: Sequence[ColumnSettings]) -> ColumnSettings:
         return used[0] if used else _IGNORED
     fields = vars(used[0]).items()
     return ColumnSettings(**{k: v for k, v in fields if all(vars(c)[k] == v for c in used)})
-
-
-def _left_out(names: list[str], reason: str, source: Source) -> str:
-    if reason == _UNLISTED:
-        return f"Left out rows of {listed(names)}: {reason}. Correct them if that is wrong."
-    setting = source.column_setting(names[0], 'kind = "anemometer"')
-    return f"Left out {listed(names)}: {reason}. To use a column, write as in {setting}."

@@ -45,6 +45,7 @@ _LOWEST_BEAM_M = 10
 _HIGHEST_POLE_M = 30
 # People end a period at 17:59 and begin the next at 18:00.
 _SEAM_S = 600
+_ALWAYS = Moment(-(10**12)), Moment(10**12)
 
 Entry = TypeVar("Entry", bound=Dated)
 
@@ -167,9 +168,6 @@ def _spans(entries: Iterable[Entry], location: Location) -> list[tuple[Moment, M
     return list(zip(starts, ends, ordered, strict=True))
 
 
-_ALWAYS = Moment(-(10**12)), Moment(10**12)
-
-
 def _wirings(point: Point, name: str | None, location: Location) -> Iterator[Wiring]:
     """One for each stretch in which neither the logger's settings nor the sensor change."""
     configs = _spans(point.logger_measurement_config, location)
@@ -256,7 +254,5 @@ def _why_left_out(point: Point, location: Location) -> str | None:
     is_device = bool(types) and not types & {*_PROFILERS, "other", None}
     low = (point.height_m or 0) < _HIGHEST_POLE_M if is_device else False
     if station in _PROFILERS and (low or 0 < (point.height_m or 0) < _LOWEST_BEAM_M):
-        return (
-            f"the IEA Task 43 file lists this on the ground, beside a {station.replace('_', ' ')}"
-        )
+        return "the IEA Task 43 file lists this on the ground, beside a lidar or sodar"
     return None

@@ -151,6 +151,9 @@ def _head_above(lines: Sequence[str], first_row: list[str], delimiter: str) -> H
         if any(cells):
             rows[number] = cells
     fitting = [n for n in rows if len(rows[n]) >= max(2, len(first_row) / 2)]
+    if delimiter == " ":
+        # Any sentence has spaces, and may well have more words than the table has columns.
+        fitting = [n for n in fitting if len(rows[n]) <= len(first_row) + 1] or fitting
     if not fitting:
         return None
     header = max(fitting, key=lambda number: (_naming(rows[number]), -number))

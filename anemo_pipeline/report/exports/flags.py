@@ -3,13 +3,13 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.exports.destination import chosen_sites, opened
-from anemo_pipeline.report.source import Row, Source, stored_query
+from anemo_pipeline.report.source import Row, Source, grouped, stored_query
 from anemo_pipeline.spreadsheet import as_inert_cell
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
@@ -24,21 +24,62 @@ def export_flags(
         if len(sites) > 1:
             raise AnemoError(f"A flag file covers one site. Give --site: {', '.join(sites)}.")
         source = Source(connection, folder, sites[0])
-        spans = source.rows(stored_query("flag_spans"))
-        warnings = list(_warnings(source, {span["sensor"] for span in spans}))
+        columns = _Columns(source)
+        flagged = source.rows(stored_query("flag_spans"))
+        spans = [piece for span in flagged for piece in columns.as_logged(span)]
+        warnings = list(_warnings(source, columns, spans))
     with opened(output, folder) as stream:
         stream.write((_flag_log if windographer else _cleaning_file)(spans).encode())
     return warnings
 
 
+class _Columns:
+    """Other tools load the raw files, and so know a sensor by their names and their stamps."""
+
+    def __init__(self, source: Source) -> None:
+        rows = source.table("_logged_columns", "start_time, is_mean DESC, column_name")
+        self._by_sensor = grouped(rows, "sensor")
+        self._owners = {row["column_name"]: row["sensor"] for row in rows}
+        # A database that an earlier version wrote lists no columns.
+        self._owners = self._owners or {s["sensor"]: s["sensor"] for s in source.table("sensors")}
+
+    def as_logged(self, span: Row) -> Iterator[Row]:
+        """The span under each name that it needs, cut where the names or the clock change."""
+        sensor = span["sensor"]
+        periods = list(grouped(self._by_sensor[sensor], "start_time").values())
+        if not periods:
+            yield span | {"name": sensor}
+        for number, rows in enumerate(periods):
+            start = max(span["start_time"], rows[0]["start_time"] if number else datetime.min)
+            end = min(span["end_time"], rows[0]["end_time"] or datetime.max)
+            offset = timedelta(seconds=rows[0]["stamp_offset_s"])
+            if start < end:
+                for name in self._names(sensor, [row["column_name"] for row in rows]):
+                    yield span | {
+                        "name": name,
+                        "start_time": start + offset,
+                        "end_time": end + offset,
+                    }
+
+    def others_removed_by(self, name: str, sensor: str) -> list[str]:
+        """brightwind removes every column that starts with the name."""
+        own = {row["column_name"] for row in self._by_sensor[sensor]} | {sensor}
+        return sorted({s for c, s in self._owners.items() if c not in own and c.startswith(name)})
+
+    def _names(self, sensor: str, columns: list[str]) -> list[str]:
+        fits = columns[0].startswith(sensor) and not self.others_removed_by(sensor, sensor)
+        first = sensor if fits else columns[0]
+        return [first, *(column for column in columns if not column.startswith(first))]
+
+
 def _cleaning_file(spans: list[Row]) -> str:
-    lines = [(one["sensor"], *_times(one), _flag_name(one)) for one in spans]
+    lines = [(one["name"], *_times(one), _flag_name(one)) for one in spans]
     return _delimited([("Sensor", "Start", "Stop", "Reason"), *lines], ",", "\n")
 
 
 def _flag_log(spans: list[Row]) -> str:
     header = ("Data Column", "Flag Name", "Start Time", "End Time", "Time Steps")
-    lines = [(one["sensor"], _flag_name(one), *_times(one), _time_steps(one)) for one in spans]
+    lines = [(one["name"], _flag_name(one), *_times(one), _time_steps(one)) for one in spans]
     return _delimited([header, *lines], "\t", "\r\n")
 
 
@@ -62,12 +103,11 @@ def _time_steps(span: Row) -> int:
     return int(-((span["start_time"] - span["end_time"]).total_seconds() // span["interval_s"]))
 
 
-def _warnings(source: Source, flagged: set[str]) -> Iterator[str]:
-    names = [row["sensor"] for row in source.table("sensors")]
-    for name in sorted(flagged):
+def _warnings(source: Source, columns: _Columns, spans: list[Row]) -> Iterator[str]:
+    for name, sensor in sorted({(span["name"], span["sensor"]) for span in spans}):
         if as_inert_cell(name) != name:
             yield f"{name} is written as '{name}, so that no spreadsheet runs it as a formula."
-        if others := [other for other in names if other != name and other.startswith(name)]:
+        if others := columns.others_removed_by(name, sensor):
             yield (
                 f"brightwind matches the start of a name, so the flags of {name} would also remove "
                 f"{', '.join(others)}. Rename that column before you apply them."

@@ -9,6 +9,7 @@ from anemo_pipeline.store.tables.relation import (
     ROW,
     SENSOR,
     SITE,
+    SPAN,
     STANDALONE,
     TEXT,
     TIME,
@@ -49,6 +50,38 @@ RELATIONS = (
     ),
     Relation(
         "sensors", "site", "One row per anemometer, vane and thermometer.", SITE | SENSOR | MOUNTING
+    ),
+    Relation(
+        "sensor_history",
+        "site",
+        "One row per sensor and period in which nothing that its files state about it changes.",
+        SITE
+        | SENSOR
+        | SPAN
+        | {name: MOUNTING[name] for name in ("kind", "height_m", "boom")}
+        | {
+            "column_name": Column(TEXT, "The column of its mean. NULL where turbines share one."),
+            "channel": Column(TEXT, "The logger's channel."),
+            "serial_number": Column(TEXT, "The instrument's serial number."),
+            "logger_slope": Column(NUMBER, "The slope set in the logger; for a speed, in m/s."),
+            "logger_offset": Column(NUMBER, "The offset set in the logger."),
+            "certificate_slope": Column(NUMBER, "The slope on the calibration certificate."),
+            "certificate_offset": Column(NUMBER, "The offset on the calibration certificate."),
+            "slope_error_pct": Column(NUMBER, "How far the logger's slope is above that one."),
+        },
+    ),
+    Relation(
+        "_logged_columns",
+        "site",
+        "One row per column of a sensor and period: how other tools find its values.",
+        SITE
+        | SENSOR
+        | SPAN
+        | {
+            "column_name": Column(TEXT, "As the files spell it."),
+            "is_mean": Column(FLAG, "False for the sensor's other statistics."),
+            "stamp_offset_s": Column(COUNT, "The files' stamps less the times in the database."),
+        },
     ),
     Relation(
         "raw_files",
