@@ -72,5 +72,5 @@ def test_la_haute_borne_agrees_with_pandas(shared_data):
     for sensor in reading.record.sensors:
         expected = wide[f"{columns[sensor.kind]}_avg", sensor.turbine]
         if sensor.kind == "thermometer":
-            expected = expected.where(expected > -273)
+            expected = expected.where(expected > -75)
         np.testing.assert_allclose(reading.record.channel(sensor), expected, atol=1e-9)

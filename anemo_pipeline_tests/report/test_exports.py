@@ -76,7 +76,7 @@ def test_brightwind_removes_exactly_the_faulty_rows(faulty, foreign, tmp_path):
         for name in mast
     }
     assert removed[:2] == [expected, expected]
-    dead = dict.fromkeys(DEAD_COLUMNS.values(), list(map(str, mast.loc["2024-01-05"].index)))
+    dead = {name: list(map(str, mast.loc["2024-01-05"].index)) for name in DEAD_COLUMNS.values()}
     assert [{name: rows for name, rows in one.items() if rows} for one in removed[2:]] == [dead] * 2
 
 
