@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from anemo_pipeline.methods.diagnosis.fleet import shared_pct
 from anemo_pipeline.methods.diagnosis.link import Link, predict
 from anemo_pipeline.methods.diagnosis.readings import Readings
 from anemo_pipeline.methods.diagnosis.stand_ins import PowerCurve, is_power, power_of
@@ -27,6 +28,8 @@ _ENOUGH_ROWS = 12
 _LEAST_RISE_M = 10.0
 # Every so-manieth row is also learnt with its direction hidden, for the day that the vanes fail.
 _BLIND_EVERY = 5
+# In a large farm only those whose wind departs from the farm's most alike are tried as neighbours.
+_SHORTLIST, _FAR_PCT = 24, 20.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,8 @@ class Knowledge:
         hour = windy.times.astype(np.int64) % DAY_S / 3600
         signs = signs_of_stability(speed, hour, turbulence, self._inversion_k(windy), spread)
         weather = Weather(speed, direction, signs, windy.frost)
+        own = [self.cups.index(name) for name in self.curves]
+        logs[:, len(self.cups) :] += shared_pct(logs[:, own] - logs[:, len(self.cups) :])
         ratio = logs[:, self.ends[0]] - logs[:, self.ends[1]]
         # An hour's mean tells about as much as three of its 10-minute means.
         share = min(readings.interval_s / STANDARD_INTERVAL_S, 3.0)
@@ -171,8 +176,12 @@ class Knowledge:
         # A sensor with all its links, of which a few are silent, can do without more.
         wanted = np.where(linked.sum(axis=1) < neighbours, neighbours, min(2, neighbours)) - had
         candidates, new = together & ~linked, []
+        local = np.nan_to_num(np.tanh((logs - median_of_known(logs)[:, None]) / _FAR_PCT))
+        local -= present * local.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+        alike = local.T @ local / np.maximum(np.linalg.norm(local, axis=0), 1e-9)
         for own in np.flatnonzero((wanted > 0) & candidates.any(axis=1)):
             others = np.flatnonzero(candidates[own])
+            others = np.sort(others[np.argsort(-alike[own, others], kind="stable")[:_SHORTLIST]])
             ratios = logs[:, others].T - logs[:, own]
             scatter = median_of_known(np.abs(ratios - median_of_known(ratios)[:, None]))
             for other in others[np.argsort(scatter, kind="stable")[: wanted[own]]]:

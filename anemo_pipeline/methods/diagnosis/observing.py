@@ -11,7 +11,7 @@ from anemo_pipeline.methods.diagnosis.faults import Renewal, faulty_windows
 from anemo_pipeline.methods.diagnosis.ledger import Entry, pooled
 from anemo_pipeline.methods.diagnosis.link import Link
 from anemo_pipeline.methods.diagnosis.mixups import undone
-from anemo_pipeline.methods.diagnosis.readings import Readings
+from anemo_pipeline.methods.diagnosis.readings import Readings, joined
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import link_residuals
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
@@ -25,11 +25,22 @@ _SETTLED_WINDOWS = 73
 _HOURS_KEPT = 8
 _LEVEL_WINDOWS = 3
 _KNOWN_LINK_WINDOWS = 2
+_INTRODUCING_WINDOWS = 6
 
 
 class Observer:
     def __init__(self, campaign: Campaign, rules: Rules) -> None:
         self._campaign, self._rules = campaign, rules
+
+    def introduced(self, course: Course, opening: int) -> Course:
+        """A farm's power curves and neighbours come from all the opening windows at once."""
+        if not (self._campaign.of_farm and opening):
+            return course
+        thinned = slice(None, None, max(opening // _INTRODUCING_WINDOWS, 1))
+        readings = joined([self._to_learn(course, at).take(thinned) for at in range(opening)])
+        if not len(readings):
+            return course
+        return replace(course, knowledge=course.knowledge.acquainted(readings, self._rules.models))
 
     def observed(self, course: Course) -> Course:
         """With one more window's entry."""

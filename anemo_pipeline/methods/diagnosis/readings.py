@@ -127,14 +127,15 @@ def read(
         return np.where(sound[sensor.name], record.channel(sensor), np.nan)
 
     beside = {(sensor.turbine, sensor.kind): sensor for sensor in record.sensors}
+    thermometers = record.of_kind("thermometer")
+    temperatures = {one.name: values(one) for one in thermometers}
+    # The site's, as a nacelle's own thermometer is often wrong or missing.
+    air = median_of_known(np.column_stack([values(None), *temperatures.values()]))
     means, spreads, powers = {}, {}, {}
     for sensor in own_sensors(record, of_farm):
         mean = values(sensor)
         if sensor.kind == "anemometer" and (sensor.turbine, "power") in beside and of_farm:
-            power, pitch, air = (
-                values(beside.get((sensor.turbine, kind)))
-                for kind in ("power", "pitch", "thermometer")
-            )
+            power, pitch = (values(beside.get((sensor.turbine, k))) for k in ("power", "pitch"))
             powers[sensor.name] = standard_power_kw(power, pitch, air, settings)
             # A nacelle anemometer reads differently behind a rotor that stands still.
             mean[power <= 0] = np.nan
@@ -142,9 +143,6 @@ def read(
         if record.has(sensor, "std"):
             divisor = np.maximum(mean, 1) if sensor.kind == "anemometer" else mean * 0 + 1
             spreads[sensor.name] = record.channel(sensor, "std") / divisor
-    thermometers = record.of_kind("thermometer")
-    temperatures = {one.name: values(one) for one in thermometers}
-    air = median_of_known(np.column_stack([values(None), *temperatures.values()]))
     iced = np.zeros(len(record), dtype=bool)
     for spell in spells:
         if spell.symptom in (FROZEN, SLOWED) and spell.sensor in means:

@@ -5,6 +5,7 @@ from copy import copy
 
 import numpy as np
 
+from anemo_pipeline.methods.diagnosis.fleet import own_drift_share
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.ledger import Entry, stacked
 from anemo_pipeline.methods.diagnosis.stand_ins import is_power
@@ -157,7 +158,8 @@ class Series:
         )
         for cup, name in enumerate(self.names):
             witnesses = [sensors[node] for node in self.witness[cup]]
-            season[cup] += natural_drift(self.knowledge.sensors[name], witnesses, settings)
+            drift = natural_drift(self.knowledge.sensors[name], witnesses, settings)
+            season[cup] += drift * own_drift_share(self.knowledge.curves, name) ** 2
             season[cup] += outer(ground[cup] - ground[self.witness[cup]])
         return np.asarray(season)
 

@@ -88,7 +88,7 @@ class _Case:
 
     def ended(self, fault: Fault) -> list[Fault | Renewal]:
         assert fault.after is not None
-        if fault.start is None or np.isnan(fault.size_pct):
+        if fault.start is None or np.isnan(fault.size_pct) or not fault.size_pct:
             return []
         step = self._portrait.step(min(fault.after, self._now), -fault.size_pct, fault.start + DAY)
         ended = replace(fault, end=step.time)

@@ -9,7 +9,7 @@ from anemo_pipeline.record import FloatArray
 
 _SUFFIX = "\0power"
 # Near cut-in and near rated power, output says little about the wind.
-_TELLING_POWER = (0.02, 0.85)
+_TELLING_POWER = (0.05, 0.85)
 _KNOTS = 12
 
 
@@ -19,6 +19,7 @@ class PowerCurve:
 
     roots: FloatArray
     speeds_m_s: FloatArray
+    rated_kw: float
 
     @classmethod
     def fitted(cls, power_kw: FloatArray, speed_m_s: FloatArray, rows: int) -> "PowerCurve | None":
@@ -27,14 +28,20 @@ class PowerCurve:
         if known.sum() < max(rows, 3 * _KNOTS):
             return None
         roots, speeds = np.cbrt(power_kw[known]), speed_m_s[known]
-        low, high = np.cbrt(_TELLING_POWER) * np.quantile(roots, 0.995)
+        top = float(np.quantile(roots, 0.995))
+        low, high = np.cbrt(_TELLING_POWER) * top
         knots = np.linspace(low, high, _KNOTS)
         near = np.abs(roots - knots[:, None]) < (knots[1] - knots[0]) / 2
         filled = near.sum(axis=1) >= 3
         if filled.sum() < 2:
             return None
         per_root = np.array([np.median((speeds / roots)[rows]) for rows in near[filled]])
-        return cls(knots[filled], per_root * knots[filled])
+        return cls(knots[filled], per_root * knots[filled], top**3)
+
+    @property
+    def level_pct(self) -> float:
+        """The speed that it needs for a given power. It compares curves of about one rating."""
+        return float(100 * np.median(np.log(self.speeds_m_s / self.roots)))
 
     def speed_m_s(self, power_kw: FloatArray) -> FloatArray:
         return np.interp(np.cbrt(power_kw), self.roots, self.speeds_m_s, np.nan, np.nan)

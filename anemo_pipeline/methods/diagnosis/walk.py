@@ -36,6 +36,7 @@ class _Walker:
     def through_baseline(self) -> Course:
         """Learn from all of it first, so that its early windows are judged as well as its last."""
         observer, course = self._observer, Course(Knowledge(self._rules.models.min_speed_m_s))
+        course = observer.introduced(course, self._opening)
         for _ in range(self._opening):
             course = observer.observed(course)
         for place in range(max(self._opening - ON_TRIAL, 0), self._opening):

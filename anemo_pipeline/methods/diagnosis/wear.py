@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from anemo_pipeline.methods.diagnosis import fleet
 from anemo_pipeline.methods.diagnosis.contrasts import Contrast, Contrasts, Expectation
 from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal, faulty_windows
 from anemo_pipeline.methods.diagnosis.ledger import Entry
@@ -159,6 +160,8 @@ def _expectation(series: Series, ground: Ground) -> Expectation:
             limit = rules.models.max_pair_mismatch_pct * (2 if lenient else 1)
             residual[place] = -link.usual_ratio_pct
             variance[place] = (limit / rules.verdicts.standard_errors) ** 2
+    for place, expected in fleet.expected_of(knowledge.links, knowledge.curves).items():
+        residual[place], variance[place] = expected
     if ground.chosen:
         chosen = link_residuals(knowledge, [ground.entries[place] for place in ground.chosen])
         usual = median_of_known(chosen.T)

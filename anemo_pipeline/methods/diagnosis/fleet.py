@@ -1,0 +1,90 @@
+"""What a farm's turbines share: the air that moves all power curves alike, and the curve itself."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from anemo_pipeline.methods.diagnosis.link import Link
+from anemo_pipeline.methods.diagnosis.stand_ins import PowerCurve, is_power
+from anemo_pipeline.methods.sector_ratio.direction import median_of_known
+from anemo_pipeline.record import FloatArray
+
+# With fewer, one bad turbine would move the median of the others.
+LEAST_FLEET = 4
+_ENOUGH_ROWS = 12
+_OWN_DRIFT = 0.3
+_SAME_RATING = 1.25
+# Sound turbines differ by at least this much, in their curves and in the wind that they get.
+_LEAST_CURVE_SPREAD_PCT, _LEAST_EXPOSURE_SPREAD_PCT = 2.0, 3.0
+_SPREAD_PER_MEDIAN = 1.48
+
+
+def shared_pct(ratios_pct: FloatArray) -> FloatArray:
+    """Of (row, turbine) speeds over those that power implies, the part that the others show too.
+
+    Pressure, turbulence and shear move every curve at once. Each turbine's level is taken out
+    before the rows are compared, so that a bad cup does not pull the median with it.
+    """
+    known = np.isfinite(ratios_pct).sum(axis=0) >= _ENOUGH_ROWS
+    if known.sum() < LEAST_FLEET:
+        return np.zeros(ratios_pct.shape)
+    ratios = np.where(known, ratios_pct, np.nan)
+    levels = median_of_known(ratios.T)
+    levels = median_of_known((ratios - median_of_known(ratios - levels)[:, None]).T)
+    return np.nan_to_num(_median_of_others(ratios - levels)) + _median_of_others(levels[None])
+
+
+def own_drift_share(curves: Mapping[str, PowerCurve], anemometer: str) -> float:
+    """How much of a power curve's drift with the seasons is left once the fleet's is removed."""
+    return _OWN_DRIFT if anemometer in curves and len(curves) >= LEAST_FLEET else 1.0
+
+
+def expected_of(
+    links: Sequence[Link], curves: Mapping[str, PowerCurve]
+) -> dict[int, tuple[float, float]]:
+    """By link, the residual and its variance if its turbines were like the rest of the fleet."""
+    offsets = curve_offsets_pct(curves)
+    if not offsets:
+        return {}
+    of_power = {n: offsets.get(link.sensor) for n, link in enumerate(links) if is_power(link.witness)}
+    of_wind = {
+        place: link.usual_ratio_pct
+        for place, link in enumerate(links)
+        if link.windows and link.sensor in offsets and link.witness in offsets
+    }
+    curve_variance = _spread(list(offsets.values()), _LEAST_CURVE_SPREAD_PCT) ** 2
+    # A turbine's exposure is in all its links at once, so together they count as one.
+    each = 2 * len(of_wind) / len(offsets)
+    wind_variance = each * _spread(list(of_wind.values()), _LEAST_EXPOSURE_SPREAD_PCT) ** 2
+    return {n: (-size, curve_variance) for n, size in of_power.items() if size is not None} | {
+        n: (-size, wind_variance) for n, size in of_wind.items()
+    }
+
+
+def curve_offsets_pct(curves: Mapping[str, PowerCurve]) -> dict[str, float]:
+    """How much more wind each turbine reports for its power than those of its rating do."""
+    ratings = np.log([curve.rated_kw for curve in curves.values()])
+    levels = np.array([curve.level_pct for curve in curves.values()])
+    offsets = {}
+    for name, rating, level in zip(curves, ratings, levels, strict=True):
+        peers = np.abs(ratings - rating) < np.log(_SAME_RATING)
+        if peers.sum() >= LEAST_FLEET:
+            offsets[name] = float(level - np.median(levels[peers]))
+    return offsets
+
+
+def _spread(departures: Sequence[float], least: float) -> float:
+    return max(_SPREAD_PER_MEDIAN * float(np.median(np.abs(departures or [0]))), least)
+
+
+def _median_of_others(values: FloatArray) -> FloatArray:
+    """For each cell, the median of its row without it; NaN where fewer than two are left."""
+    ordered = np.sort(values, axis=1)
+    ranks = np.argsort(np.argsort(values, axis=1, kind="stable"), axis=1)
+    others = np.isfinite(values).sum(axis=1, keepdims=True) - np.isfinite(values)
+    last = values.shape[1] - 1
+    low, high = (
+        np.take_along_axis(ordered, np.clip(middle + (middle >= ranks), 0, last), axis=1)
+        for middle in ((others - 1) // 2, others // 2)
+    )
+    return np.where(others >= 2, (low + high) / 2, np.nan)
