@@ -21,6 +21,7 @@ _NACELLE_PATIENCE = 12
 _LONGEST_CALM_H = 24.0
 # An iced cup can creep round so evenly that its rounded speed repeats, but not for longer.
 _LONGEST_CREEP_H = 12.0
+_LOWEST_CEILING_M_S, _NEAR_TOP = 10.0, 0.85
 _MELTING_C = 1.0
 _FROST_MEMORY_SAMPLES = 18
 
@@ -66,7 +67,17 @@ def proof_of_held_speed(track: Track, rows: IntArray) -> dict[str, float]:
     slow = track.record.channel(track.sensor)[rows] < track.settings.turning_m_s
     may_creep = weather.cold[rows] | (slow & np.isnan(weather.temperature_c[rows]))
     excused_h = np.maximum(track.patience_h, np.where(may_creep, _LONGEST_CREEP_H, 0))
-    return {"proof": float(track.row_h * np.sum(weather.in_service[rows] / excused_h))}
+    telling = weather.in_service[rows] & ~_may_be_clipped(track, rows)
+    return {"proof": float(track.row_h * np.sum(telling / excused_h))}
+
+
+def _may_be_clipped(track: Track, rows: IntArray) -> BoolArray:
+    """Some SCADA exports cut speeds off at a ceiling, where they stay until the gale eases."""
+    held = track.record.channel(track.sensor)[rows]
+    at_top = held >= max(_LOWEST_CEILING_M_S, _NEAR_TOP * track.values.max())
+    return np.asarray(at_top & (track.weather.wind_m_s[rows] >= _NEAR_TOP * held)) & bool(
+        track.sensor.turbine
+    )
 
 
 def proof_of_stop(track: Track, rows: IntArray) -> dict[str, float]:

@@ -17,6 +17,7 @@ _RANGES = {"vane": (-360.0, 720.0), "thermometer": (-70.0, 65.0), "hygrometer": 
 _LOWEST_SPEED_M_S = -0.5
 _VANE_SWING_DEG = 1.0
 # Among this many turning cups, one that is far ahead is more likely wrong than all the others.
+_PRODUCING_KW = 100.0
 _CUPS_TO_OUTVOTE, _FAR_AHEAD = 3, 1.5
 
 
@@ -71,8 +72,13 @@ def weather_at_sensors(
             return Weather(wind, windy, light, no_calm & (wind == 0), temperature, cold, always)
         power = powers.get(turbine)
         in_service = always if power is None else (power > 0) & ~repeats(power)
-        windy = farm_wind >= settings.farm_turning_m_s
-        return Weather(farm_wind, windy, windy, ~always, temperature, cold, in_service)
+        wind = farm_wind
+        if power is not None:
+            # Where no other turbine tells of the wind, its own output does.
+            producing = (farm_wind == 0) & (power >= _PRODUCING_KW) & in_service
+            wind = np.where(producing, settings.farm_turning_m_s, farm_wind)
+        windy = wind >= settings.farm_turning_m_s
+        return Weather(wind, windy, windy, ~always, temperature, cold, in_service)
 
     places = {s: (s.turbine, s.height_m) for s in (*cups, *record.of_kind("vane"))}
     at_place = {place: weather(*place) for place in set(places.values())}

@@ -1,6 +1,6 @@
 """All that the diagnosis is told beside the rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class Rules:
     baseline: tuple[tuple[np.datetime64, np.datetime64], ...]
     chosen: bool
     replacements: tuple[Replacement, ...]
+    of_farm: bool = False
+
+    def for_farm(self) -> "Rules":
+        least = {"min_loss_pct": self.verdicts.turbine_min_loss_pct}
+        return replace(self, verdicts=self.verdicts.model_copy(update=least), of_farm=True)
 
     @property
     def models(self) -> ModelSettings:

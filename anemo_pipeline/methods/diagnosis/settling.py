@@ -118,7 +118,12 @@ class _Case:
             return False
         expected = self._trial.expected
         paired = np.isfinite(expected.variance[self._cup]) & self._trial.usable[self._cup, :, -1]
-        if paired.any():
+        if self._rules.of_farm:
+            # Turbines differ, so only one that was far below the fleet can have come level.
+            before = self._trial.normal[self._cup, 0] - expected.residual_pct[self._cup, 0]
+            if before < -2 * expected.variance[self._cup, 0] ** 0.5 and size < -2 * before:
+                return True
+        elif paired.any():
             before = self._trial.normal[self._cup] - expected.residual_pct[self._cup]
             return bool(np.abs(before[paired] + size).mean() < np.abs(before[paired]).mean())
         return bool(self._series.entries[fault.first].start < self._rules.baseline_end)

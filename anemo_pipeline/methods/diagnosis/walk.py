@@ -16,7 +16,7 @@ from anemo_pipeline.methods.diagnosis.wear import Ground, Trial, spans, tried, w
 
 def walk(campaign: Campaign, rules: Rules, course: Course | None = None) -> Iterator[Course]:
     """The course at the baseline's end and after each later window, or on from one of those."""
-    walker = _Walker(campaign, rules)
+    walker = _Walker(campaign, rules.for_farm() if campaign.of_farm else rules)
     if course is None:
         yield (course := walker.through_baseline())
     while len(course.entries) < len(campaign.windows):

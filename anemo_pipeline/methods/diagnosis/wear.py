@@ -16,6 +16,7 @@ from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal, faulty_windo
 from anemo_pipeline.methods.diagnosis.ledger import Entry
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
+from anemo_pipeline.methods.diagnosis.two_witnesses import heeding_power
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
@@ -110,6 +111,8 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     prices = np.full(series.link.shape[1] + 1, price)
     prices[0] *= _STAYING_PRICE
     level = contrasts.level()
+    # A bearing only slows a mast's cup. A nacelle's is as often given a wrong transfer function.
+    high = 0.0 if rules.of_farm else _PRICE_OF_READING_HIGH
     return Trial(
         series,
         list(faults),
@@ -118,8 +121,8 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         firsts,
         shapes,
         contrasts,
-        assign_blame(jumps.size, jumps.covariance, price, _PRICE_OF_READING_HIGH),
-        assign_blame(level.size, level.covariance, prices, _PRICE_OF_READING_HIGH),
+        heeding_power(assign_blame(jumps.size, jumps.covariance, price, high), series, jumps.size, jumps.seen),
+        heeding_power(assign_blame(level.size, level.covariance, prices, high), series, level.size, level.seen),
         contrasts.normal(),
         expected,
     )
@@ -182,6 +185,7 @@ def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     series, least = trial.series, rules.verdicts.min_loss_pct * _STAYING_LOSS
     found = trial.contrasts.after_jumps()
     left = assign_blame(found.size, found.covariance, rules.price)
+    left = heeding_power(left, series, found.size, found.seen)
     left_gain = _gain(left)
     gone = (left_gain < _STAYING_PRICE * rules.price) | (np.abs(left.residual_pct) < least)
     ending = np.where(gone & found.seen.any(axis=2), _gain(trial.jumps) - left_gain, 0)
