@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from anemo_pipeline.methods.diagnosis.derates import Derate
 from anemo_pipeline.methods.diagnosis.exposure import Exposure
 from anemo_pipeline.methods.diagnosis.faults import Fault, Finding, Renewal
 from anemo_pipeline.methods.diagnosis.fills import Fill
@@ -10,6 +11,7 @@ from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.ledger import Entry
 from anemo_pipeline.methods.diagnosis.mixups import Mixup
 from anemo_pipeline.methods.diagnosis.outages import Outage
+from anemo_pipeline.methods.diagnosis.power_shifts import PowerShift
 from anemo_pipeline.methods.diagnosis.readings import Readings
 from anemo_pipeline.methods.window import WindowInfo
 
@@ -27,6 +29,8 @@ class Course:
     exposures: list[Exposure] = field(default_factory=list)
     fills: list[Fill] = field(default_factory=list)
     outages: list[Outage] = field(default_factory=list)
+    derates: list[Derate] = field(default_factory=list)
+    power_shifts: list[PowerShift] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,7 @@ def found_in(knowledge: Knowledge, recent: Sequence[Readings], fills: Sequence[F
 
 def without(readings: Readings, fills: Sequence[Fill]) -> Readings:
     for fill in fills:
-        if fill.end > readings.times[0]:
+        if fill.end > readings.times[0] and fill.start <= readings.times[-1]:
             rows = (readings.times >= fill.start) & (readings.times < fill.end)
             readings = readings.without([fill.sensor], rows)
     return readings

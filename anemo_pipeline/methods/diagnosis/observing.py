@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis import contest, fills, outages
+from anemo_pipeline.methods.diagnosis import contest, derates, fills, outages
 from anemo_pipeline.methods.diagnosis.course import Campaign, Course
 from anemo_pipeline.methods.diagnosis.exposure import new_exposure
 from anemo_pipeline.methods.diagnosis.faults import Renewal, faulty_windows
@@ -97,10 +97,12 @@ class Observer:
         knowledge, first = course.knowledge, max(now - ON_TRIAL, 0)
         recent = [self._campaign.readings(place) for place in range(first, now + 1)]
         filled = fills.found_in(knowledge, recent[-2:], course.fills)
-        if self._campaign.of_farm:
-            return replace(course, fills=filled)
         stops = outages.followed(course.outages, knowledge.cups, recent[-1])
         course = replace(course, fills=filled, outages=stops)
+        if self._campaign.of_farm:
+            measured = [fills.without(readings, filled) for readings in recent]
+            held = derates.followed(course.derates, knowledge.curves, measured)
+            return replace(course, derates=held)
         levels = _levels(course)
         if not np.isfinite(levels).any():
             return course
@@ -144,6 +146,7 @@ class Observer:
         readings = undone(
             fills.without(self._campaign.readings(place), course.fills), course.mixups
         )
+        readings = derates.without(readings, course.derates)
         for exposure in course.exposures:
             readings = exposure.left_out(course.knowledge, readings)
         for renewal in course.renewals:

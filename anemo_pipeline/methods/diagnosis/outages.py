@@ -8,6 +8,8 @@ import numpy as np
 from anemo_pipeline.methods.diagnosis.readings import Readings
 
 _SHORTEST = np.timedelta64(6, "h")
+# SCADA often loses a turbine for some hours.
+_SHORTEST_ON_A_TURBINE = np.timedelta64(24, "h")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ def followed(outages: Sequence[Outage], cups: Sequence[str], readings: Readings)
     """After one more window. One that ends in ice is left out: that is a thaw."""
     ended = [one for one in outages if one.end is not None]
     waiting = {one.sensor: one for one in outages if one.end is None}
-    known = np.isfinite(readings.matrix(cups))
+    # A turbine stops in every calm, so that is no outage of its anemometer.
+    known = np.isfinite(readings.matrix(cups)) | (readings.matrix(cups, readings.outputs_kw) <= 0)
     logged = readings.times[known.any(axis=1)]
     long_enough = _SHORTEST // np.timedelta64(readings.interval_s, "s") // 2
 
@@ -36,9 +39,12 @@ def followed(outages: Sequence[Outage], cups: Sequence[str], readings: Readings)
 
     for cup, rows in zip(cups, known.T, strict=True):
         times, before = readings.times[rows], waiting.get(cup)
+        on_turbine = cup in readings.outputs_kw
+        shortest = _SHORTEST_ON_A_TURBINE if on_turbine else _SHORTEST
+        thawing = readings.frost if on_turbine else readings.iced
         if len(times):
             starts = np.append(before.start if before else times[0], times[:-1])
-            for row in np.flatnonzero((times - starts > _SHORTEST) & ~readings.iced[rows]):
+            for row in np.flatnonzero((times - starts > shortest) & ~thawing[rows]):
                 alone = others_logged(starts[row], times[row])
                 alone |= bool(row == 0 and before and before.alone)
                 ended.append(Outage(cup, starts[row], times[row], alone))

@@ -1,7 +1,7 @@
 """The sound measurements of a mast or a farm, by channel, in the form that is compared."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from anemo_pipeline.methods.conditions import sound_rows
 from anemo_pipeline.methods.conditions.settings import FROZEN, SLOWED
+from anemo_pipeline.methods.diagnosis.stand_ins import telling_power_kw
 from anemo_pipeline.methods.evidence import Spell
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
-from anemo_pipeline.methods.sector_ratio.readings import standard_power_kw
 from anemo_pipeline.methods.sector_ratio.settings import ReadingSettings
 from anemo_pipeline.record import (
     DAY,
@@ -32,8 +32,10 @@ _ICE_LINGERS = DAY
 class Readings:
     """`means` has each anemometer's and vane's, with NaN where it is unsound.
 
-    `spreads` is a cup's turbulence intensity or a vane's standard deviation. `frost` marks rows
-    that may hold thin ice, and `iced` those near ice that was seen.
+    By a turbine's anemometer, `outputs_kw` is its power as logged, and `powers_kw` that in
+    standard air, where it tells of the wind. `spreads` is a cup's turbulence intensity or a
+    vane's standard deviation. `frost` marks rows that may hold thin ice, and `iced` those near
+    ice that was seen.
     """
 
     times: TimeArray
@@ -44,6 +46,7 @@ class Readings:
     frost: BoolArray
     iced: BoolArray
     sensors: dict[str, Sensor]
+    outputs_kw: dict[str, FloatArray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -53,12 +56,12 @@ class Readings:
         return typical_interval_s(self.times)
 
     def take(self, rows: slice | BoolArray | IntArray) -> Self:
-        means, spreads, powers, temperatures = (
+        means, spreads, powers, temperatures, outputs = (
             {name: values[rows] for name, values in part.items()} for part in self._channels
         )
         frost, iced = self.frost[rows], self.iced[rows]
         return type(self)(
-            self.times[rows], means, spreads, powers, temperatures, frost, iced, self.sensors
+            self.times[rows], means, spreads, powers, temperatures, frost, iced, self.sensors, outputs
         )
 
     def matrix(self, names: Sequence[str], of: dict[str, FloatArray] | None = None) -> FloatArray:
@@ -86,7 +89,7 @@ class Readings:
 
     @property
     def _channels(self) -> tuple[dict[str, FloatArray], ...]:
-        return self.means, self.spreads, self.powers_kw, self.temperatures_c
+        return self.means, self.spreads, self.powers_kw, self.temperatures_c, self.outputs_kw
 
 
 def joined(parts: Sequence[Readings]) -> Readings:
@@ -106,6 +109,7 @@ def joined(parts: Sequence[Readings]) -> Readings:
         np.concatenate([part.frost for part in parts]),
         np.concatenate([part.iced for part in parts]),
         {name: sensor for part in parts for name, sensor in part.sensors.items()},
+        channels(4),
     )
 
 
@@ -131,12 +135,13 @@ def read(
     temperatures = {one.name: values(one) for one in thermometers}
     # The site's, as a nacelle's own thermometer is often wrong or missing.
     air = median_of_known(np.column_stack([values(None), *temperatures.values()]))
-    means, spreads, powers = {}, {}, {}
+    means, spreads, powers, outputs = {}, {}, {}, {}
     for sensor in own_sensors(record, of_farm):
         mean = values(sensor)
         if sensor.kind == "anemometer" and (sensor.turbine, "power") in beside and of_farm:
             power, pitch = (values(beside.get((sensor.turbine, k))) for k in ("power", "pitch"))
-            powers[sensor.name] = standard_power_kw(power, pitch, air, settings)
+            powers[sensor.name] = telling_power_kw(power, pitch, air, settings)
+            outputs[sensor.name] = power
             # A nacelle anemometer reads differently behind a rotor that stands still.
             mean[power <= 0] = np.nan
         means[sensor.name] = mean
@@ -153,4 +158,4 @@ def read(
         one.name: temperatures[one.name] for one in thermometers if one.height_m and not of_farm
     }
     sensors = {one.name: one for one in record.sensors if one.name in means | on_mast}
-    return Readings(record.times, means, spreads, powers, on_mast, frost, iced & frost, sensors)
+    return Readings(record.times, means, spreads, powers, on_mast, frost, iced & frost, sensors, outputs)

@@ -105,7 +105,7 @@ class _Case:
                 and outage.start > self._earliest
                 and step.earliest - _CLOSE <= outage.end
                 and outage.start <= step.latest + _CLOSE
-                and (size > 0 or outage.alone)
+                and (outage.alone or (size > 0 and not self._rules.of_farm))
                 and outage.end >= self._series.entries[max(self._now - 8, 0)].start
             ):
                 first = self._portrait.place_of(outage.end)

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from anemo_pipeline.methods.sector_ratio.profile import POWER
+from anemo_pipeline.methods.sector_ratio.readings import standard_power_kw
+from anemo_pipeline.methods.sector_ratio.settings import ReadingSettings
 from anemo_pipeline.record import FloatArray
 
 _SUFFIX = "\0power"
 # Near cut-in and near rated power, output says little about the wind.
 _TELLING_POWER = (0.05, 0.85)
 _KNOTS = 12
+# Free wind seldom keeps the power within this share for three rows.
+_LEVEL_SHARE = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +47,29 @@ class PowerCurve:
         """The speed that it needs for a given power. It compares curves of about one rating."""
         return float(100 * np.median(np.log(self.speeds_m_s / self.roots)))
 
+    @property
+    def exponent(self) -> float:
+        """By how many percent the power rises with each percent of speed."""
+        rise = np.log(self.speeds_m_s[-1] / self.speeds_m_s[0])
+        return float(3 * np.log(self.roots[-1] / self.roots[0]) / max(rise, 0.01))
+
+    def power_kw(self, speed_m_s: FloatArray) -> FloatArray:
+        """Beyond the last knot it goes on as the cube, up to the rating."""
+        per_root = np.interp(speed_m_s, self.speeds_m_s, self.speeds_m_s / self.roots)
+        return np.asarray(np.minimum((speed_m_s / np.maximum(per_root, 0.01)) ** 3, self.rated_kw))
+
     def speed_m_s(self, power_kw: FloatArray) -> FloatArray:
         return np.interp(np.cbrt(power_kw), self.roots, self.speeds_m_s, np.nan, np.nan)
+
+
+def telling_power_kw(
+    power_kw: FloatArray, pitch_deg: FloatArray, air_c: FloatArray, settings: ReadingSettings
+) -> FloatArray:
+    """In standard air, and NaN where the turbine is off or held back, even if no pitch says so."""
+    level = np.abs(np.diff(power_kw)) < _LEVEL_SHARE * power_kw[1:]
+    middle = np.pad(level, (1, 0)) & np.pad(level, (0, 1))
+    held = middle | np.roll(middle, 1) | np.roll(middle, -1)
+    return np.where(held, np.nan, standard_power_kw(power_kw, pitch_deg, air_c, settings))
 
 
 def power_of(anemometer: str) -> str:

@@ -29,5 +29,5 @@ def heeding_power(blame: Blame, series: Series, sizes: FloatArray, seen: BoolArr
     return replace(
         blame,
         margin=np.where(denied, np.minimum(blame.margin, -1), blame.margin),
-        residual_pct=np.where(denied, own, residual),
+        residual_pct=np.where(denied, np.where(own * residual > 0, own, 0), residual),
     )

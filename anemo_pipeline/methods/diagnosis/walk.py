@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from anemo_pipeline.methods.diagnosis import power_shifts
 from anemo_pipeline.methods.diagnosis.course import Campaign, Course
 from anemo_pipeline.methods.diagnosis.faults import faulty_windows
 from anemo_pipeline.methods.diagnosis.findings import findings_in
@@ -53,8 +54,11 @@ class _Walker:
 
     def one_more(self, course: Course) -> Course:
         course, found = self._observer.observed(course), {}
-        if series := self._series(course):
-            course, trial = self._weighed(course, series)
+        if series := self._series(course, whole=True):
+            faulty = faulty_windows(course.faults, course.knowledge.nodes, len(course.entries))
+            shifts = power_shifts.followed(course.power_shifts, series, faulty)
+            course = replace(course, power_shifts=shifts)
+            course, trial = self._weighed(course, power_shifts.muted(series, shifts))
             found = findings_in(trial, len(course.findings), self._rules)
         return replace(course, findings=[*course.findings, found])
 
@@ -71,12 +75,14 @@ class _Walker:
         faults = described(course, replace(trial, faults=course.faults), self._rules)
         return replace(course, faults=faults), replace(trial, faults=faults)
 
-    def _series(self, course: Course) -> Series | None:
+    def _series(self, course: Course, whole: bool = False) -> Series | None:
+        """Unless it is `whole`, without the power of a turbine whose curve has moved."""
         knowledge, models = course.knowledge, self._rules.models
         if not any(link.is_ready(models.min_baseline_samples) for link in knowledge.links):
             return None
         faulty = faulty_windows(course.faults, knowledge.nodes, len(course.entries))
-        return Series(knowledge, course.entries, faulty, models)
+        series = Series(knowledge, course.entries, faulty, models)
+        return series if whole else power_shifts.muted(series, course.power_shifts)
 
     def _ground(self, course: Course, series: Series) -> Ground:
         renewals = [

@@ -17,6 +17,7 @@ from anemo_pipeline.methods.diagnosis.ledger import Entry
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
 from anemo_pipeline.methods.diagnosis.two_witnesses import heeding_power
+from anemo_pipeline.methods.diagnosis.usual import Departures
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
@@ -28,7 +29,7 @@ _LONE_WINDOW_DOUBT = 0.6
 # As shares of what opens a fault. A sensor that was faulty a moment ago most likely still is.
 _STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.35, 0.8
 # An end is tried again for this many windows, so that one quiet window splits no fault.
-_PROBATION = 5
+_PROBATION, _TURBINE_PROBATION = 5, 2
 _ROUNDS = 4
 _PRICE_OF_READING_HIGH = 2.0
 _CHOSEN_VARIANCE = 0.1
@@ -59,6 +60,7 @@ class Trial:
     level: Blame
     normal: FloatArray
     expected: Expectation
+    departures: Departures | None = None
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
@@ -73,7 +75,7 @@ def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         replace(fault, after=None, end=None)
         if fault is latest[fault.sensor]
         and fault.after is not None
-        and fault.after > now - _PROBATION
+        and fault.after > now - (_TURBINE_PROBATION if rules.of_farm else _PROBATION)
         and fault.shape != "from_start"
         and fault.stage >= max(_free(ground, now), fresh.get(fault.sensor, 0))
         else fault
@@ -125,6 +127,7 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         heeding_power(assign_blame(level.size, level.covariance, prices, high), series, level.size, level.seen),
         contrasts.normal(),
         expected,
+        Departures.of(series, usable, stage) if rules.of_farm else None,
     )
 
 
@@ -198,7 +201,15 @@ def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
             back = (trial.firsts > fault.stage) & (trial.jumps.residual_pct[cup] * size < 0)
             back &= trial.shapes.min(axis=1, where=trial.shapes > 0, initial=1) == 1
             best = int((ending[cup] * back).argmax())
-            if ending[cup, best] * back[best] > _ENDING_PRICE * rules.price:
+            usual = trial.departures
+            if usual and (since := usual.normal_since(cup, size, least)) is not None:
+                settled.add(fault.sensor)
+                if since <= fault.first:
+                    continue
+                fault = replace(fault, after=since)
+            elif usual and usual.plainly_off[cup] and size * usual.both[cup, -1] > 0:
+                pass
+            elif ending[cup, best] * back[best] > _ENDING_PRICE * rules.price:
                 fault = replace(fault, after=int(trial.firsts[best]))
                 settled.add(fault.sensor)
             elif trial.level.margin[cup, 0] < 0 or abs(size) < least:
@@ -226,7 +237,13 @@ def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     holds = (size >= least) & (standing[:, None] | (departure > np.maximum(least, size / 3)))
     holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
     gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
+    if trial.departures:
+        shown = trial.departures.both[:, -1:] * np.sign(jumps.residual_pct) >= least
+        gains *= shown | standing[:, None] | (trial.firsts == 0)
     gains[[name in settled for name in series.names]] = 0
+    if trial.departures:
+        plain = trial.departures.plainly_off & ~standing & (trial.firsts[0] >= earliest)
+        gains[plain, 0] = np.maximum(gains[plain, 0], rules.price)
     best = np.zeros(len(series.knowledge.nodes))
     best[: len(gains)] = gains.max(axis=1)
     faults = list(trial.faults)

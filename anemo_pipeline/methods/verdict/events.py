@@ -10,6 +10,7 @@ from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal
 from anemo_pipeline.methods.diagnosis.fills import Fill
 from anemo_pipeline.methods.diagnosis.mixups import Mixup
 from anemo_pipeline.methods.evidence import Event
+from anemo_pipeline.methods.verdict.power_events import power_events
 from anemo_pipeline.methods.verdict.wording import how_far, listed, plain_pct
 
 # These leave a sensor's values wrong. After the others it reads the wind that it stands in, or
@@ -27,6 +28,7 @@ def events_of(course: Course) -> Iterator[Event]:
         yield from _of_mixup(mixup)
     for exposure in course.exposures:
         yield from _of_exposure(exposure)
+    yield from power_events(course)
     yield from map(_of_fill, course.fills)
     yield from (_of_renewal(one) for one in course.renewals if one.after != "listed")
     yield from (_of_calibration(fault) for fault in course.faults if _is_a_line(fault))
