@@ -12,11 +12,13 @@ from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
 from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
 from anemo_pipeline.report.drawing.svg import Frame, series_path
 from anemo_pipeline.report.events.section import event_sections
+from anemo_pipeline.report.farm_picture import SHADES, turbine_row
 from anemo_pipeline.report.handover import site_handover
 from anemo_pipeline.report.history import FAULTS, SiteHistory, in_natural_order
 from anemo_pipeline.report.mast import lay_out_mast
 from anemo_pipeline.report.sensor_section import SensorSection, sensor_sections
 from anemo_pipeline.report.source import fetch, stored_query
+from anemo_pipeline.report.work_list import VISITS, turbines_of, work_list
 
 # These keep a farm's page small enough to mail.
 _MOST_SECTIONS = 12
@@ -28,7 +30,10 @@ def site_page(
     site: SiteHistory, sections: list[SensorSection] | None = None, in_fleet: bool = True
 ) -> str:
     """`sections` saves the work of making them, for a caller that has them already."""
-    sections = sections or sensor_sections(site, site.worst_first[:_MOST_SECTIONS])
+    jobs = work_list(site)
+    first = [job.sensor for job in jobs[:VISITS] if job.sensor in site.worst_first]
+    worst = [*first, *(one for one in site.worst_first if one not in first)]
+    sections = sections or sensor_sections(site, worst[:_MOST_SECTIONS])
     source = site.source
     faults = [episode for sensor in site.sensors for episode in sensor.faults]
     bad_files = [
@@ -52,6 +57,8 @@ def site_page(
         bad_files=sorted(bad_files, key=lambda verdict: in_natural_order(verdict["file"])),
         events=event_sections(site),
         sections=sections[:_MOST_SECTIONS],
+        jobs=jobs,
+        turbines=[turbine_row(one) for one in turbines_of(site)],
         in_fleet=in_fleet,
     )
 
@@ -91,6 +98,8 @@ def _environment() -> jinja2.Environment:
         "FAULTS": FAULTS,
         "MOST_ROWS": _MOST_ROWS,
         "MOST_DECISIONS": _MOST_DECISIONS,
+        "SHADES": SHADES,
+        "VISITS": VISITS,
         "STATUS_COLOURS": STATUS_COLOURS,
         "STRIP_WIDTH": STRIP_WIDTH,
     }

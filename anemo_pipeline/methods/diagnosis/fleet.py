@@ -12,7 +12,7 @@ from anemo_pipeline.record import FloatArray
 # With fewer, one bad turbine would move the median of the others.
 LEAST_FLEET = 4
 _ENOUGH_ROWS = 12
-_OWN_DRIFT = 0.3
+_OWN_DRIFT = 0.6
 _SAME_RATING = 1.25
 # Sound turbines differ by at least this much, in their curves and in the wind that they get.
 _LEAST_CURVE_SPREAD_PCT, _LEAST_EXPOSURE_SPREAD_PCT = 2.0, 3.0
@@ -46,7 +46,9 @@ def expected_of(
     offsets = curve_offsets_pct(curves)
     if not offsets:
         return {}
-    of_power = {n: offsets.get(link.sensor) for n, link in enumerate(links) if is_power(link.witness)}
+    of_power = {
+        n: offsets.get(link.sensor) for n, link in enumerate(links) if is_power(link.witness)
+    }
     of_wind = {
         place: link.usual_ratio_pct
         for place, link in enumerate(links)

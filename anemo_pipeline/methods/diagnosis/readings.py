@@ -61,7 +61,15 @@ class Readings:
         )
         frost, iced = self.frost[rows], self.iced[rows]
         return type(self)(
-            self.times[rows], means, spreads, powers, temperatures, frost, iced, self.sensors, outputs
+            self.times[rows],
+            means,
+            spreads,
+            powers,
+            temperatures,
+            frost,
+            iced,
+            self.sensors,
+            outputs,
         )
 
     def matrix(self, names: Sequence[str], of: dict[str, FloatArray] | None = None) -> FloatArray:
@@ -158,4 +166,6 @@ def read(
         one.name: temperatures[one.name] for one in thermometers if one.height_m and not of_farm
     }
     sensors = {one.name: one for one in record.sensors if one.name in means | on_mast}
-    return Readings(record.times, means, spreads, powers, on_mast, frost, iced & frost, sensors, outputs)
+    return Readings(
+        record.times, means, spreads, powers, on_mast, frost, iced & frost, sensors, outputs
+    )

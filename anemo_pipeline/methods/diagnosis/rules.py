@@ -10,7 +10,7 @@ from anemo_pipeline.methods.sector_ratio.settings import ModelSettings, SectorRa
 from anemo_pipeline.record import BoolArray, TimeArray, at_second
 
 # A turbine's power and its usual level must bear out each accusation, so less will do to make one.
-_TURBINE_EVIDENCE = 0.9
+_TURBINE_EVIDENCE = 0.8
 
 
 @dataclass(frozen=True)

@@ -123,8 +123,12 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         firsts,
         shapes,
         contrasts,
-        heeding_power(assign_blame(jumps.size, jumps.covariance, price, high), series, jumps.size, jumps.seen),
-        heeding_power(assign_blame(level.size, level.covariance, prices, high), series, level.size, level.seen),
+        heeding_power(
+            assign_blame(jumps.size, jumps.covariance, price, high), series, jumps.size, jumps.seen
+        ),
+        heeding_power(
+            assign_blame(level.size, level.covariance, prices, high), series, level.size, level.seen
+        ),
         contrasts.normal(),
         expected,
         Departures.of(series, usable, stage) if rules.of_farm else None,

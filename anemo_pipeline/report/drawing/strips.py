@@ -30,6 +30,16 @@ class Strip:
 
 
 def strip(name: str, stretches: Iterable[Stretch], axis: Axis) -> Strip:
+    runs = joined_runs(stretches, axis)
+    paths = {
+        state: "".join(f"M{left} {top}H{right}v{height}H{left}z" for left, right in runs[state])
+        for state, (top, height) in _BANDS.items()
+        if state in runs
+    }
+    return Strip(name, paths)
+
+
+def joined_runs(stretches: Iterable[Stretch], axis: Axis) -> dict[str, list[list[int]]]:
     """Stretches that touch on the page are joined, which bounds the size of any record."""
     scale = STRIP_WIDTH / (axis.high - axis.low)
     runs: dict[str, list[list[int]]] = defaultdict(list)
@@ -40,9 +50,4 @@ def strip(name: str, stretches: Iterable[Stretch], axis: Axis) -> Strip:
             runs[state][-1][1] = max(right, runs[state][-1][1])
         else:
             runs[state].append([left, right])
-    paths = {
-        state: "".join(f"M{left} {top}H{right}v{height}H{left}z" for left, right in runs[state])
-        for state, (top, height) in _BANDS.items()
-        if state in runs
-    }
-    return Strip(name, paths)
+    return runs
