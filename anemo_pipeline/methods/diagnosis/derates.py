@@ -1,6 +1,6 @@
 """Derates: a turbine is held at a limit below its rating, while its neighbours are not."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,9 +29,12 @@ class Derate:
 
 
 def followed(
-    derates: Sequence[Derate], curves: Mapping[str, PowerCurve], recent: Sequence[Readings]
+    derates: Sequence[Derate],
+    curves: Mapping[str, PowerCurve],
+    recent: Sequence[Readings],
+    moved: Collection[str],
 ) -> list[Derate]:
-    """After the newest of the recent windows."""
+    """After the newest of the recent windows. The curves of those that have `moved` are outdated."""
     after = [one if one.end is not None else _ended(one, recent[-1]) for one in derates]
     if not curves:
         return after
@@ -43,7 +46,7 @@ def followed(
     latest = {one.sensor: one for one in after}
     for name, output, speed in zip(names, outputs.T, readings.matrix(names).T, strict=True):
         before, curve = latest.get(name), curves[name]
-        if before and before.end is None:
+        if name in moved or (before and before.end is None):
             continue
         if before:
             output = np.where(readings.times >= before.end, output, np.nan)
@@ -52,7 +55,11 @@ def followed(
         held &= np.isfinite(speed)
         if found := _limit(readings.times, output, held, enough):
             limit, start = found
-            if limit < _HIGHEST_LIMIT * curve.rated_kw:
+            # Below a limit it keeps to its curve. If not, the whole curve has moved.
+            free = (readings.times >= start) & (output > limit / 3) & (output < limit / _ON_OFFER)
+            kept = output[free] / np.maximum(curve.power_kw(speed[free]), 1)
+            lower = median_of_known(np.append(kept, 1)[None])[0] < 1 / _ON_OFFER
+            if limit < _HIGHEST_LIMIT * curve.rated_kw and not lower:
                 after.append(Derate(name, start, limit, curve.rated_kw))
     return after
 

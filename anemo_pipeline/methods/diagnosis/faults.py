@@ -8,7 +8,7 @@ import numpy as np
 
 from anemo_pipeline.record import BoolArray, FloatArray
 
-Outcome = Literal["sound", "degraded", "maybe_ice", "unclear", "unwitnessed"]
+Outcome = Literal["sound", "degraded", "maybe_ice", "unclear", "suspect", "unwitnessed"]
 Shape = Literal["step", "drift", "drag", "on_off", "from_start"]
 _NAN = float("nan")
 

@@ -10,6 +10,8 @@ from anemo_pipeline.methods.sector_ratio.blame import assign_blame
 from anemo_pipeline.methods.sector_ratio.noise import NO_INFORMATION, diagonal, outer
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 
+_NEVER_SOUND_PCT = 5.0
+
 
 def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
     """For the sensors that were compared in the window at this place."""
@@ -43,6 +45,8 @@ def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
             outcome = "unwitnessed"
         elif error > rules.verdicts.max_standard_error_pct:
             outcome = "unclear"
+        elif rules.of_farm and abs(residual) > _NEVER_SOUND_PCT:
+            outcome = "suspect"
         findings[name] = Finding(
             outcome,
             residual,

@@ -16,7 +16,8 @@ _OWN_DRIFT = 0.6
 _SAME_RATING = 1.25
 # Sound turbines differ by at least this much, in their curves and in the wind that they get.
 _LEAST_CURVE_SPREAD_PCT, _LEAST_EXPOSURE_SPREAD_PCT = 2.0, 3.0
-_SPREAD_PER_MEDIAN = 1.48
+# Wider than for a normal distribution, as one turbine often stands apart in a farm.
+_SPREAD_PER_MEDIAN = 2.0
 
 
 def shared_pct(ratios_pct: FloatArray) -> FloatArray:

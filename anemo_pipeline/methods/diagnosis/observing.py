@@ -101,7 +101,8 @@ class Observer:
         course = replace(course, fills=filled, outages=stops)
         if self._campaign.of_farm:
             measured = [fills.without(readings, filled) for readings in recent]
-            held = derates.followed(course.derates, knowledge.curves, measured)
+            moved = {one.sensor for one in course.power_shifts if one.after is None}
+            held = derates.followed(course.derates, knowledge.curves, measured, moved)
             return replace(course, derates=held)
         levels = _levels(course)
         if not np.isfinite(levels).any():

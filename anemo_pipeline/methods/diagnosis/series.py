@@ -128,7 +128,7 @@ class Series:
         day_worth = (seen * worth[..., None]).reshape(flat)
         of_days, days = _covariance(daily.reshape(flat), day_worth)
         # The newest window is the one on trial.
-        both = (self.present[..., 1:-1] & self.present[..., :-2]) * worth[..., 1:-1]
+        both = np.minimum((self.present * worth)[..., 1:-1], (self.present * worth)[..., :-2])
         steps = np.diff(self.residual[..., :-1]) / np.hypot(
             self.scale[..., 1:-1], self.scale[..., :-2]
         )

@@ -16,7 +16,7 @@ from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal, faulty_windo
 from anemo_pipeline.methods.diagnosis.ledger import Entry
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
-from anemo_pipeline.methods.diagnosis.two_witnesses import heeding_power
+from anemo_pipeline.methods.diagnosis.two_witnesses import has_power, heeding_power
 from anemo_pipeline.methods.diagnosis.usual import Departures
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
@@ -32,6 +32,7 @@ _STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.35, 0.8
 _PROBATION, _TURBINE_PROBATION = 5, 2
 _ROUNDS = 4
 _PRICE_OF_READING_HIGH = 2.0
+_TIE_BREAK = 0.1
 _CHOSEN_VARIANCE = 0.1
 
 
@@ -85,6 +86,8 @@ def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     trial = tried(series, held, ground)
     for _ in range(_ROUNDS):
         changed = _reviewed(trial, reviewed, rules)
+        if trial.departures:
+            changed = trial.departures.overruling(trial.faults, changed, trial.level, reviewed)
         if spans(changed) == spans(trial.faults):
             changed = _with_new(trial, reviewed, rules)
         if spans(changed) == spans(trial.faults):
@@ -114,7 +117,10 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     prices[0] *= _STAYING_PRICE
     level = contrasts.level()
     # A bearing only slows a mast's cup. A nacelle's is as often given a wrong transfer function.
-    high = 0.0 if rules.of_farm else _PRICE_OF_READING_HIGH
+    high = _TIE_BREAK if rules.of_farm else _PRICE_OF_READING_HIGH
+    extra = np.zeros((cups, 1, len(prices)))
+    # With nothing else to go by, a turbine's anemometer is doubted before its power.
+    extra[has_power(series), :, 1] = 2 * _TIE_BREAK
     return Trial(
         series,
         list(faults),
@@ -124,14 +130,22 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         shapes,
         contrasts,
         heeding_power(
-            assign_blame(jumps.size, jumps.covariance, price, high), series, jumps.size, jumps.seen
+            assign_blame(jumps.size, jumps.covariance, price + extra, high),
+            series,
+            jumps.size,
+            jumps.seen,
         ),
         heeding_power(
-            assign_blame(level.size, level.covariance, prices, high), series, level.size, level.seen
+            assign_blame(level.size, level.covariance, prices + extra, high),
+            series,
+            level.size,
+            level.seen,
         ),
         contrasts.normal(),
         expected,
-        Departures.of(series, usable, stage) if rules.of_farm else None,
+        Departures.of(series, usable, stage, rules.verdicts.min_loss_pct)
+        if rules.of_farm
+        else None,
     )
 
 
@@ -205,15 +219,7 @@ def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
             back = (trial.firsts > fault.stage) & (trial.jumps.residual_pct[cup] * size < 0)
             back &= trial.shapes.min(axis=1, where=trial.shapes > 0, initial=1) == 1
             best = int((ending[cup] * back).argmax())
-            usual = trial.departures
-            if usual and (since := usual.normal_since(cup, size, least)) is not None:
-                settled.add(fault.sensor)
-                if since <= fault.first:
-                    continue
-                fault = replace(fault, after=since)
-            elif usual and usual.plainly_off[cup] and size * usual.both[cup, -1] > 0:
-                pass
-            elif ending[cup, best] * back[best] > _ENDING_PRICE * rules.price:
+            if ending[cup, best] * back[best] > _ENDING_PRICE * rules.price:
                 fault = replace(fault, after=int(trial.firsts[best]))
                 settled.add(fault.sensor)
             elif trial.level.margin[cup, 0] < 0 or abs(size) < least:
@@ -241,13 +247,10 @@ def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     holds = (size >= least) & (standing[:, None] | (departure > np.maximum(least, size / 3)))
     holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
     gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
-    if trial.departures:
-        shown = trial.departures.both[:, -1:] * np.sign(jumps.residual_pct) >= least
-        gains *= shown | standing[:, None] | (trial.firsts == 0)
     gains[[name in settled for name in series.names]] = 0
     if trial.departures:
-        plain = trial.departures.plainly_off & ~standing & (trial.firsts[0] >= earliest)
-        gains[plain, 0] = np.maximum(gains[plain, 0], rules.price)
+        free = (trial.firsts >= earliest[:, None]) & ~standing[:, None]
+        gains = trial.departures.sifted(gains, jumps, trial.firsts, free, rules.price)
     best = np.zeros(len(series.knowledge.nodes))
     best[: len(gains)] = gains.max(axis=1)
     faults = list(trial.faults)

@@ -6,7 +6,7 @@ import numpy as np
 
 from anemo_pipeline.methods.diagnosis.faults import Fault, Finding
 from anemo_pipeline.methods.diagnosis.ledger import SPEEDS_M_S
-from anemo_pipeline.methods.diagnosis.stand_ins import spoken
+from anemo_pipeline.methods.diagnosis.stand_ins import is_power, spoken
 from anemo_pipeline.methods.evidence import Episode, Verdict
 from anemo_pipeline.methods.window import WindowInfo
 
@@ -52,6 +52,9 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
             return Verdict(window, sensor, "healthy", reason)
         case "unclear":
             return Verdict(window, sensor, "insufficient_data", TOO_NOISY)
+        case "suspect":
+            reason = f"Reads {how_far(residual)} against {witnesses}, which may yet be the weather."
+            return Verdict(window, sensor, "insufficient_data", reason, *loss)
         case "maybe_ice":
             reason = f"Reads {how_far(residual)}, but only in frost so far: it may be ice."
             return Verdict(window, sensor, "insufficient_data", reason)
@@ -59,7 +62,9 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
     if np.isfinite(while_on):
         said += f", on and off: about {how_far(while_on)} while it lasts"
     said += "."
-    if finding.compared_with == 1:
+    if finding.compared_with == 1 and is_power(finding.witnesses[0]):
+        said += " With no neighbour to compare, a change of its power curve would look the same."
+    elif finding.compared_with == 1:
         said += " With only two to compare, the slower one is assumed to be at fault."
     elif finding.compared_with == 2 and residual > 0:
         said += " The other two both reading low would look the same."

@@ -46,7 +46,8 @@ def test_one_that_was_dead_throughout_the_baseline_is_failed_and_then_judged():
 
 
 def test_a_new_wake_slows_wind_and_power_alike_and_accuses_nobody():
-    run = Judged(scaled(scaled(FARM, "T3", 0.93, 40), "T3 power", 0.93**3, 40))
+    record = changed(FARM, "T3 power", during(40), lambda kw: np.where(kw < 2000, kw * 0.93**3, kw))
+    run = Judged(scaled(record, "T3", 0.93, 40))
     assert (run.statuses("T3"), run.accused, run.events) == ("h" * 13, set(), [])
     assert abs(run.of("T3")[-1].loss_pct) < 1
 
