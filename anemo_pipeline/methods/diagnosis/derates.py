@@ -34,7 +34,7 @@ def followed(
     recent: Sequence[Readings],
     moved: Collection[str],
 ) -> list[Derate]:
-    """After the newest of the recent windows. The curves of those that have `moved` are outdated."""
+    """After the newest of the recent windows. Curves that have `moved` are outdated."""
     after = [one if one.end is not None else _ended(one, recent[-1]) for one in derates]
     if not curves:
         return after

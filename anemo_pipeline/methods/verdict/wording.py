@@ -61,14 +61,18 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
     said = f"Reads {how_far(residual)} against {witnesses}"
     if np.isfinite(while_on):
         said += f", on and off: about {how_far(while_on)} while it lasts"
-    said += "."
+    return Verdict(window, sensor, "degraded", f"{said}.{_caveat(finding)}{note}", *loss)
+
+
+def _caveat(finding: Finding) -> str:
+    """What else would explain a fault that so few witnesses show."""
     if finding.compared_with == 1 and is_power(finding.witnesses[0]):
-        said += " With no neighbour to compare, a change of its power curve would look the same."
-    elif finding.compared_with == 1:
-        said += " With only two to compare, the slower one is assumed to be at fault."
-    elif finding.compared_with == 2 and residual > 0:
-        said += " The other two both reading low would look the same."
-    return Verdict(window, sensor, "degraded", said + note, *loss)
+        return " With no neighbour to compare, a change of its power curve would look the same."
+    if finding.compared_with == 1:
+        return " With only two to compare, the slower one is assumed to be at fault."
+    if finding.compared_with == 2 and finding.residual_pct > 0:
+        return " The other two both reading low would look the same."
+    return ""
 
 
 def episode_of(fault: Fault, start: np.datetime64, end: np.datetime64 | None) -> Episode:

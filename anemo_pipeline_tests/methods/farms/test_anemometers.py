@@ -22,7 +22,8 @@ def test_a_small_error_either_way_is_found_and_its_end_shows_within_two_windows(
     assert (run.statuses("T2")[:10], run.statuses("T2")[11:]) == ("hhhhhhhddd", "hh")
     assert run.of("T2")[9].loss_pct == pytest.approx(100 * (1 - factor), abs=0.7)
     (episode,) = run.episodes
-    assert abs(episode.start - day(35)) <= DAY and abs(episode.end - day(50)) <= DAY
+    assert abs(episode.start - day(35)) <= DAY
+    assert abs(episode.end - day(50)) <= DAY
 
 
 @pytest.mark.parametrize("factor", [0.85, 1.2])

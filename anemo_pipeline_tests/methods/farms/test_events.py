@@ -15,7 +15,8 @@ def test_a_derate_and_its_end_are_named_and_accuse_nobody():
     assert (run.named, run.accused) == ([("T3", "power_changed")], set())
     (event,) = run.events
     assert event.size == pytest.approx(-60, abs=1)
-    assert abs(event.start - day(36)) <= 1.5 * DAY and abs(event.end - day(52)) <= 1.5 * DAY
+    assert abs(event.start - day(36)) <= 1.5 * DAY
+    assert abs(event.end - day(52)) <= 1.5 * DAY
 
 
 def test_a_curtailment_of_the_whole_farm_is_no_turbines_event():
