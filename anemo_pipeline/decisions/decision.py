@@ -136,13 +136,15 @@ class Decisions:
 
     def about(self, choice: Choice, sensor: str | None, kind: str, span: Span) -> list[Decision]:
         """Those that are tagged with this finding."""
+        # An event is confirmed by its first row, which may have moved since.
+        start = span[0] - (0 if kind in get_args(EpisodeKind) else 3) * DAY
         return [
             one
             for one in self._tagged
             if (one.decision, one.finding) == (choice, kind)
             and one.sensor in (None, sensor)
             and one.start < span[1]
-            and span[0] < (one.end if one.end < FOREVER else one.start + _SAME_FINDING)
+            and start < (one.end if one.end < FOREVER else one.start + _SAME_FINDING)
         ]
 
     def state(self, sensor: str | None, kind: str, span: Span) -> str:

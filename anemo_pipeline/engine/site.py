@@ -176,4 +176,5 @@ def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) ->
         rejected={f: e.message or f for f, e in sorted(files.items()) if e.status == "rejected"},
         last_second=int(record[-1].last_time.astype(int)) if record else None,
         quiet_after_days=site.settings.quiet_after_days,
+        caption=site.settings.caption,
     )

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
-from itertools import pairwise
 from pathlib import Path
 
 import msgspec
@@ -58,7 +57,7 @@ def _totals(site: SiteHistory) -> list[DayTotal]:
     if stale := [start for start, key in keys.items() if key not in known]:
         site.source.narrow_raw_files({file for start in stale for file in files.get(start, ())})
         known |= {keys[start]: [] for start in stale}
-        rows = site.source.rows(query, overlap=_files_overlap(site), windows=stale)
+        rows = site.source.rows(query, overlap=site.source.files_overlap(), windows=stale)
         if any(one.about["height_m"] and not one.standalone for one in site.sensors):
             site.source.follow_narrowing("_cups", "combined", "_height_days")
             rows += site.source.rows(stored_query("height_totals"), windows=stale)
@@ -103,8 +102,3 @@ def _load(path: Path) -> dict[str, list[DayTotal]]:
         if check == digest(content).encode():
             return msgspec.json.decode(content, type=dict[str, list[DayTotal]])
     return {}
-
-
-def _files_overlap(site: SiteHistory) -> bool:
-    spans = sorted((row["first_time"], row["last_time"]) for row in site.files if row["first_time"])
-    return any(later[0] <= earlier[1] for earlier, later in pairwise(spans))

@@ -47,6 +47,7 @@ def site_page(
         name=source.site,
         site=site,
         quiet=source.table("sites")[0]["quiet"],
+        caption=source.table("sites")[0]["caption"],
         files=site.files,
         mast=lay_out_mast([one for one in site.sensors if not one.standalone]),
         coverage=site_coverage(site),

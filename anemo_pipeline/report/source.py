@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import duckdb
@@ -78,6 +79,10 @@ class Source:
         """The files that reach into each window of the continuous record, by its start."""
         rows = self.rows(stored_query("files_by_window"))
         return {row["window_start"]: row["files"] for row in rows}
+
+    def files_overlap(self) -> bool:
+        dated = [row for row in self.table("files", "first_time") if row["first_time"]]
+        return any(after["first_time"] <= one["last_time"] for one, after in pairwise(dated))
 
     def raw_digest(self, file: str) -> str:
         """Changes with the file's stored rows."""

@@ -90,6 +90,8 @@ class StoreSettings(Options):
 
 class _GeneralSettings(Options):
     methods: tuple[str, ...] = tuple(METHODS)
+    caption: str | None = None
+    """A few sentences on the site, for the top of its pages."""
     quiet_after_days: NonNegativeFloat = 3.0
     """0 turns the check off, as for a campaign that has ended."""
     input: InputSettings = InputSettings()

@@ -49,7 +49,8 @@ def refresh_warehouse(
 ) -> tuple[str, str | None]:
     """Publish unless the database is current. Returns its fingerprint, and any warning."""
     digests = [{"site": state.site, "digest": state.digest} for state in states]
-    inputs = fingerprint(VERSION, digests, quiet, alerts.to_pydict())
+    captions = [state.caption for state in states]
+    inputs = fingerprint(VERSION, digests, quiet, captions, alerts.to_pydict())
     unused, warning = UnusedFiles(folder, states), None
     if not is_published(folder, inputs):
         of_sites = pa.Table.from_pylist(digests, pa.schema({"site": TEXT, "digest": TEXT}))
@@ -72,6 +73,7 @@ def _tables(
                 "site": state.site,
                 "last_time": None if state.last_second is None else at_second(state.last_second),
                 "quiet": state.site in quiet,
+                "caption": state.caption,
             }
             for state in states
             if state.site != NO_SITE

@@ -117,6 +117,7 @@ class SiteState(Struct):
     rejected: dict[str, str] = {}
     last_second: int | None = None
     quiet_after_days: float = 0
+    caption: str | None = None
 
 
 def output_key(asset: str, method: str, number: int, file: str) -> str:

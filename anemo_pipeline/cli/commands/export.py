@@ -3,12 +3,15 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from anemo_pipeline.cli.app import DEFAULT_DATA, DataOption, export_app, warn
 from anemo_pipeline.errors import AnemoError
+
+if TYPE_CHECKING:
+    from anemo_pipeline.store.folder import DataFolder
 
 OutputOption = Annotated[
     Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Default: standard output.")
@@ -34,9 +37,10 @@ def flags(
 ) -> None:
     """Write the rows to leave out, as a brightwind cleaning file or a Windographer flag log."""
     from anemo_pipeline.report.exports.flags import export_flags
-    from anemo_pipeline.store.folder import DataFolder
 
-    for warning in export_flags(DataFolder(data), site, output, form is FlagFormat.WINDOGRAPHER):
+    for warning in export_flags(
+        _up_to_date(data, site), site, output, form is FlagFormat.WINDOGRAPHER
+    ):
         warn(warning)
 
 
@@ -60,9 +64,8 @@ def cleaned(
 ) -> None:
     """Write the wind speeds with flagged values left blank."""
     from anemo_pipeline.report.exports.cleaned import export_cleaned
-    from anemo_pipeline.store.folder import DataFolder
 
-    export_cleaned(DataFolder(data), site, output, _is_parquet(form, output), reconstruct)
+    export_cleaned(_up_to_date(data, site), site, output, _is_parquet(form, output), reconstruct)
 
 
 @export_app.command()
@@ -121,10 +124,28 @@ def _export(
     data: Path,
 ) -> None:
     from anemo_pipeline.report.exports.tables import export_relation
-    from anemo_pipeline.store.folder import DataFolder
 
-    if not export_relation(DataFolder(data), relation, site, output, _is_parquet(form, output)):
+    if not export_relation(
+        _up_to_date(data, site), relation, site, output, _is_parquet(form, output)
+    ):
         warn(if_empty)
+
+
+def _up_to_date(data: Path, site: str | None) -> "DataFolder":
+    """The data folder, with a warning if it has decisions that no run has applied yet."""
+    from anemo_pipeline.store.folder import DataFolder
+    from anemo_pipeline.store.manifest import STATE
+
+    folder = DataFolder(data)
+    for path in sorted(folder.root.glob("review/*.csv")):
+        scored = folder.site_store(path.stem) / STATE
+        if (
+            site in (None, path.stem)
+            and scored.is_file()
+            and scored.stat().st_mtime < path.stat().st_mtime
+        ):
+            warn(f"review/{path.name} was saved after the last run. `anemo run` applies it.")
+    return folder
 
 
 def _is_parquet(form: DataFormat | None, output: Path | None) -> bool:

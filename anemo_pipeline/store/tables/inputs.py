@@ -26,6 +26,7 @@ RELATIONS = (
         | {
             "last_time": Column(TIME, "The time of its newest row."),
             "quiet": Column(FLAG, "True where its logger has stopped sending."),
+            "caption": Column(TEXT, "The setting of that name."),
         },
     ),
     Relation(

@@ -1,0 +1,125 @@
+"""What the page draws of a sensor, and what a decision does to its mean."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from anemo_pipeline.decisions.decision import Decisions, Span
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray, TimeArray
+from anemo_pipeline.review import thinning
+from anemo_pipeline.review.findings import as_ms, flagged
+from anemo_pipeline.review.site import Site
+
+_MOST_CUPS, _MOST_TURBINES, _MOST_VANES = 10, 4, 4
+# Below this, a ratio says more of friction than of the wind.
+_MIN_SPEED_M_S = 3.0
+_PANELS = {"anemometer": "speed", "vane": "direction", "thermometer": "temperature"}
+
+
+def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str, Any]:
+    """The lines of four panels within a span, and the stretches that are flagged."""
+    decisions, kind = site.decisions(), site.sensors[sensor]["kind"]
+    most_cups = _MOST_TURBINES if site.sensors[sensor]["turbine"] else _MOST_CUPS
+    nearest = {one: _nearest(site, sensor, one) for one in _PANELS}
+    offered = [name for name in nearest.get(kind, [])[:most_cups] if name != sensor]
+    cups, thermometers = nearest["anemometer"][:most_cups], nearest["thermometer"][:1]
+    vanes = nearest["vane"][: 1 if site.sensors[sensor]["turbine"] else _MOST_VANES]
+    series, sound = {}, {}
+    for name, (times, values) in site.means([*cups, *vanes, *thermometers, *offered]).items():
+        first, after = np.searchsorted(times, np.array(span))
+        # A row beyond each edge, so that the lines reach it.
+        rows = slice(max(first - 1, 0), after + 1)
+        series[name] = times[rows], values[rows]
+        sound[name] = ~flagged(name, times[rows], site.flags, decisions)
+    if reference not in offered:
+        reference = _working(offered, sound)
+    shown_vanes = [sensor, reference] if kind == "vane" else [_working(vanes, sound)]
+    step_ms = int(site.step / np.timedelta64(1, "ms"))
+    lines: list[dict[str, Any]] = []
+    for name in filter(None, [*cups, *shown_vanes, *thermometers]):
+        panel, (times, values) = _PANELS[site.sensors[name]["kind"]], series[name]
+        is_vane = panel == "direction"
+        line = (
+            thinning.dots(_ms(times), values)
+            if is_vane
+            else thinning.envelope(_ms(times), values, step_ms)
+        )
+        lines.append({"panel": panel, "name": name, **line})
+    middle = None
+    if reference:
+        times, values = (part[sound[reference]] for part in series[reference])
+        times, compared = _compared(kind, series[sensor], (times, values))
+        middle = np.percentile(compared, [3, 97]).tolist() if len(compared) else None
+        for name, thin in (("each row", thinning.envelope), ("median", thinning.medians)):
+            lines.append({"panel": "ratio", "name": name, **thin(_ms(times), compared, step_ms)})
+    return {
+        "lines": lines,
+        "reference": reference,
+        "references": offered,
+        "ratio_range": middle,
+        "flagged": _runs(series[sensor][0], ~sound[sensor], site.step) if sensor in series else [],
+    }
+
+
+def effect(site: Site, sensor: str, decisions: Decisions | None) -> dict[str, float | None]:
+    """The mean and the recovery over the whole record; as logged, without `decisions`."""
+    times, values = site.means([sensor])[sensor]
+    if decisions:
+        values = values[~flagged(sensor, times, site.flags, decisions)]
+    has_mean = len(values) and site.sensors[sensor]["kind"] == "anemometer"
+    covered = len(values) * site.step / (site.period[1] - site.period[0])
+    return {
+        "mean_m_s": float(values.mean()) if has_mean else None,
+        "recovery_pct": min(100 * float(covered), 100),
+    }
+
+
+def _nearest(site: Site, sensor: str, kind: str) -> list[str]:
+    """The site's sensors of a kind: those of its own turbine or height first."""
+    own = site.sensors[sensor]
+    cups = (
+        n
+        for n, s in site.sensors.items()
+        if (s["kind"], s["turbine"]) == ("anemometer", own["turbine"])
+    )
+    neighbours = site.neighbours(next(cups, sensor)) if own["turbine"] else []
+
+    def distance(name: str) -> tuple[bool, bool, int, float]:
+        other = site.sensors[name]
+        rank = (
+            neighbours.index(other["turbine"])
+            if other["turbine"] in neighbours
+            else len(neighbours)
+        )
+        apart_m = abs((other["height_m"] or 0) - (own["height_m"] or 0))
+        return name != sensor, other["turbine"] != own["turbine"], rank, apart_m
+
+    return sorted((name for name, one in site.sensors.items() if one["kind"] == kind), key=distance)
+
+
+def _working(names: Sequence[str], sound: dict[str, BoolArray]) -> str | None:
+    """The first that has nearly as many sound rows as any."""
+    counts = {name: sound[name].sum() for name in names}
+    return next((name for name in names if counts[name] >= 0.8 * max(counts.values())), None)
+
+
+def _compared(
+    kind: str, own: tuple[TimeArray, FloatArray], other: tuple[TimeArray, FloatArray]
+) -> tuple[TimeArray, FloatArray]:
+    """An anemometer's ratio to another; of any other sensor, the difference."""
+    times, here, there = np.intersect1d(own[0], other[0], True, return_indices=True)
+    values, references = own[1][here], other[1][there]
+    if kind == "anemometer":
+        windy = references >= _MIN_SPEED_M_S
+        return times[windy], values[windy] / references[windy]
+    return times, (values - references + 180) % 360 - 180
+
+
+def _runs(times: TimeArray, mask: BoolArray, step: np.timedelta64) -> list[list[int | None]]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return [[as_ms(times[first]), as_ms(times[after - 1] + step)] for first, after in edges]
+
+
+def _ms(times: TimeArray) -> IntArray:
+    return times.astype(np.int64) * 1000

@@ -1,0 +1,128 @@
+"""One site as the last run left it, with its decisions as the files have them now."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from anemo_pipeline.decisions.decision import Decision, Decisions, WrongLine
+from anemo_pipeline.decisions.effects import from_rows, span_of
+from anemo_pipeline.decisions.reading import read_review_file
+from anemo_pipeline.decisions.site import review_bytes, review_name
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.methods.verdict.events import SPOILING
+from anemo_pipeline.record import FloatArray, TimeArray
+from anemo_pipeline.report.source import Row, Source
+from anemo_pipeline.review import editing
+from anemo_pipeline.review.findings import Finding
+from anemo_pipeline.settings import load_folder_settings, load_site_settings
+from anemo_pipeline.store.database import connect
+from anemo_pipeline.store.folder import DataFolder
+
+SITES = """
+    SELECT site, min(first_time) AS start_time,
+        max(windows.last_time + to_seconds(interval_s)) AS end_time,
+        mode(interval_s) AS interval_s,
+        list_distinct(flatten(list(sensors))) AS sensors, caption
+    FROM windows JOIN sites USING (site) WHERE NOT standalone GROUP BY ALL ORDER BY site"""
+_FLAGS = """
+    SELECT sensor, kind, start_time, end_time FROM episodes WHERE site = $site AND file IS NULL
+    UNION ALL
+    SELECT sensor, kind, start_time, end_time FROM events WHERE site = $site AND kind IN $spoiling
+    UNION ALL
+    SELECT sensor, reason, start_time, end_time FROM flagged_spans
+    WHERE site = $site AND file IS NULL AND reason <> 'excluded'"""
+# Where files overlap, the last by name that has a value wins.
+_MEANS = """
+    SELECT list_position($sensors, sensor) - 1 AS place, time, {}
+    FROM raw_files WHERE site = $site AND NOT standalone AND mean IS NOT NULL AND place >= 0 {}"""
+_NEIGHBOURS = """
+    SELECT model FROM model_residuals
+    WHERE site = $site AND method = 'sector_ratio' AND sensor = $sensor
+    GROUP BY model ORDER BY sum(weight) DESC"""
+
+
+class Site:
+    """`about` is its row of SITES, and `applied` its rows of `decisions`."""
+
+    def __init__(self, folder: DataFolder, about: Row, applied: Sequence[Row]) -> None:
+        self.folder, self.name = folder, about["site"]
+        self.caption = about["caption"]
+        self.period = span_of(about)
+        self.step = np.timedelta64(about["interval_s"], "s")
+        described = sorted(about["sensors"], key=lambda one: (-(one["height_m"] or 0), one["name"]))
+        self.sensors: dict[str, Row] = {one["name"]: one for one in described}
+        self._cleaning = from_rows(row for row in applied if row["file"] != review_name(self.name))
+        self._means: dict[str, tuple[TimeArray, FloatArray]] = {}
+        self._neighbours: dict[str, list[str]] = {}
+
+    def decisions(self) -> Decisions:
+        name = review_name(self.name)
+        try:
+            content = review_bytes(self.folder.root / name)
+            day_first = self._day_first() if content else None
+            own = read_review_file(content, name, list(self.sensors), day_first)
+        except AnemoError as error:
+            own = Decisions((), (WrongLine(name, 1, str(error)),))
+        return Decisions(own.listed + self._cleaning.listed, own.wrong)
+
+    def change(self, add: Sequence[Decision], remove: Sequence[Decision]) -> list[Decision]:
+        sensors = list(self.sensors)
+        return editing.change(self.folder, self.name, add, remove, sensors, self._day_first())
+
+    @cached_property
+    def flags(self) -> list[Finding]:
+        with connect(self.folder) as connection:
+            rows = Source(connection, self.folder, self.name).rows(_FLAGS, spoiling=SPOILING)
+        return [Finding(row["sensor"], row["kind"], span_of(row)) for row in rows]
+
+    def means(self, sensors: Sequence[str]) -> dict[str, tuple[TimeArray, FloatArray]]:
+        """Each one's times and values, which are kept until `forget`."""
+        known = self._means
+        if unread := [name for name in sensors if name not in known]:
+            known = self._means = known | self._read(unread)
+        return {name: known[name] for name in sensors}
+
+    def forget(self) -> None:
+        self._means = {}
+
+    def neighbours(self, turbine: str) -> list[str]:
+        """Those that counted most when it was first judged."""
+        if turbine not in self._neighbours:
+            with connect(self.folder) as connection:
+                source = Source(connection, self.folder, self.name)
+                judged = source.rows(
+                    """SELECT file FROM verdicts WHERE site = $site AND sensor = $sensor
+                    AND loss_pct IS NOT NULL ORDER BY window_start LIMIT 3""",
+                    sensor=turbine,
+                )
+                source.narrow("model_residuals", ["sector_ratio"], [row["file"] for row in judged])
+                found = [row["model"] for row in source.rows(_NEIGHBOURS, sensor=turbine)]
+            self._neighbours[turbine] = found
+        return self._neighbours[turbine]
+
+    def _read(self, sensors: list[str]) -> dict[str, tuple[TimeArray, FloatArray]]:
+        with connect(self.folder) as connection:
+            source = Source(connection, self.folder, self.name)
+            source.narrow_raw_files()
+            sql = (
+                _MEANS.format("arg_max(mean, file)", "GROUP BY ALL")
+                if source.files_overlap()
+                else _MEANS.format("mean", "")
+            )
+            parameters: dict[str, Any] = {"site": self.name, "sensors": sensors}
+            rows = connection.sql(sql, params=parameters).to_arrow_table()
+        places, times, means = (column.to_numpy() for column in rows.columns)
+        found = {}
+        for place, name in enumerate(sensors):
+            own = np.flatnonzero(places == place)
+            own = own[np.argsort(times[own], kind="stable")]
+            found[name] = times[own].astype("datetime64[s]"), means[own]
+        return found
+
+    def _day_first(self) -> bool | None:
+        defaults = load_folder_settings(self.folder.settings_file)
+        return load_site_settings(
+            self.folder.site_settings_file(self.name), defaults
+        ).input.day_first
