@@ -43,6 +43,15 @@ class Chain:
         return self.spells[-1].end
 
     @property
+    def logged(self) -> np.timedelta64:
+        """Its length, less the gaps between windows."""
+        return sum((spell.end - spell.start for spell in self.spells), np.timedelta64(0, "s"))
+
+    @property
+    def blind(self) -> bool:
+        return not any(spell.details.get("cold") for spell in self.spells)
+
+    @property
     def icy(self) -> bool:
         return not self.failed_in and any(spell.symptom == FROZEN for spell in self.spells)
 

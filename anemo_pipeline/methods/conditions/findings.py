@@ -19,6 +19,7 @@ from anemo_pipeline.methods.conditions.settings import (
     STUCK,
 )
 from anemo_pipeline.methods.evidence import Episode, Exclusion, Replacement, Spell, WindowEvidence
+from anemo_pipeline.record import DAY
 
 _FAILURES = {
     STUCK: "It has repeated one value since {}.",
@@ -26,12 +27,19 @@ _FAILURES = {
     STOPPED: "It has stood still since {}, in wind that moves the other sensors.",
 }
 _EXCLUSIONS = {STUCK: "stuck", OUT_OF_RANGE: "out of range", STOPPED: "stopped"}
+_UNCONFIRMED = "unconfirmed"
 # In order of precedence, where an episode holds several.
 _ICING = {
     FROZEN: "It stood still in a way that points to ice.",
     SLOWED: "It turned far too slowly in the cold, which points to ice.",
+    _UNCONFIRMED: "It stood still as in ice, but no thermometer confirms that. If the weather "
+    "was mild, check the logger and its cables.",
     NEAR_ICE: "Ice stopped or slowed a sensor beside it.",
 }
+_STILL_ICED = "It has not thawed since, so it may also have failed: check it after the next thaw."
+_LONG_ICE = 14 * DAY
+# Even in a sheltered valley something stirs a cup or a vane within a week.
+_LONGEST_CALM = 7 * DAY
 # Trouble that returns within this time is the same trouble.
 _SAME_EPISODE = np.timedelta64(1, "h")
 
@@ -100,11 +108,18 @@ def _judge_record(
     icing = [part for episode in _joined(icing) for part in _outside(episode, failed)]
     if file is None:
         icing = [
-            replace(one, end=None) if one.end is not None and one.end > last.last_time else one
+            _lasting(one) if one.end is not None and one.end > last.last_time else one
             for one in icing
         ]
     episodes = sorted([*failed, *icing], key=lambda episode: (episode.start, episode.sensor))
     return ConditionFindings(episodes, exclusions, failures)
+
+
+def _lasting(icing: Episode) -> Episode:
+    assert icing.end is not None
+    may_be_dead = icing.reason == _ICING[FROZEN] and icing.end - icing.start > _LONG_ICE
+    reason = f"{icing.reason} {_STILL_ICED}" if may_be_dead else icing.reason
+    return replace(icing, end=None, reason=reason)
 
 
 def _failure_reason(chain: Chain, dated: bool) -> str:
@@ -115,7 +130,7 @@ def _failure_reason(chain: Chain, dated: bool) -> str:
 
 def _leftovers(chain: Chain, file: str | None) -> list[Exclusion]:
     """A chain's bad rows that lie in no episode."""
-    if chain.icy or chain.symptom == RESTING:
+    if chain.icy or (chain.symptom == RESTING and chain.logged < _LONGEST_CALM):
         return []
     start = chain.replaced_at if chain.failed_in else chain.start
     if start is None or start >= chain.end:
@@ -127,7 +142,10 @@ def _leftovers(chain: Chain, file: str | None) -> list[Exclusion]:
 def _ice(chains: Sequence[Chain], spells: Sequence[Spell]) -> list[Spell]:
     """Neighbours are cleared where the standstill beside them turned out to be a failure."""
     iced = [
-        replace(spell, symptom=FROZEN) for chain in chains if chain.icy for spell in chain.spells
+        replace(spell, symptom=_UNCONFIRMED if chain.blind else FROZEN)
+        for chain in chains
+        if chain.icy
+        for spell in chain.spells
     ]
     iced += [spell for spell in spells if spell.symptom == SLOWED]
     if not iced:

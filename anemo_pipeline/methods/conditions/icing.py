@@ -88,7 +88,14 @@ def find_near_ice(
     settings: ConditionSettings,
 ) -> list[Spell]:
     """Ice that stops one sensor drags on the others of its mast or turbine, and builds up first."""
-    icy = [spell for spell in spells if spell.symptom in (FROZEN, SLOWED)]
+    vanes = {sensor.name for sensor in sensors if sensor.kind == "vane"}
+    icy = [
+        spell
+        for spell in spells
+        if spell.symptom in (FROZEN, SLOWED)
+        # With no thermometer, vanes that stop while the cups turn may as well have lost power.
+        and not (spell.sensor in vanes and "may_be_ice" in spell.details)
+    ]
     if not icy:
         return []
     margin = np.timedelta64(round(settings.ice_margin_h * 3600), "s")

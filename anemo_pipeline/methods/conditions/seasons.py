@@ -1,6 +1,6 @@
 """The seasons of ice and of none, for the times when a site has no thermometer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from anemo_pipeline.record import DAY, Record
 
 _CLEAR_OF_ICE_C = 3.0
 _YEAR_DAYS = 365.25
-_SAME_SEASON_DAYS = 30
+_SAME_SEASON_DAYS, _OTHER_SEASON_DAYS = 30, 90
 # One cool night does not make an icing season.
 _MOSTLY = 0.75
 
@@ -31,25 +31,43 @@ def find_mild_weather(
 def in_season(windows: Sequence[WindowEvidence]) -> Iterator[WindowEvidence]:
     """Stops that no thermometer saw, with the season allowed for. Nothing later is looked at.
 
-    None is ice at a time of year that has so far been mild. Otherwise, all are ice for a month
+    None is ice in what the record has shown to be summer. Otherwise, all are ice for a month
     after sensors have frozen together.
     """
-    days, mild, last_storm = [], [], -np.inf
+    mild_by_day: dict[float, bool] = {}
+    storm_days: list[float] = []
     for found in windows:
         day = float((found.window.start - windows[0].window.start) / DAY)
-        if any(sensor.kind == "thermometer" for sensor in found.window.sensors):
-            days.append(day)
-            mild.append(any(spell.symptom == MILD for spell in found.spells))
+        mild = any(spell.symptom == MILD for spell in found.spells)
+        if mild or _has_sound_thermometer(found):
+            mild_by_day[day] = mild
         blind = [spell for spell in found.spells if "may_be_ice" in spell.details]
         if not blind:
             yield found
             continue
-        apart = np.abs((np.array(days) - day + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)
-        season = np.array(mild, dtype=bool)[apart <= _SAME_SEASON_DAYS]
-        summer = len(season) and season.mean() >= _MOSTLY
-        if summer or day - last_storm <= _SAME_SEASON_DAYS:
+        summer = _is_summer(day, mild_by_day, storm_days)
+        if summer or (storm_days and day - storm_days[-1] <= _SAME_SEASON_DAYS):
             named = {one: replace(one, symptom=STOPPED if summer else FROZEN) for one in blind}
             found = replace(found, spells=[named.get(one, one) for one in found.spells])
         if not summer and any(spell.symptom == FROZEN for spell in blind):
-            last_storm = day
+            storm_days.append(day)
         yield found
+
+
+def _has_sound_thermometer(found: WindowEvidence) -> bool:
+    troubled = {spell.sensor for spell in found.spells}
+    return any(s.kind == "thermometer" and s.name not in troubled for s in found.window.sensors)
+
+
+def _is_summer(day: float, mild_by_day: Mapping[float, bool], storm_days: Sequence[float]) -> bool:
+    """By the thermometer at this time of year; failing that, by when a whole year's ice came."""
+    season = [mild for then, mild in mild_by_day.items() if _apart(day, then) <= _SAME_SEASON_DAYS]
+    if season:
+        return sum(season) >= _MOSTLY * len(season)
+    nearest = min((_apart(day, then) for then in storm_days), default=0)
+    return day >= _YEAR_DAYS and nearest > _OTHER_SEASON_DAYS
+
+
+def _apart(day: float, other: float) -> float:
+    """In days, whatever the year."""
+    return abs((day - other + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)

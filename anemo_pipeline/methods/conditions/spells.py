@@ -11,11 +11,16 @@ from anemo_pipeline.methods.conditions.settings import (
     HARMLESS,
     OUT_OF_RANGE,
     SPIKE,
+    STUCK,
     ConditionSettings,
 )
 from anemo_pipeline.methods.conditions.spikes import find_spikes
 from anemo_pipeline.methods.conditions.standstill import find_standstills
-from anemo_pipeline.methods.conditions.weather import out_of_range, weather_at_sensors
+from anemo_pipeline.methods.conditions.weather import (
+    out_of_range,
+    weather_at_sensors,
+    without_signal,
+)
 from anemo_pipeline.methods.evidence import Spell
 from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.record import BoolArray, Record, Sensor
@@ -44,7 +49,10 @@ def find_spells(record: Record, window: WindowInfo, settings: ConditionSettings)
     spells = icing.with_shared_stops_frozen(spells, settings)
     spells += icing.find_near_ice(record, window, spells, list(weather), settings)
     for sensor in (*record.of_kind("thermometer"), *record.of_kind("hygrometer")):
-        spells += spells_of(sensor, OUT_OF_RANGE, out_of_range(record, sensor, settings))
+        impossible = out_of_range(record, sensor, settings)
+        spells += spells_of(sensor, OUT_OF_RANGE, impossible)
+        if sensor.kind == "thermometer":
+            spells += spells_of(sensor, STUCK, without_signal(record, sensor) & ~impossible)
     return sorted(spells, key=lambda spell: (spell.start, spell.sensor, spell.symptom))
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from anemo_pipeline.methods.conditions.runs import repeats, row_medians
+from anemo_pipeline.methods.conditions.runs import repeats, row_medians, runs_of_one_value
 from anemo_pipeline.methods.conditions.settings import ConditionSettings
-from anemo_pipeline.record import BoolArray, FloatArray, Record, Sensor
+from anemo_pipeline.record import DAY, BoolArray, FloatArray, Record, Sensor
 
 # The shear of a very stable night. It is allowed for both ways: in a valley or under a low jet,
 # speed falls with height.
@@ -16,9 +16,11 @@ _RANGES = {"vane": (-360.0, 720.0), "thermometer": (-70.0, 65.0), "hygrometer": 
 # A negative calibration offset puts a calm slightly below zero.
 _LOWEST_SPEED_M_S = -0.5
 _VANE_SWING_DEG = 1.0
-# Among this many turning cups, one that is far ahead is more likely wrong than all the others.
 _PRODUCING_KW = 100.0
+# Among this many turning cups, one that is far ahead is more likely wrong than all the others.
 _CUPS_TO_OUTVOTE, _FAR_AHEAD = 3, 1.5
+# With no signal a thermometer reads 0, or the end of its scale, which is below this.
+_SCALE_END_C = -30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,16 @@ def out_of_range(record: Record, sensor: Sensor, settings: ConditionSettings) ->
     low, high = ranges.get(sensor.kind, (-np.inf, np.inf))
     values = record.channel(sensor)
     return (values < low) | (values > high)
+
+
+def without_signal(record: Record, thermometer: Sensor) -> BoolArray:
+    """Rows in which it rests for a day at a broken one's reading. That would pass for frost."""
+    values = record.channel(thermometer)
+    dead = np.zeros(len(record), dtype=bool)
+    resting = (values == 0) | (values <= _SCALE_END_C)
+    for start, end in zip(*runs_of_one_value(values, resting), strict=True):
+        dead[start:end] = record.times[end - 1] - record.times[start] >= DAY
+    return dead
 
 
 def weather_at_sensors(
@@ -88,7 +100,11 @@ def weather_at_sensors(
 def air_temperature_c(record: Record, settings: ConditionSettings) -> FloatArray:
     """A mast's coldest reading, since another may sit in the logger's box; a farm's median."""
     thermometers = record.of_kind("thermometer")
-    readings = _table([_valid(record, one, settings) for one in thermometers], len(record))
+    working = [
+        np.where(without_signal(record, one), np.nan, _valid(record, one, settings))
+        for one in thermometers
+    ]
+    readings = _table(working, len(record))
     if any(one.turbine for one in thermometers):
         return row_medians(readings)
     return np.asarray(np.fmin.reduce(readings, axis=1, initial=np.nan))

@@ -168,3 +168,10 @@ def test_upper_cups_may_rest_above_a_valleys_night_wind(interval_s):
 def test_a_cup_in_other_units_makes_no_wind_of_a_calm_and_no_ice_of_its_neighbours():
     scene = Scene().hold("air", -5.0).slow("top_a", -260, 50)
     assert scene.findings().episodes == []
+
+
+def test_no_calm_holds_every_cup_and_vane_for_ten_days():
+    left_out = Scene().calm(100, 340).findings().exclusions
+    assert sorted((one.sensor, one.reason, one.start, one.end) for one in left_out) == [
+        (sensor, "stopped", at(100), at(340)) for sensor in sorted([*HEIGHTS, "vane"])
+    ]

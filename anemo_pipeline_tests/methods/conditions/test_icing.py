@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from anemo_pipeline.record import Sensor
 from anemo_pipeline_tests.methods.conditions.scenes import HEIGHTS, Scene, at
 
 
@@ -127,3 +128,39 @@ def test_with_no_thermometer_a_lone_stop_soon_after_a_storm_is_ice_too():
     scene.hold("low", 0.4, 250, 300)
     assert scene.findings().failures == {}
     assert ("low", at(250), at(300)) in scene.episodes("icing")
+
+
+@pytest.mark.parametrize("reading", [0.0, -40.0, -86.4])
+def test_a_thermometer_with_no_signal_makes_no_winter_of_a_summer(reading):
+    scene = Scene(60).hold("air", reading, 240).hold("low", 0.0, 700)
+    scene.hold("top_a", 0.4, 705, 765)
+    assert scene.episodes("failed") == [("low", at(700), None), ("top_a", at(705), at(765))]
+    assert scene.episodes("icing") == []
+    assert not scene.sound("air")[scene.rows(240, 1e5)].any()
+
+
+def test_some_hours_at_the_melting_point_are_real():
+    scene = Scene().hold("air", 0.0, 28, 44).hold("top_a", 0.4, 30, 43)
+    assert ("top_a", at(29), at(44)) in scene.episodes("icing")
+
+
+def test_with_no_thermometer_vanes_that_stop_take_no_cups_rows_and_the_doubt_is_stated():
+    scene = Scene(thermometer=False)
+    scene.add(Sensor("spare", "vane", 38.0), mean=scene.channels["vane", "mean"].copy())
+    episodes = scene.hold("vane", 10.0, 30, 90).hold("spare", 50.0, 30, 90).findings().episodes
+    assert [one.sensor for one in episodes] == ["spare", "vane"]
+    assert all("no thermometer confirms" in one.reason for one in episodes)
+
+
+def test_with_no_thermometer_a_years_ice_tells_when_summer_is():
+    scene = Scene(570, interval_s=3600, thermometer=False)
+    for day in (20, 400, 560):
+        for cup in ("top_a", "low"):
+            scene.hold(cup, 0.4, 24 * day, 24 * day + 60)
+    assert {start for _, start, _ in scene.episodes("failed")} == {at(24 * 560)}
+
+
+def test_weeks_of_ice_with_no_thaw_may_be_a_failure_and_the_reason_says_so():
+    (episode,) = Scene(30).hold("air", -8.0).hold("top_a", 0.4, 120).findings().episodes
+    assert (episode.kind, episode.end) == ("icing", None)
+    assert "may also have failed" in episode.reason
