@@ -8,7 +8,7 @@ import numpy as np
 
 from anemo_pipeline.record import BoolArray, FloatArray
 
-Outcome = Literal["sound", "degraded", "maybe_ice", "unclear", "suspect", "unwitnessed"]
+Outcome = Literal["sound", "degraded", "maybe_ice", "paused", "unclear", "suspect", "unwitnessed"]
 Shape = Literal["step", "drift", "drag", "on_off", "from_start"]
 _NAN = float("nan")
 
@@ -35,6 +35,7 @@ class Fault:
     shape: Shape = "step"
     while_on_pct: float = _NAN
     by_speed_pct: tuple[float, ...] = ()
+    proven: bool = False
     sharp: bool = False
     profile: tuple[float, ...] = ()
 

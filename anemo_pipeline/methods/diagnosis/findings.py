@@ -11,6 +11,8 @@ from anemo_pipeline.methods.sector_ratio.noise import NO_INFORMATION, diagonal, 
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 
 _NEVER_SOUND_PCT = 5.0
+# In log-likelihood: a window that favours no fault by this much does not repeat the accusation.
+_BELIED = -1.0
 
 
 def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
@@ -41,6 +43,9 @@ def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
             outcome = "degraded" if fault.confirmed else "maybe_ice"
             if fault.after is None and place >= fault.stage:
                 residual, error = _while_faulty(trial, cup, place, fault, residual, error)
+                size = trial.level.residual_pct[cup, 0] * trial.stage[cup, place]
+                if (residual - size / 2) * size / error**2 < _BELIED or not trial.shows(cup):
+                    outcome = "paused"
         elif not sound[cup].any():
             outcome = "unwitnessed"
         elif error > rules.verdicts.max_standard_error_pct:

@@ -17,7 +17,7 @@ ARCS = 24
 SPEED_EDGES_M_S = np.array([4.0, 6.0, 8.0, 11.0])
 SPEEDS_M_S = np.array([3.5, 5.0, 7.0, 9.5, 13.0])
 # Errors last for hours, so a steady row is worth more than its variance alone would say.
-_WEIGHT_POWER = 3.0
+_WEIGHT_POWER = 4.0
 # Rows further out than this many standard deviations, and than nine in ten, are pulled in. A few
 # hours of ice then cannot move a window, while a fault that is on and off keeps its weight.
 _TAIL_LIMIT = 2.0

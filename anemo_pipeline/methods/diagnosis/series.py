@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
+from scipy.signal import lfilter
 
 from anemo_pipeline.methods.diagnosis.fleet import own_drift_share
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
@@ -19,10 +20,11 @@ _WINDOW_OVER_DAYS = 2.0
 # The days' spread counts for this many windows.
 _WORTH_OF_DAYS = 12.0
 _FAULTY_WORTH = 0.05
+_UNREST_KEPT, _CALM_DAYS, _MOST_SURPRISE, _UNREST_POWER = 0.6, 4.0, 10.0, 1.0
 _OUTLIER = 2.5
 _FROST_WIDENING, _ICE_WIDENING = 1.2, 2.0
-# Leaves, crops and snow lift the ground by about this much, times the shear exponent.
-_GROUND_DRIFT_M = 0.1
+# Grass, crops and snow move a cup at 10 m by this much, and a higher one by far less.
+_GROUND_DRIFT_PCT, _GROUND_POWER = 2.0, 1.5
 _LEAST_NOISE_PCT = 0.03
 _SEASON_SHARE = 0.8
 
@@ -58,7 +60,7 @@ class Series:
         days = stacked([entry.by_day for entry in entries], count)
         weight = days[:, 1].sum(axis=1)
         scale = np.sqrt((days[:, 2] ** 2).sum(axis=1)) / np.maximum(weight, TINY)
-        self._choose_witnesses(weight > 0, scale, settings)
+        self._choose_witnesses(weight > 0, scale, faulty, settings)
         self.present = self.by_witness(weight > 0) & self.real[..., None]
         residuals = np.nan_to_num(link_residuals(knowledge, entries))
         self.residual = self.by_witness(residuals) * self.sign[..., None] * self.present
@@ -98,14 +100,16 @@ class Series:
         return np.asarray(0.8 * self.weather[cup] / outer(scale) + 0.2 * np.eye(len(scale)))
 
     def _choose_witnesses(
-        self, present: BoolArray, scale: FloatArray, settings: ModelSettings
+        self, present: BoolArray, scale: FloatArray, faulty: BoolArray, settings: ModelSettings
     ) -> None:
         """The steadiest that speak now and have learnt enough, and always the turbine's power."""
         links, ends = self.knowledge.links, self.knowledge.ends
         usual = (scale * present).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
         power = np.array([is_power(link.witness) for link in links])
         ready = np.array([link.is_ready(settings.min_baseline_samples) for link in links])
-        order = np.lexsort((usual, ~present[-1], ~power))
+        # A link that was made while one of its ends was faulty cannot say by how much.
+        was_sound = (present & ~faulty[ends].any(axis=0).T).any(axis=0)
+        order = np.lexsort((usual, ~was_sound, ~present[-1], ~power))
         order = order[(ready & present.any(axis=0))[order]]
         chosen = []
         for cup in range(len(self.names)):
@@ -143,9 +147,19 @@ class Series:
         self.weather = weather * outer(np.sqrt(1 + 8 * few))
         self.weather += diagonal(variance * (0.01 + 4 * few) + _LEAST_NOISE_PCT**2)
         # A window whose days disagree, as in a low jet or thin ice, is less sure than its rows say.
-        usual = np.maximum(np.diagonal(of_days, axis1=1, axis2=2), TINY)[..., None]
-        unrest = (4 + (daily**2).sum(axis=3) / usual) / (4 + seen.sum(axis=3))
-        self.scale *= np.sqrt(np.clip(unrest, 0.8, 4))
+        usual = of_days + diagonal(0.05 * np.diagonal(of_days, axis1=1, axis2=2) + TINY)
+        days_first = np.moveaxis(daily, 1, 3)
+        surprise = (days_first * (days_first @ np.linalg.inv(usual)[:, None])).sum(axis=3)
+        # A day on which a witness is silent breaks their usual agreement, and says nothing.
+        links = np.maximum(self.present.sum(axis=1), 1)[..., None]
+        whole = seen.sum(axis=1) == links
+        surprise = np.minimum(surprise / links, _MOST_SURPRISE) * whole
+        felt, days = (
+            lfilter([1], [1, -_UNREST_KEPT], values.sum(axis=2)) for values in (surprise, whole)
+        )
+        typical = surprise.sum(axis=(1, 2)) / np.maximum(whole.sum(axis=(1, 2)), 1)
+        unrest = (_CALM_DAYS + felt / np.maximum(typical, TINY)[:, None]) / (_CALM_DAYS + days)
+        self.scale *= unrest[:, None] ** (_UNREST_POWER / 2)
 
     def _season(self, settings: ModelSettings) -> FloatArray:
         precision = (self.present / self.scale**2).sum(axis=2)
@@ -153,9 +167,8 @@ class Series:
         season = self.weather * outer(usual * _SEASON_SHARE * settings.season_allowance)
         season += settings.calibration_drift_pct**2 * (1 + np.eye(usual.shape[1]))
         sensors = [self.knowledge.sensors.get(name) for name in self.knowledge.nodes]
-        ground = np.array(
-            [100 * _GROUND_DRIFT_M / ((one and one.height_m) or np.inf) for one in sensors]
-        )
+        heights = np.array([(one and one.height_m) or np.inf for one in sensors])
+        ground = _GROUND_DRIFT_PCT * (10 / heights) ** _GROUND_POWER
         for cup, name in enumerate(self.names):
             witnesses = [sensors[node] for node in self.witness[cup]]
             drift = natural_drift(self.knowledge.sensors[name], witnesses, settings)

@@ -15,6 +15,7 @@ from anemo_pipeline.record import DAY
 _DATED_AFTER = 4
 # Two calibrated anemometers differ by less.
 _LARGEST_EXCHANGE_PCT = 8.0
+_LEAST_MENDING_PCT = 2.0
 _CLOSE = DAY // 2
 
 
@@ -60,10 +61,12 @@ class _Case:
         ends = [(one.after, one.end) for one in earlier if one.after and one.end is not None]
         self._since, self._earliest = max([self._mounted, *ends])
 
+        self._is_seen = trial.shows(self._cup) and trial.usable[self._cup, :, -1].any()
+
     def lasting(self, fault: Fault) -> list[Fault | Renewal]:
         size = float(self._trial.level.residual_pct[self._cup, 0])
-        if fault.start is not None and not self._trial.usable[self._cup, :, -1].any():
-            return [fault]
+        if not self._is_seen:
+            return [] if fault.start is None else [fault]
         since = self._mounted[0]
         if fault.first <= since:
             fault = replace(fault, start=self._mounted[1], first=since, profile=())
@@ -79,7 +82,7 @@ class _Case:
         return [fault]
 
     def described(self, fault: Fault) -> Fault:
-        if fault.after is not None or not self._trial.usable[self._cup, :, -1].any():
+        if fault.after is not None or not self._is_seen:
             return fault
         mounted = self._mounted[0]
         since = mounted if fault.first <= mounted else min(self._since, fault.first - 1)
@@ -93,7 +96,7 @@ class _Case:
         step = self._portrait.step(min(fault.after, self._now), -fault.size_pct, fault.start + DAY)
         ended = replace(fault, end=step.time)
         ended = replace(ended, mean_pct=self._portrait.mean_pct(ended))
-        renewal = self._exchange(step, -fault.size_pct) if fault.confirmed else None
+        renewal = self._exchange(step, -fault.size_pct) if fault.proven else None
         return [ended, renewal] if renewal else [ended]
 
     def _exchange(self, step: Step, size: float) -> Renewal | None:
@@ -105,7 +108,7 @@ class _Case:
                 and outage.start > self._earliest
                 and step.earliest - _CLOSE <= outage.end
                 and outage.start <= step.latest + _CLOSE
-                and (outage.alone or (size > 0 and not self._rules.of_farm))
+                and (outage.alone or (size > _LEAST_MENDING_PCT and not self._rules.of_farm))
                 and outage.end >= self._series.entries[max(self._now - 8, 0)].start
             ):
                 first = self._portrait.place_of(outage.end)
@@ -114,7 +117,8 @@ class _Case:
 
     def _was_mended(self, fault: Fault, size: float) -> bool:
         """A rise that brings it level with its partner, or without one, a rise in the baseline."""
-        if self._rules.chosen or self._since > self._mounted[0] or self._now == fault.first:
+        settled = self._mounted[0] == self._since < fault.first < self._now
+        if self._rules.chosen or not settled:
             return False
         expected = self._trial.expected
         paired = np.isfinite(expected.variance[self._cup]) & self._trial.usable[self._cup, :, -1]

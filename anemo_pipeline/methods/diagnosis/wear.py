@@ -20,6 +20,7 @@ from anemo_pipeline.methods.diagnosis.two_witnesses import has_power, heeding_po
 from anemo_pipeline.methods.diagnosis.usual import Departures
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
+from anemo_pipeline.methods.sector_ratio.pooling import TINY
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
 _STEP_LENGTHS = (1, 2, 3, 4, 5, 6, 8, 11, 16, 24)
@@ -27,11 +28,20 @@ _SLIDE_LENGTHS = (6, 12, 24, 48, 96)
 # One window strays far more often than a normal distribution allows; a month does not.
 _LONE_WINDOW_DOUBT = 0.6
 # As shares of what opens a fault. A sensor that was faulty a moment ago most likely still is.
-_STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.35, 0.8
+_STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.25, 0.8
 # An end is tried again for this many windows, so that one quiet window splits no fault.
-_PROBATION, _TURBINE_PROBATION = 5, 2
+_PROBATION, _TURBINE_PROBATION = 10, 2
 _ROUNDS = 4
-_PRICE_OF_READING_HIGH = 2.0
+_HABIT, _YOUNG = 2.0, 6
+_PROVEN, _MATURE_PRICE = 2.5, 1.0
+_TRACE_LEFT = 0.3
+_LEAST_CHANGE = 0.4
+_NO_IDEA_PCT = 100.0
+# Seasons move a sound sensor by a per cent far more often than by two, so a loss of twice the
+# least needs only this share of the evidence.
+_PRICE_OF_LARGE_LOSS = 0.55
+_PRICE_OF_READING_HIGH = 4.0
+_BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 2.0
 _TIE_BREAK = 0.1
 _CHOSEN_VARIANCE = 0.1
 
@@ -63,6 +73,10 @@ class Trial:
     expected: Expectation
     departures: Departures | None = None
 
+    def shows(self, cup: int) -> bool:
+        """Whether any witness knows the sensor both with its present fault and without."""
+        return bool(self.level.standard_error_pct[cup, 0] < _NO_IDEA_PCT)
+
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     """The faults after the newest window."""
@@ -89,6 +103,7 @@ def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         if trial.departures:
             changed = trial.departures.overruling(trial.faults, changed, trial.level, reviewed)
         if spans(changed) == spans(trial.faults):
+            trial = replace(trial, faults=changed)
             changed = _with_new(trial, reviewed, rules)
         if spans(changed) == spans(trial.faults):
             break
@@ -109,12 +124,12 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     firsts, shapes = _shapes(count, _free(ground, count - 1))
     expected = _expectation(series, ground)
     contrasts = Contrasts(series, usable, stage, shapes, expected, rules.verdicts.season_days)
-    price = rules.price
+    price = rules.price * _PRICE_OF_LARGE_LOSS
     jumps = contrasts.jumps()
     doubt = 1 + _LONE_WINDOW_DOUBT / (count - firsts)
     jumps = Contrast(jumps.size, jumps.covariance * doubt[:, None, None])
     prices = np.full(series.link.shape[1] + 1, price)
-    prices[0] *= _STAYING_PRICE
+    prices[0] = _STAYING_PRICE * rules.price
     level = contrasts.level()
     # A bearing only slows a mast's cup. A nacelle's is as often given a wrong transfer function.
     high = _TIE_BREAK if rules.of_farm else _PRICE_OF_READING_HIGH
@@ -207,26 +222,33 @@ def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     found = trial.contrasts.after_jumps()
     left = assign_blame(found.size, found.covariance, rules.price)
     left = heeding_power(left, series, found.size, found.seen)
-    left_gain = _gain(left)
+    jump, left_gain = trial.jumps.residual_pct, _gain(left)
     gone = (left_gain < _STAYING_PRICE * rules.price) | (np.abs(left.residual_pct) < least)
-    ending = np.where(gone & found.seen.any(axis=2), _gain(trial.jumps) - left_gain, 0)
-    seen = np.asarray(trial.contrasts.level().seen.any(axis=(1, 2)))
+    gone &= (-left.residual_pct * jump < jump**2 / 2) & found.seen.any(axis=2)
+    steps = np.isin(trial.shapes, (0, 1)).all(axis=1)
+    ending = np.where(gone & steps, _gain(trial.jumps) - left_gain, 0)
     reviewed = []
     for fault in trial.faults:
         cup = series.names.index(fault.sensor)
-        if fault.after is None and seen[cup]:
-            size = trial.level.residual_pct[cup, 0]
-            back = (trial.firsts > fault.stage) & (trial.jumps.residual_pct[cup] * size < 0)
-            back &= trial.shapes.min(axis=1, where=trial.shapes > 0, initial=1) == 1
-            best = int((ending[cup] * back).argmax())
-            if ending[cup, best] * back[best] > _ENDING_PRICE * rules.price:
-                fault = replace(fault, after=int(trial.firsts[best]))
+        if fault.after is None and trial.shows(cup):
+            size, gain = trial.level.residual_pct[cup, 0], _gain(trial.level)[cup, 0]
+            age = (len(series.entries) - fault.first) / _YOUNG
+            if gain > _PROVEN * rules.price and age >= 0.5:
+                fault = replace(fault, proven=True)
+            # A proven fault seldom goes by itself, while a doubtful one must gather evidence.
+            habit = _HABIT * np.log(max(age, 1)) * fault.proven
+            owed = 0 if fault.proven else min(age, 1) * (_MATURE_PRICE - _STAYING_PRICE)
+            doubtful = gain < (_STAYING_PRICE + owed) * rules.price - habit
+            doubtful |= trial.level.margin[cup, 0] < -habit or abs(size) < least / (1 + habit)
+            back = ending[cup] * (trial.firsts > fault.stage) * (jump[cup] * size < 0)
+            if back.max() > _ENDING_PRICE * rules.price + habit:
                 settled.add(fault.sensor)
-            elif trial.level.margin[cup, 0] < 0 or abs(size) < least:
+                fault = replace(fault, after=int(trial.firsts[back.argmax()]))
+            elif doubtful:
                 settled.add(fault.sensor)
-                if fault.stage == fault.first:
+                if not fault.proven:
                     continue
-                fault = replace(fault, after=fault.stage)
+                fault = replace(fault, after=len(series.entries) - 1)
         reviewed.append(fault)
     return reviewed
 
@@ -244,7 +266,15 @@ def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     now = np.where(trial.usable[..., -1], series.residual[..., -1] - trial.normal, 0)
     departure = (jumps.shares * now[:, None]).sum(axis=2) * np.sign(jumps.residual_pct)
     size = np.abs(jumps.residual_pct)
-    holds = (size >= least) & (standing[:, None] | (departure > np.maximum(least, size / 3)))
+    season = np.sqrt(((jumps.shares @ series.season) * jumps.shares).sum(axis=2))
+    season *= np.where(jumps.residual_pct < 0, _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH)
+    departs = departure > np.maximum(np.maximum(least / 2, season), size / 3)
+    holds = (size >= least) & (standing[:, None] | departs)
+    recent_loss = (jumps.residual_pct < 0) & (trial.firsts >= len(series.entries) - _YOUNG)
+    recent_loss &= ~standing[:, None]
+    small = np.where(recent_loss, np.clip(2 - size / max(least, TINY), 0, 1), 1)
+    holds &= _gain(jumps) > rules.price * (small + (1 - small) * _PRICE_OF_LARGE_LOSS)
+    holds &= ~standing[:, None] | (size > _LEAST_CHANGE * np.abs(trial.level.residual_pct))
     holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
     gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
     gains[[name in settled for name in series.names]] = 0
@@ -273,6 +303,8 @@ def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Faul
     cup = trial.series.names.index(fault.sensor)
     jump = trial.jumps.residual_pct[cup, shape]
     after = trial.jumps.shares[cup, shape] @ trial.contrasts.after_jumps().size[cup, shape]
+    if abs(after) < abs(after - jump) * _TRACE_LEFT:
+        return [replace(fault, after=change.first)]
     if after * (after - jump) <= 0:
         return [replace(fault, after=change.first), change]
     profile = ((after - jump) * trial.stage[cup] + jump * trial.shapes[shape]) / after

@@ -55,6 +55,9 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
         case "suspect":
             reason = f"Reads {how_far(residual)} against {witnesses}, which may yet be the weather."
             return Verdict(window, sensor, "insufficient_data", reason, *loss)
+        case "paused":
+            reason = "Its fault does not show in this window, but has not clearly ended."
+            return Verdict(window, sensor, "insufficient_data", reason, *loss)
         case "maybe_ice":
             reason = f"Reads {how_far(residual)}, but only in frost so far: it may be ice."
             return Verdict(window, sensor, "insufficient_data", reason)
