@@ -8,7 +8,7 @@ import numpy as np
 from anemo_pipeline.decisions.decision import Decisions, Span
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray, TimeArray
 from anemo_pipeline.review import thinning
-from anemo_pipeline.review.findings import as_ms, flagged
+from anemo_pipeline.review.requests import as_ms
 from anemo_pipeline.review.site import Site
 
 _MOST_CUPS, _MOST_TURBINES, _MOST_VANES = 10, 4, 4
@@ -31,11 +31,10 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
         # A row beyond each edge, so that the lines reach it.
         rows = slice(max(first - 1, 0), after + 1)
         series[name] = times[rows], values[rows]
-        sound[name] = ~flagged(name, times[rows], site.flags, decisions)
+        sound[name] = ~site.flagged(name, times[rows], decisions)
     if reference not in offered:
         reference = _working(offered, sound)
     shown_vanes = [sensor, reference] if kind == "vane" else [_working(vanes, sound)]
-    step_ms = int(site.step / np.timedelta64(1, "ms"))
     lines: list[dict[str, Any]] = []
     for name in filter(None, [*cups, *shown_vanes, *thermometers]):
         panel, (times, values) = _PANELS[site.sensors[name]["kind"]], series[name]
@@ -43,7 +42,7 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
         line = (
             thinning.dots(_ms(times), values)
             if is_vane
-            else thinning.envelope(_ms(times), values, step_ms)
+            else thinning.envelope(_ms(times), values, site.step_ms)
         )
         lines.append({"panel": panel, "name": name, **line})
     middle = None
@@ -52,9 +51,11 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
         times, compared = _compared(kind, series[sensor], (times, values))
         middle = np.percentile(compared, [3, 97]).tolist() if len(compared) else None
         for name, thin in (("each row", thinning.envelope), ("median", thinning.medians)):
-            lines.append({"panel": "ratio", "name": name, **thin(_ms(times), compared, step_ms)})
+            line = thin(_ms(times), compared, site.step_ms)
+            lines.append({"panel": "ratio", "name": name, **line})
     return {
         "lines": lines,
+        "kind": kind,
         "reference": reference,
         "references": offered,
         "ratio_range": middle,
@@ -66,7 +67,7 @@ def effect(site: Site, sensor: str, decisions: Decisions | None) -> dict[str, fl
     """The mean and the recovery over the whole record; as logged, without `decisions`."""
     times, values = site.means([sensor])[sensor]
     if decisions:
-        values = values[~flagged(sensor, times, site.flags, decisions)]
+        values = values[~site.flagged(sensor, times, decisions)]
     has_mean = len(values) and site.sensors[sensor]["kind"] == "anemometer"
     covered = len(values) * site.step / (site.period[1] - site.period[0])
     return {
@@ -78,11 +79,7 @@ def effect(site: Site, sensor: str, decisions: Decisions | None) -> dict[str, fl
 def _nearest(site: Site, sensor: str, kind: str) -> list[str]:
     """The site's sensors of a kind: those of its own turbine or height first."""
     own = site.sensors[sensor]
-    cups = (
-        n
-        for n, s in site.sensors.items()
-        if (s["kind"], s["turbine"]) == ("anemometer", own["turbine"])
-    )
+    cups = (n for n in site.of_kind("anemometer") if site.sensors[n]["turbine"] == own["turbine"])
     neighbours = site.neighbours(next(cups, sensor)) if own["turbine"] else []
 
     def distance(name: str) -> tuple[bool, bool, int, float]:
@@ -95,7 +92,7 @@ def _nearest(site: Site, sensor: str, kind: str) -> list[str]:
         apart_m = abs((other["height_m"] or 0) - (own["height_m"] or 0))
         return name != sensor, other["turbine"] != own["turbine"], rank, apart_m
 
-    return sorted((name for name, one in site.sensors.items() if one["kind"] == kind), key=distance)
+    return sorted(site.of_kind(kind), key=distance)
 
 
 def _working(names: Sequence[str], sound: dict[str, BoolArray]) -> str | None:

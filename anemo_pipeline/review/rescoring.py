@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 from anemo_pipeline.store.folder import DataFolder
 
@@ -13,7 +14,16 @@ _COULD_NOT_RUN = 2
 
 class Rescorer:
     def __init__(self, folder: DataFolder) -> None:
-        self._command = [sys.executable, "-m", "anemo_pipeline", "run", "--data", str(folder.root)]
+        # With -P, nothing is imported from the current folder.
+        self._command: list[str | Path] = [
+            sys.executable,
+            "-P",
+            "-m",
+            "anemo_pipeline",
+            "run",
+            "--data",
+            folder.root,
+        ]
         self._asked = self._done = 0
         self._closing = threading.Event()
         self._one_at_a_time = threading.Lock()

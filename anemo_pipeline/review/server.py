@@ -19,7 +19,8 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.review.desk import Change, Desk, Intent, Listing, View
+from anemo_pipeline.review.desk import Desk
+from anemo_pipeline.review.requests import Change, Intent, Listing, View
 from anemo_pipeline.review.rescoring import Rescorer
 from anemo_pipeline.store.folder import DataFolder
 
@@ -39,6 +40,7 @@ _FILES = {
     "/review.css": (__package__, "static/review.css", "text/css"),
     "/review.js": (__package__, "static/review.js", "text/javascript"),
     "/chart.js": (__package__, "static/chart.js", "text/javascript"),
+    "/stretch.js": (__package__, "static/stretch.js", "text/javascript"),
     "/plotly.js": ("plotly", "package_data/plotly.min.js", "text/javascript"),
 }
 

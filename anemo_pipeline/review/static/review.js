@@ -1,11 +1,14 @@
 // The server thins the rows, works out effects and keeps the decisions. Users' text is set as text only.
-import { draw, frameOf, legendOf, spelt } from "./chart.js";
+import { draw, legendOf } from "./chart.js";
+import { hasStretch, onStretchChange, setStretch, showBand, spelt, stretch, timeAt } from "./stretch.js";
 
 const HOUR = 3600e3;
 const EFFECTS = { logged: "as logged", now: "now", confirm: "if confirmed", dismiss: "if dismissed", exclude: "if excluded" };
+const DONE = { confirm: "Confirmed", dismiss: "Dismissed", reopen: "Reopened" };
 const $ = (id) => document.getElementById(id);
 const undoes = [];
-let state = { findings: [], sites: [] }, site, sensor, reference, finding, range, drawing, outdated, dragged;
+let state = { findings: [], sites: [] }, site, sensor, reference, finding, range;
+let drawing, outdated, lastEffects, lastDone = "", lost;
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -16,8 +19,11 @@ function element(tag, properties, ...children) {
 async function ask(call, body) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const answer = await fetch(`api/${call}`, request).catch(() => {
-    throw new Error("The server has stopped. Start anemo review again.");
+    lost = true;
+    throw new Error("The server has stopped, so nothing is saved now. Start anemo review again.");
   });
+  if (lost) say();
+  lost = false;
   if (!answer.ok) throw new Error(await answer.text());
   return answer.json();
 }
@@ -27,53 +33,57 @@ function say(...problems) {
 }
 addEventListener("unhandledrejection", (event) => say(event.reason.message));
 
+// In turn, so that a key which follows a decision acts on the next finding and not on the last.
+let turn = Promise.resolve();
+const inTurn = (work) => (turn = turn.then(work).catch((error) => say(error.message)));
+
 function offer(select, names, chosen) {
   select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
 }
 
-const titleOf = (one) => `${one.sensor ?? "All sensors"}: ${one.kind.replace("_", " ")}` +
+const namesOf = ({ sensors }) => (sensors.length > 2 ? `${sensors.length} sensors` : sensors.map((name) => name ?? "The site").join(", "));
+const titleOf = (one) => `${namesOf(one)}: ${one.kind.replace("_", " ")}` +
   (one.loss_pct ? `, ${Math.abs(one.loss_pct).toFixed(1)} % ${one.loss_pct > 0 ? "low" : "high"}` : "");
 const datesOf = (one) => (one.end === null ? `from ${spelt(one.start)}` : `${spelt(one.start)} to ${spelt(one.end)}`);
-const isSame = (one, other) => other && ["site", "sensor", "kind"].every((key) => one[key] === other[key]) &&
-  one.start < (other.end ?? Infinity) && other.start < (one.end ?? Infinity);
 
-function stretch() {
-  const [start, end] = [$("start"), $("end")].map(({ value }) => {
-    const [, day, time] = value.trim().match(/^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d))?$/) ?? [];
-    const ms = Date.parse(`${day}T${time ?? "00:00"}Z`);
-    if (value.trim() && !(day && spelt(ms || 0).startsWith(day))) throw new Error(`Write "${value}" as 2024-03-31 14:50.`);
-    return value.trim() ? ms : null;
-  });
-  if (start === null) throw new Error("Choose a stretch first: drag over the chart, or type its times.");
-  return { start, end };
+// A run may have moved its ends.
+function listed(old) {
+  const same = state.findings.filter((one) => old && one.site === old.site && one.kind === old.kind &&
+    one.sensors.includes(old.sensors[0]) && one.start < (old.end ?? Infinity) && old.start < (one.end ?? Infinity));
+  return same.find((one) => one.start === old.start) ?? same[0];
 }
 
 async function refresh() {
-  const news = await ask("state", { site: $("filter").value || null, version: state.version });
+  const filter = $("filter").value, news = await ask("state", { site: filter || null, version: state.version });
+  const problem = state.problem;
   state = { ...state, ...news };
-  $("status").textContent = state.busy ? "Saved. Updating the results…" : undoes.length ? "Saved." : "";
-  if (!news.sites) return state.problem && say();
-  const filter = $("filter").value;
+  $("status").textContent = `${lastDone}${state.busy ? " Updating the results…" : ""}`;
+  if (!news.sites) return problem === state.problem || say();
+  if (!state.sites.length) return say("No site has a continuous record to review.");
   offer($("filter"), state.sites.map((one) => one.name), filter);
   $("filter").prepend(new Option("all sites", "", false, !filter));
   $("count").textContent = `${state.open} of ${state.total} open`;
-  site = state.sites.find((one) => one.name === site?.name);
-  finding = state.findings.find((one) => isSame(one, finding) && one.start === finding.start) ??
-    state.findings.find((one) => isSame(one, finding));
-  if (!state.sites.length) return say("No site has a continuous record to review.");
-  return site ? show() : choose(state.findings.find((one) => one.state === "open") ?? state.findings[0], filter || undefined);
+  [site, finding] = [state.sites.find((one) => one.name === site?.name), listed(finding)];
+  const first = state.findings.find((one) => one.state === "open") ?? state.findings[0];
+  return site ? show() : choose(first, filter || undefined);
 }
 
-function choose(chosen, siteName = chosen?.site ?? state.sites[0].name, sensorName = chosen?.sensor) {
-  const stays = !chosen && site?.name === siteName;
+function choose(chosen, siteName = chosen?.site ?? state.sites[0].name) {
   site = state.sites.find((one) => one.name === siteName);
-  [finding, sensor, reference] = [chosen, site.sensors.find(([name]) => name === sensorName) ?? site.sensors[0], null];
-  if (!stays) {
-    [$("start").value, $("end").value, $("note").value] = [spelt(chosen?.start ?? null), spelt(chosen?.end ?? null), ""];
-    $("all").checked = false;
-    range = chosen ? around(chosen, 0.7) : [site.start, site.end];
-  }
+  [finding, sensor, reference] = [chosen, chosen?.sensors.find((name) => site.sensors.includes(name)) ?? site.sensors[0], null];
+  range = chosen ? around(chosen, 0.7) : [site.start, site.end];
+  clearForm();
   return show();
+}
+
+function chooseSensor(name) {
+  [finding, sensor, reference] = [finding?.sensors.includes(name) ? finding : null, name, null];
+  return show();
+}
+
+function clearForm() {
+  setStretch(finding ?? {});
+  [$("note").value, $("all").checked] = ["", false];
 }
 
 function around({ start, end }, margin) {
@@ -82,23 +92,43 @@ function around({ start, end }, margin) {
 }
 
 function show() {
-  $("queue").replaceChildren(...state.findings.map((one) => element("li", {}, element(
-    "button", { className: `${one.kind} ${one.state}`, ariaCurrent: one === finding, tabIndex: one === finding ? 0 : -1, onclick: () => choose(one) },
-    element("i", {}, one.state === "open" ? "" : one.state), element("b", {}, titleOf(one)),
-    element("small", {}, `${one.site} · ${datesOf(one)}`)))));
-  $("queue").querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" });
+  showQueue();
+  showDecisions();
   offer($("site"), state.sites.map((one) => one.name), site.name);
-  offer($("sensor"), site.sensors.map(([name]) => name), sensor[0]);
-  $("title").textContent = finding ? `${titleOf(finding)}.` : sensor[0];
+  offer($("sensor"), site.sensors, sensor);
   $("caption").textContent = site.caption;
-  $("reason").textContent = finding?.reason ?? "";
-  $("file").textContent = [site.file, ...site.cleaning_files].join(", and ");
-  $("decisions").replaceChildren(...site.decisions.toReversed().map((line) => element(
-    "li", {}, element("button", { ariaLabel: "Remove", onclick: () => save("change", { site: site.name, remove: [line] }) }, "×"),
-    `${line.decision} ${line.sensor ?? "all"}, ${datesOf(line)} ${line.note}`)));
-  for (const key of "cd") document.querySelector(`[data-key=${key}]`).disabled = !finding;
+  $("title").textContent = finding ? `${titleOf(finding)}.` : sensor;
+  $("reason").textContent = finding?.sensors.length > 1
+    ? `${sensor}: ${finding.reasons[finding.sensors.indexOf(sensor)]} A decision holds for ${finding.sensors.join(", ")}.`
+    : finding?.reasons[0] ?? "";
+  const possible = { c: finding, d: finding, r: finding && finding.state !== "open", u: undoes.length };
+  for (const key in possible) document.querySelector(`[data-key=${key}]`).disabled = !possible[key];
   say();
   return Promise.all([zoom(...range), showEffects()]);
+}
+
+function showQueue() {
+  const focused = $("queue").contains(document.activeElement);
+  $("queue").replaceChildren(...state.findings.map((one) => element("li", {}, element(
+    "button", {
+      className: `${one.kind} ${one.state}`, ariaCurrent: one === finding, tabIndex: one === finding ? 0 : -1,
+      onclick: () => inTurn(() => choose(listed(one))),
+    },
+    element("i", {}, one.state === "open" ? "" : one.state), element("b", {}, titleOf(one)),
+    element("small", {}, state.sites.length > 1 ? one.site : ""), element("small", {}, datesOf(one))))));
+  const current = $("queue").querySelector("[aria-current=true]");
+  current?.scrollIntoView({ block: "nearest" });
+  if (focused) current?.focus();
+}
+
+function showDecisions() {
+  $("file").textContent = [site.file, ...site.cleaning_files].join(", and ");
+  $("decisions").replaceChildren(...site.decisions.toReversed().map((line) => {
+    const text = `${line.decision} ${line.sensor ?? "all"}, ${datesOf(line)} ${line.note}`, change = { site: site.name, remove: [line] };
+    const remove = () => inTurn(() => save("change", change, "Removed a line."));
+    const look = () => { range = around(line, 0.7); return chooseSensor(site.sensors.includes(line.sensor) ? line.sensor : sensor); };
+    return element("li", {}, element("button", { ariaLabel: `Remove: ${text}`, onclick: remove }, "×"), element("button", { onclick: look }, text));
+  }));
 }
 
 async function zoom(from, to) {
@@ -111,118 +141,105 @@ async function zoom(from, to) {
   try {
     while (outdated) {
       outdated = false;
-      const [[name, kind], [start, end]] = [sensor, range];
-      const plot = await ask("plot", { site: site.name, sensor: name, reference, start, end });
-      if (name === sensor[0]) offer($("reference"), plot.references, reference ??= plot.reference);
-      await draw($("chart"), plot, name, kind === "anemometer", [start, end]);
-      $("legend").replaceChildren(...legendOf(plot, name).map(([text, colour]) =>
+      const view = { site: site.name, sensor, reference, start: range[0], end: range[1] }, plot = await ask("plot", view);
+      if (view.site !== site.name || view.sensor !== sensor) continue;
+      offer($("reference"), plot.references, reference ??= plot.reference);
+      $("legend").replaceChildren(...legendOf(plot, sensor).map(([text, colour]) =>
         element("span", { style: `border-color: ${colour}` }, text)));
-      showStretch();
+      await draw($("chart"), plot, sensor, [view.start, view.end]);
+      showBand({ range: [view.start, view.end], step: site.step });
     }
   } finally {
     $("chart").ariaBusy = drawing = false;
   }
 }
 
-function showStretch() {
-  const { width, height } = frameOf($("chart")), { l, t } = $("chart").layout.margin;
-  const [from, to] = [$("start"), $("end")].map(({ value }) => (Date.parse(`${value.replace(" ", "T")}Z`) - range[0]) / (range[1] - range[0]))
-    .map((share) => (Number.isNaN(share) ? 1 : Math.min(Math.max(share, 0), 1)));
-  $("band").style = `left: ${l + from * width}px; width: ${(to - from) * width}px; top: ${t}px; height: ${height}px`;
-  $("band").hidden = to <= from;
-}
-
 async function showEffects() {
-  const chosen = $("start").value ? stretch() : { start: site.start }, asked = JSON.stringify([site.name, sensor, $("start").value, $("end").value]);
-  const effects = await ask("effects", { site: site.name, sensor: sensor[0], finding, ...chosen });
-  if (asked !== JSON.stringify([site.name, sensor, $("start").value, $("end").value])) return;
-  if (!$("start").value) delete effects.exclude;
-  $("effects").replaceChildren(...Object.entries(effects).map(([name, { mean_m_s, recovery_pct }]) => element(
-    "tr", {}, ...[EFFECTS[name], mean_m_s?.toFixed(3) ?? "", recovery_pct.toFixed(2)].map((text) => element("td", {}, text)))));
+  const chosen = hasStretch(), asked = (lastEffects = { site: site.name, sensor, finding, ...(chosen ? stretch() : { start: site.start }) });
+  const effects = await ask("effects", asked);
+  if (asked !== lastEffects) return;
+  $("subject").textContent = `${sensor}, whole record`;
+  const rows = Object.entries(effects).filter(([name]) => chosen || !["exclude", "confirm"].includes(name));
+  $("effects").replaceChildren(...rows.map(([name, { mean_m_s, recovery_pct }]) => {
+    const change = 100 * (mean_m_s / effects.logged.mean_m_s - 1);
+    const changed = name === "logged" || !mean_m_s ? "" : `${change < 0 ? "−" : "+"}${Math.abs(change).toFixed(2)} %`;
+    const cells = [EFFECTS[name], mean_m_s?.toFixed(3) ?? "", changed, `${recovery_pct.toFixed(2)} %`];
+    return element("tr", {}, ...cells.map((text) => element("td", {}, text)));
+  }));
 }
 
-async function save(call, body) {
-  undoes.push(await ask(call, body));
+async function save(call, body, done) {
+  undoes.push({ change: await ask(call, body), finding });
+  lastDone = done;
+  if (call === "decide") clearForm();
   await refresh();
 }
 
 async function decide(action) {
   if (action !== "exclude" && !finding) return;
-  const ends = action === "dismiss" ? { start: finding.start, end: finding.end } : stretch();
-  await save("decide", { site: site.name, sensor: $("all").checked ? null : sensor[0], action, finding, note: $("note").value, ...ends });
-  $("note").value = "";
-  const next = state.findings.slice(state.findings.indexOf(finding) + 1).find((one) => one.state === "open");
-  if (action !== "exclude" && next) await choose(next);
+  const { start, end } = ["confirm", "exclude"].includes(action) ? stretch() : finding;
+  const intent = { site: site.name, sensor: $("all").checked ? null : sensor, action, finding, note: $("note").value, start, end };
+  const done = action === "exclude" ? `Excluded ${intent.sensor ?? "all sensors"}, ${datesOf(intent)}.` : `${DONE[action]} ${titleOf(finding)}.`;
+  const later = state.findings.slice(state.findings.indexOf(finding) + 1);
+  await save("decide", intent, done);
+  const next = later.map(listed).find((one) => one?.state === "open");
+  if (next && ["confirm", "dismiss"].includes(action)) await choose(next);
 }
 
 async function undo() {
   if (!undoes.length) return;
-  await ask("change", undoes.at(-1));
-  undoes.pop();
+  await ask("change", undoes.at(-1).change);
+  const undone = undoes.pop();
+  lastDone = "Undone.";
   await refresh();
+  const subject = listed(undone.finding);
+  if (subject && subject !== finding) await choose(subject);
 }
 
 const step = (by) => { const next = state.findings[state.findings.indexOf(finding) + by]; return next && choose(next); };
 const scale = (factor, at = (range[0] + range[1]) / 2) => zoom(...range.map((end) => at + factor * (end - at)));
 const pan = (share) => zoom(...range.map((end) => end + share * (range[1] - range[0])));
+const closeUp = (time) => zoom(time - 48 * HOUR, time + 48 * HOUR);
 const KEYS = {
   j: () => step(1), k: () => step(-1), ArrowDown: () => step(1), ArrowUp: () => step(-1),
-  c: () => decide("confirm"), d: () => decide("dismiss"), x: () => decide("exclude"), u: undo,
+  c: () => decide("confirm"), d: () => decide("dismiss"), r: () => decide("reopen"), x: () => decide("exclude"), u: undo,
   "+": () => scale(1 / 3), "=": () => scale(1 / 3), "-": () => scale(3), ArrowLeft: () => pan(-0.4), ArrowRight: () => pan(0.4),
   a: () => zoom(site.start, site.end), z: () => zoom(...around(stretch(), 0.15)),
-  s: () => zoom(stretch().start - 48 * HOUR, stretch().start + 48 * HOUR),
-  n: () => $("note").focus(), t: () => $("start").select(), e: () => $("all").click(),
+  s: () => closeUp(stretch().start), f: () => closeUp(stretch().end ?? site.end), e: () => $("all").click(),
 };
-// In turn, so that a key which follows a decision acts on the next finding and not on the last.
-let turn = Promise.resolve();
-const press = (key) => { turn = turn.then(KEYS[key]).catch((error) => say(error.message)); };
+// At once, or the letters that follow would be taken for commands.
+const FIELDS = { n: "note", t: "start" };
 
 addEventListener("keydown", (event) => {
   if (event.target.matches("input:not([type=checkbox]), select")) {
-    if (event.key === "Escape" || event.key === "Enter") event.target.blur();
-  } else if (site && Object.hasOwn(KEYS, event.key) && !(event.ctrlKey || event.metaKey || event.altKey)) {
+    if (event.key === "Escape" || (event.key === "Enter" && event.target.matches("input"))) event.target.blur();
+  } else if (site && (KEYS[event.key] || FIELDS[event.key]) && !(event.ctrlKey || event.metaKey || event.altKey)) {
     event.preventDefault();
-    if ("nte".includes(event.key)) KEYS[event.key]();
-    else if (!event.repeat || !("cdxu".includes(event.key) || drawing)) press(event.key);
+    if (FIELDS[event.key]) $(FIELDS[event.key]).select();
+    else if (!event.repeat || !("cdrxu".includes(event.key) || drawing)) inTurn(KEYS[event.key]);
   }
 });
-for (const button of document.querySelectorAll("[data-key]")) button.onclick = () => press(button.dataset.key);
-
-function timeAt({ clientX }) {
-  const { left, width } = frameOf($("chart"));
-  return range[0] + Math.min(Math.max((clientX - left) / width, 0), 1) * (range[1] - range[0]);
-}
+for (const button of document.querySelectorAll("[data-key]")) button.onclick = () => inTurn(KEYS[button.dataset.key]);
+// After a choice with the mouse, the keys are commands again.
+for (const select of document.querySelectorAll("select")) select.oninput = () => select.matches(":hover") && select.blur();
 
 $("chart").addEventListener("wheel", (event) => {
   event.preventDefault();
-  scale(event.deltaY > 0 ? 1.5 : 1 / 1.5, timeAt(event));
+  if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) pan((event.deltaX || event.deltaY) / 1000);
+  else scale(1.5 ** Math.min(Math.max(event.deltaY / 50, -1), 1), timeAt(event));
 }, { passive: false });
-$("chart").addEventListener("pointerdown", (event) => {
-  // At an edge of the stretch the other one stays, even if it is blank or out of sight.
-  const { left, right } = $("band").getBoundingClientRect();
-  const stays = Math.abs(event.clientX - left) < 6 ? $("end") : Math.abs(event.clientX - right) < 6 ? $("start") : null;
-  dragged = { x: event.clientX, anchor: stays ? Date.parse(`${stays.value.replace(" ", "T")}Z`) || Infinity : timeAt(event) };
-  document.activeElement.blur();
-});
-addEventListener("pointermove", (event) => {
-  if (!dragged || (!dragged.moved && Math.abs(event.clientX - dragged.x) < 4)) return;
-  const ends = [dragged.anchor, timeAt(event)].sort((a, b) => a - b).map((ms) => Math.round(ms / site.step) * site.step);
-  [$("start").value, $("end").value] = ends.map((ms) => spelt(ms === Infinity ? null : ms));
-  dragged.moved = true;
-  showStretch();
-});
-addEventListener("pointerup", () => {
-  if (dragged?.moved) showEffects();
-  dragged = null;
-});
-
-$("start").onchange = $("end").onchange = () => { say(); showStretch(); return showEffects(); };
-$("filter").onchange = ({ target }) => { target.blur(); site = finding = null; return refresh(); };
+onStretchChange(() => { say(); return showEffects(); });
+$("filter").onchange = () => inTurn(() => { site = finding = state.version = undefined; return refresh(); });
 $("site").onchange = ({ target }) => choose(null, target.value);
-$("sensor").onchange = ({ target }) => choose(null, site.name, target.value);
+$("sensor").onchange = ({ target }) => chooseSensor(target.value);
 $("reference").onchange = ({ target }) => { reference = target.value; return zoom(...range); };
-addEventListener("resize", () => range && showStretch());
+new ResizeObserver(() => {
+  const { layout, clientWidth, clientHeight } = $("chart");
+  if (layout && (layout.width !== clientWidth || layout.height !== clientHeight)) zoom(...range);
+}).observe($("chart"));
 
-await refresh();
 // Another tab, an editor or a run may have changed something.
-setInterval(refresh, 2000);
+for (;;) {
+  await inTurn(refresh);
+  await new Promise((resume) => setTimeout(resume, 2000));
+}
