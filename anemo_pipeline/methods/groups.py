@@ -58,6 +58,12 @@ def farm(sensors: Sequence[Sensor]) -> list[Group]:
     return [Group(nacelles)] if len(nacelles) > 1 else []
 
 
+def mast_and_farm(sensors: Sequence[Sensor]) -> list[Group]:
+    """A mast's anemometers, and a farm's. One is a group too: it stands in for absent ones."""
+    nacelles = [s for s in sensors if s.kind == "anemometer" and s.turbine is not None]
+    return [Group(tuple(cups)) for cups in (_mast_anemometers(sensors), nacelles) if cups]
+
+
 def _mast_anemometers(sensors: Sequence[Sensor]) -> list[Sensor]:
     return [s for s in sensors if s.kind == "anemometer" and s.turbine is None]
 

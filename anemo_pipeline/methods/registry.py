@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from anemo_pipeline.methods import cassity, sector_ratio, siegel, sun, zhou
+from anemo_pipeline.methods import cassity, masked_aann, sector_ratio, siegel, sun, zhou
 from anemo_pipeline.methods.method import Method
 
 AnyMethod = Method[Any]
@@ -13,5 +13,6 @@ _CLASSES: tuple[type[AnyMethod], ...] = (
     *cassity.METHODS,
     *zhou.METHODS,
     *sector_ratio.METHODS,
+    *masked_aann.METHODS,
 )
 METHODS = {method.name: method for method in _CLASSES}

@@ -1,7 +1,6 @@
 """Levenberg-Marquardt training in torch. Import this module only in order to train."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -9,6 +8,7 @@ import torch
 from torch import Tensor
 
 from anemo_pipeline.methods.networks.structure import Structure
+from anemo_pipeline.methods.networks.threads import one_thread
 from anemo_pipeline.record import FloatArray
 
 # Bounds the memory, and the length of a sum in single precision.
@@ -37,10 +37,10 @@ def descend(
         return float(misses.square().sum(dtype=torch.float64) / count)
 
     weights = torch.tensor(start, dtype=torch.float64)
-    with _one_thread():
+    with one_thread():
         error = error_of(weights)
     while error > goal:
-        with _one_thread():
+        with one_thread():
             curvature, gradient = normal_equations(structure, weights, given, wanted)
             while True:
                 step = _step(curvature, gradient, damping)
@@ -127,14 +127,3 @@ def _step(curvature: Tensor, gradient: Tensor, damping: float) -> Tensor:
     if failed:
         return torch.zeros_like(gradient)
     return torch.cholesky_solve(gradient[:, None], factor)[:, 0]
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """The order of a threaded sum depends on the machine, and the weights must not."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

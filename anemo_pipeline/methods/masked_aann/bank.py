@@ -1,0 +1,85 @@
+"""A bank: the networks that one group of anemometers learnt from one baseline."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from anemo_pipeline.methods.masked_aann.encoding import CALM_M_S, Encoding, Scene
+from anemo_pipeline.methods.masked_aann.network import Array, outputs
+from anemo_pipeline.methods.masked_aann.residuals import Residuals
+from anemo_pipeline.methods.results import Model
+from anemo_pipeline.record import BoolArray, FloatArray
+
+# Cold rows are judged only where there are fewer warm ones than this share of a window's rows.
+_LEAST_WARM_SHARE = 0.1
+_WEIGHT, _SCALE = "network.", "input."
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """`noise` is by member, as `Summary.standard_error_pct` takes it. `closest` is too."""
+
+    encoding: Encoding
+    weights: Mapping[str, Array]
+    min_speed_m_s: float
+    noise: FloatArray
+
+    @classmethod
+    def of(cls, networks: Sequence[Model], vanes: Model) -> Self:
+        first = networks[0]
+        weights = {
+            name: np.array([one.parameters[_WEIGHT + name] for one in networks], dtype=np.float32)
+            for name in _section(first, _WEIGHT)
+        }
+        encoding = Encoding(first.sensors, vanes, _section(first, _SCALE))
+        return cls(encoding, weights, first.details["min_speed_m_s"], first.parameters["noise"])
+
+    def parameters(self, network: int) -> dict[str, FloatArray]:
+        """What `of` needs of each network's model."""
+        return {
+            **{_WEIGHT + name: one[network].astype(float) for name, one in self.weights.items()},
+            **{_SCALE + name: scale for name, scale in self.encoding.scales.items()},
+            "noise": self.noise,
+        }
+
+    def only(self, network: int) -> Self:
+        return replace(self, weights={name: one[[network]] for name, one in self.weights.items()})
+
+    def reconstruct(self, scene: Scene, hidden: BoolArray, members: Sequence[int]) -> Residuals:
+        """A column for each of `members`, made without those that its row of `hidden` marks."""
+        inputs = scene.inputs
+        shape = (len(self.weights["trust"]), len(inputs.known), len(members))
+        log_speeds, log_scales = np.full((2, *shape), np.nan)
+        for column, member in enumerate(members):
+            visible = inputs.known * ~hidden[column]
+            speeds, scales = outputs(np, self.weights, inputs, visible)
+            log_speeds[..., column] = np.where(visible.any(axis=1), speeds[..., member], np.nan)
+            log_scales[..., column] = scales[..., member]
+        lifted = np.exp(log_speeds + self.encoding.scales["usual_log_speed"][members])
+        expected = np.maximum(lifted - CALM_M_S, 0)
+        per_cent = 100 / np.maximum(expected, 0.5)
+        residual = (scene.speeds_m_s[:, members] - expected) * per_cent
+        judged = np.isfinite(residual[0]) & (expected.mean(axis=0) >= self.min_speed_m_s)
+        judged &= scene.running[:, members] > 0
+        warm = judged & (scene.cold[:, members] != 1)
+        judged = np.where(warm.mean(axis=0) >= _LEAST_WARM_SHARE, warm, judged)
+        uncertainty = np.exp(log_scales) * lifted * per_cent
+        return Residuals(expected, residual, uncertainty, np.broadcast_to(1.0 * judged, shape))
+
+    def each_hidden(
+        self, scene: Scene, members: Sequence[int], suspects: Sequence[int] = ()
+    ) -> Residuals:
+        """Each member from all the others but the suspects."""
+        hidden = np.eye(scene.speeds_m_s.shape[1], dtype=bool)[members]
+        hidden[:, list(suspects)] = True
+        return self.reconstruct(scene, hidden, members)
+
+
+def _section(model: Model, prefix: str) -> dict[str, FloatArray]:
+    return {
+        name.removeprefix(prefix): values
+        for name, values in model.parameters.items()
+        if name.startswith(prefix)
+    }

@@ -1,0 +1,139 @@
+"""Readings as a network's inputs, and its outputs as speeds.
+
+A network's members are its anemometers and then, on a farm, the speed that each one's power
+implies. To the network, power is one more anemometer.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from anemo_pipeline.methods.masked_aann.network import Array, Inputs
+from anemo_pipeline.methods.results import Model, RowValues
+from anemo_pipeline.methods.sector_ratio.direction import median_of_known, wind_direction
+from anemo_pipeline.methods.sector_ratio.readings import column_of
+from anemo_pipeline.record import DAY_S, FloatArray, IntArray
+
+# Added before the logarithm, which would otherwise make much of a calm.
+CALM_M_S = 1.0
+_BUMPS = 36
+# Near cut-in and near rated power, output says little about the wind.
+_TELLING_POWER = (0.02, 0.85)
+_SPEED_AT_FULL_POWER_M_S = 11.5
+_MOST_DEVIATIONS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Some rows of one bank's members. Arrays are (row, member); `days` count from 0."""
+
+    inputs: Inputs
+    speeds_m_s: FloatArray
+    running: FloatArray
+    cold: FloatArray
+    direction_deg: FloatArray
+    days: IntArray
+
+    def take(self, rows: slice | IntArray) -> "Scene":
+        arrays = {name: array[rows] for name, array in vars(self).items() if name != "inputs"}
+        return Scene(self.inputs.take(rows), **arrays)
+
+    def given(self, **inputs: Array) -> "Scene":
+        return replace(self, inputs=self.inputs._replace(**inputs))
+
+    def turned(self, degrees: float) -> "Scene":
+        """For vanes that now read so much more than in the baseline. NaN hides the direction."""
+        return self.given(direction=_bumps(self.direction_deg - degrees).astype(np.float32))
+
+    def thinned(self, most_rows: int) -> "Scene":
+        return self.take(slice(None, None, -(-len(self.days) // most_rows)))
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """`scales` has each input's usual level and spread in the baseline."""
+
+    cups: tuple[str, ...]
+    vanes: Model
+    scales: Mapping[str, FloatArray]
+
+    @classmethod
+    def learn(cls, values: RowValues, cups: Sequence[str], vanes: Model, width: int) -> Self:
+        """`width` is the number of members, some of which may be blank: banks train as one batch."""
+        power = np.sort(np.nan_to_num(_by_cup(values, "standard_power_kw", cups)), axis=0)
+        scales = {"full_power_kw": np.maximum(power[-1 - len(power) // 300], 1e-3)}
+        speeds = np.log(_member_speeds(values, cups, scales["full_power_kw"], width) + CALM_M_S)
+        level = median_of_known(speeds)[:, None]
+        usual = median_of_known((speeds - level).T) + median_of_known(level.T)
+        scales["usual_log_speed"] = np.nan_to_num(usual)
+        for name, signs in _signs_of_stability(values, cups).items():
+            centre = median_of_known(signs.T)
+            spread = 1.5 * median_of_known(np.abs(signs - centre).T)
+            scales[name] = np.array([centre, np.maximum(spread, 0.05)])
+        return cls(tuple(cups), vanes, scales)
+
+    def scene(self, values: RowValues, dated: bool, gains: FloatArray | float = 1.0) -> Scene:
+        """Speeds are divided by `gains`, which are by row and anemometer."""
+        width = len(self.scales["usual_log_speed"])
+        speeds = _member_speeds(values, self.cups, self.scales["full_power_kw"], width)
+        speeds[:, : len(self.cups)] /= gains
+        signs = {
+            name: np.nan_to_num((found - self.scales[name][0]) / self.scales[name][1]).clip(
+                -_MOST_DEVIATIONS, _MOST_DEVIATIONS
+            )
+            for name, found in _signs_of_stability(values, self.cups).items()
+        }
+        seconds = values.rows.times.astype(np.int64)
+        clock = np.exp(2j * np.pi * (seconds % DAY_S) / DAY_S) * dated
+        direction = wind_direction(values, self.vanes)[0]
+        columns = (
+            np.nan_to_num(np.log(speeds + CALM_M_S) - self.scales["usual_log_speed"]),
+            np.isfinite(speeds),
+            _widened(signs["turbulence"], width, 0),
+            _bumps(direction),
+            np.column_stack([clock.real, clock.imag, signs["warming"]]),
+        )
+        running, cold = (
+            _widened(np.tile(_by_cup(values, column, self.cups), 2), width, np.nan)
+            for column in ("row_weight", "cold")
+        )
+        inputs = Inputs(*(column.astype(np.float32) for column in columns))
+        return Scene(inputs, speeds, running, cold, direction, (seconds - seconds[0]) // DAY_S)
+
+
+def _by_cup(values: RowValues, column: str, cups: Sequence[str]) -> FloatArray:
+    return np.column_stack([column_of(values, column, cup) for cup in cups])
+
+
+def _widened(columns: FloatArray, width: int, blank: float) -> FloatArray:
+    wide = np.full((len(columns), width), blank, dtype=float)
+    wide[:, : columns.shape[1]] = columns[:, :width]
+    return wide
+
+
+def _member_speeds(
+    values: RowValues, cups: Sequence[str], full_power_kw: FloatArray, width: int
+) -> FloatArray:
+    share = _by_cup(values, "standard_power_kw", cups) / full_power_kw
+    telling = (share > _TELLING_POWER[0]) & (share < _TELLING_POWER[1])
+    implied = np.where(telling, _SPEED_AT_FULL_POWER_M_S * np.cbrt(share), np.nan)
+    measured = np.maximum(_by_cup(values, "mean_m_s", cups), 0)
+    return _widened(np.hstack([measured, implied]), width, np.nan)
+
+
+def _signs_of_stability(values: RowValues, cups: Sequence[str]) -> dict[str, FloatArray]:
+    turbulence = np.maximum(_by_cup(values, "turbulence_intensity", cups), 0)
+    return {
+        "turbulence": np.log(turbulence + 0.02),
+        "warming": np.arcsinh(values["warming_c_per_100_m"][:, :1]),
+    }
+
+
+def _bumps(direction_deg: FloatArray) -> FloatArray:
+    """A bell around each tenth degree, narrow enough to trace a mast's shadow; 0 with no vane."""
+    steps = direction_deg[:, None] * _BUMPS / 360 - np.arange(_BUMPS)
+    away = np.nan_to_num(np.abs((steps + _BUMPS / 2) % _BUMPS - _BUMPS / 2), nan=_BUMPS)
+    # Tails too small for single precision would make every product with them slow.
+    return np.where(away < 4, np.exp(-(np.minimum(away, 4) ** 2) / 2), 0)

@@ -1,0 +1,124 @@
+"""A site's models: which banks it gets, and which of them a window is given to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from anemo_pipeline.methods.masked_aann.bank import Bank
+from anemo_pipeline.methods.masked_aann.fitting import Lesson, fit_banks
+from anemo_pipeline.methods.masked_aann.residuals import Summary
+from anemo_pipeline.methods.masked_aann.scoring import banks_of, scene_of
+from anemo_pipeline.methods.masked_aann.settings import ModelSettings, SuspectSettings
+from anemo_pipeline.methods.masked_aann.suspects import find_suspects
+from anemo_pipeline.methods.method import Case, Renewal, Sample, Training
+from anemo_pipeline.methods.results import Model
+from anemo_pipeline.methods.sector_ratio.direction import fit_vanes
+from anemo_pipeline.methods.sector_ratio.readings import column_of, joined
+from anemo_pipeline.methods.zhou.grouping import GroupSettings, turbine_groups
+
+# Farms are cut by size alone: a distant witness is better than none.
+_TURBINE_GROUPS = GroupSettings(max_distance_m_s=1000.0)
+
+
+def kind_of(case: Case) -> str:
+    """Cases of one kind may share a baseline."""
+    if case.window.standalone:
+        return " / ".join(f"{s.name} {s.height_m or ''}".strip() for s in case.group.sensors)
+    return "mast" if case.group.sensors[0].turbine is None else "farm"
+
+
+def fit_site(training: Training, settings: ModelSettings) -> list[Model]:
+    """A bank for the mast, for each group of turbines and for each standalone file."""
+    baselines: dict[tuple[str, str], list[Sample]] = {}
+    for sample in training.baseline:
+        kind = kind_of(sample.case)
+        name = sample.part if sample.case.window.standalone else kind
+        baselines.setdefault((kind, name), []).append(sample)
+    lessons = {
+        lesson: {"kind": kind, "baseline": name}
+        for (kind, name), samples in baselines.items()
+        for lesson in _lessons(name, _before(training.renewals, samples), settings)
+    }
+    models = _fit(lessons, settings)
+    for renewal in training.renewals:
+        models += _renew(renewal, models, settings)
+    return models
+
+
+def _fit(lessons: dict[Lesson, dict[str, str]], settings: ModelSettings) -> list[Model]:
+    """Each lesson comes with notes for its models. Groups of turbines share their vanes."""
+    models = {}
+    for lesson, networks in zip(lessons, fit_banks(list(lessons), settings), strict=True):
+        for model in [lesson.vanes, *networks] if networks else []:
+            models[model.name] = replace(model, notes={**model.notes, **lessons[lesson]})
+    return list(models.values())
+
+
+def _before(renewals: Sequence[Renewal], samples: Sequence[Sample]) -> list[Sample]:
+    """Of an anemometer replaced within the baseline, only the one that served longer is learnt."""
+    kept = list(samples)
+    for renewal in renewals:
+        served = np.concatenate(
+            [
+                s.values.rows.times[np.isfinite(column_of(s.values, "mean_m_s", renewal.sensor))]
+                for s in kept
+            ]
+        )
+        keep_new = 2 * (served >= renewal.time).sum() > len(served)
+        for place, sample in enumerate(kept):
+            values = sample.values
+            other = (values.rows.times >= renewal.time) != keep_new
+            blank = other[:, None] & (np.array(values.sensors) == renewal.sensor)
+            columns = {**values.columns, "mean_m_s": np.where(blank, np.nan, values["mean_m_s"])}
+            kept[place] = replace(sample, values=replace(values, columns=columns))
+    return kept
+
+
+def _lessons(name: str, samples: Sequence[Sample], settings: ModelSettings) -> Iterator[Lesson]:
+    values, case = joined([sample.values for sample in samples]), samples[0].case
+    names = list(dict.fromkeys(cup for sample in samples for cup in sample.case.group.names))
+    speeds = np.column_stack([column_of(values, "mean_m_s", cup) for cup in names])
+    witnessed = (np.isfinite(speeds).sum(axis=1) > 1) | np.isfinite(
+        values["standard_power_kw"]
+    ).any(axis=1)
+    rows = (speeds[witnessed] >= settings.min_speed_m_s).sum(axis=0)
+    usable = np.flatnonzero(rows >= case.window.samples(settings.min_baseline_samples))
+    groups = [usable] if len(usable) else []
+    if kind_of(case) == "farm" and len(usable) > _TURBINE_GROUPS.max_turbines:
+        groups = [usable[group] for group in turbine_groups(speeds[:, usable], _TURBINE_GROUPS)]
+    vanes = replace(fit_vanes(values), name=f"{name}, vanes")
+    for number, group in enumerate(groups, start=1):
+        title = f"{name}, group {number}" if len(groups) > 1 else name
+        yield Lesson(title, values, tuple(names[cup] for cup in group), vanes, case.window.dated)
+
+
+def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -> list[Model]:
+    """A gain for an anemometer that a bank knows. One that none knows gets a bank of its own."""
+    kinds = {kind_of(s.case) for s in renewal.samples if renewal.sensor in s.case.group.names}
+    samples = [sample for sample in renewal.samples if kind_of(sample.case) in kinds]
+    if not samples:
+        return []
+    name, kind = f"{renewal.sensor} from {renewal.time}", kind_of(samples[0].case)
+    notes = {"kind": kind, "baseline": kind}
+    known = [model for model in models if model.notes["baseline"] == kind]
+    for bank, _, judged in banks_of(known):
+        if renewal.sensor in judged:
+            details = {"renewed_gain": _gain(bank, renewal.sensor, samples, known)}
+            gain = Model(name, (renewal.sensor,), {}, "new calibration", details=details)
+            return [replace(gain, notes=notes, valid_from=renewal.time)]
+    lessons = [one for one in _lessons(name, samples, settings) if renewal.sensor in one.cups]
+    fitted = _fit(dict.fromkeys(lessons, notes | {"judges": renewal.sensor}), settings)
+    return [replace(model, valid_from=renewal.time) for model in fitted]
+
+
+def _gain(bank: Bank, sensor: str, samples: Sequence[Sample], models: Sequence[Model]) -> float:
+    """What the new anemometer reads per unit of the old, against witnesses that look sound."""
+    others = [model for model in models if model.sensors != (sensor,)]
+    scene = scene_of(bank, joined([sample.values for sample in samples]), True, others)
+    member = bank.encoding.cups.index(sensor)
+    known = scene.inputs.known.copy()
+    known[:, member] = 0
+    suspects = list(find_suspects(bank, scene.given(known=known), SuspectSettings()))
+    summary = Summary.of(bank.each_hidden(scene, [member], suspects).fused(), scene.days)
+    return max(1 + float(summary.residual_pct[0]) / 100, 0.1)

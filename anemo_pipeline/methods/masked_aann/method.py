@@ -1,0 +1,113 @@
+"""The steps of `masked_aann`."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from anemo_pipeline.methods.groups import Group, mast_and_farm
+from anemo_pipeline.methods.masked_aann.library import fit_site, kind_of
+from anemo_pipeline.methods.masked_aann.readings import network_readings
+from anemo_pipeline.methods.masked_aann.residuals import Residuals, Summary
+from anemo_pipeline.methods.masked_aann.scoring import residuals_by_network
+from anemo_pipeline.methods.masked_aann.settings import MaskedAannSettings
+from anemo_pipeline.methods.method import Case, Method, Training
+from anemo_pipeline.methods.results import (
+    Figure,
+    Filtered,
+    Label,
+    Model,
+    RowValues,
+    Status,
+    Weighted,
+)
+from anemo_pipeline.methods.sector_ratio.pooling import days_of
+from anemo_pipeline.methods.window import Window
+from anemo_pipeline.record import Sensor
+
+_FUSED_COLUMNS = ("reconstructed_m_s", "residual_pct", "uncertainty_pct", "judged")
+
+
+class MaskedAann(Method[MaskedAannSettings]):
+    name = "masked_aann"
+    settings_class = MaskedAannSettings
+    renews = True
+    masks_unsound_values = True
+
+    def groups(self, sensors: Sequence[Sensor]) -> list[Group]:
+        return mast_and_farm(sensors)
+
+    def filtered(self, window: Window, group: Group) -> Filtered:
+        """An unsound reading is hidden, so a row is of use while one anemometer works."""
+        unsound = ~np.any([window.sound[name] for name in group.names], axis=0)
+        return Filtered.from_rules(len(unsound), {"no_sound_anemometer": unsound})
+
+    def normalized(self, window: Window, group: Group, filtered: Filtered) -> RowValues:
+        return network_readings(window, group, self.settings.normalized).take(filtered.kept)
+
+    def fit(self, training: Training) -> list[Model]:
+        return fit_site(training, self.settings.models)
+
+    def model_residuals(
+        self, case: Case, values: RowValues, models: Sequence[Model]
+    ) -> Mapping[str, RowValues]:
+        kind = kind_of(case)
+        suited = [model for model in models if model.notes["kind"] == kind]
+        return residuals_by_network(
+            values, case.window.dated, suited, self.settings.model_residuals
+        )
+
+    def weighted_residuals(self, case: Case, residuals: Mapping[str, RowValues]) -> Weighted:
+        """Each bank's networks count alike, and the banks stand side by side."""
+        banks: dict[tuple[str | None, ...], list[RowValues]] = {}
+        for network in residuals.values():
+            banks.setdefault(network.sensors, []).append(network)
+        fused = [vars(Residuals.of(networks).fused()).values() for networks in banks.values()]
+        columns = dict(zip(_FUSED_COLUMNS, map(np.hstack, zip(*fused, strict=True)), strict=True))
+        sensors = tuple(sensor for judged in banks for sensor in judged)
+        return Weighted(
+            RowValues(next(iter(residuals.values())).rows, sensors, columns),
+            {name: 1 / len(banks[network.sensors]) for name, network in residuals.items()},
+        )
+
+    def figures_of_merit(
+        self, case: Case, weighted: Weighted, models: Sequence[Model]
+    ) -> list[Figure]:
+        rows = weighted.residuals
+        fused = Residuals(*(rows[column] for column in _FUSED_COLUMNS))
+        summary = Summary.of(fused, days_of(rows.rows.times))
+        noise = {
+            sensor: model.parameters["noise"][:, place]
+            for model in models
+            if model.name in weighted.weights
+            for place, sensor in enumerate(model.sensors)
+            if model.notes.get("judges", sensor) == sensor
+        }
+        errors = summary.standard_error_pct(np.array([noise[str(s)] for s in rows.sensors]).T)
+        enough = case.window.samples(self.settings.figures_of_merit.min_samples)
+        figures = {}
+        for place, sensor in enumerate(rows.sensors):
+            count = int(summary.rows[place])
+            details = {
+                "standard_error_pct": float(errors[place]),
+                "row_uncertainty_pct": float(summary.row_pct[place]),
+                "misfit": float(summary.misfit[place]),
+            }
+            figures[sensor] = (
+                Figure(sensor, float(summary.residual_pct[place]), count, details)
+                if count >= enough
+                else Figure(sensor, np.nan, count)
+            )
+        return [figures.get(name, Figure(name, np.nan, 0)) for name in case.group.names]
+
+    def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
+        return [self._label(figure) for figure in figures]
+
+    def _label(self, figure: Figure) -> Label:
+        """The threshold is on the side of zero that the figure is on."""
+        limits, residual = self.settings.labels, figure.value
+        if np.isnan(residual):
+            return Label(figure.sensor, "insufficient_data", residual, -limits.min_loss_pct)
+        errors = limits.standard_errors_high if residual > 0 else limits.standard_errors
+        limit = max(limits.min_loss_pct, errors * figure.details["standard_error_pct"])
+        status: Status = "degraded" if abs(residual) > limit else "healthy"
+        return Label(figure.sensor, status, residual, limit if residual > 0 else -limit, -residual)

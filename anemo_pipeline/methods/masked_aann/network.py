@@ -1,0 +1,90 @@
+"""The network's arithmetic, written once for torch, which trains it, and numpy, which applies it.
+
+Weights have a first axis by network. Rows are (network, row, column), or (row, column) where
+all networks get the same.
+"""
+
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from anemo_pipeline.record import FloatArray
+
+# A numpy array or a torch tensor, in single precision.
+Array = Any
+
+_LAYERS = 4
+# Log speeds differ by about this much. Layers work on differences in this unit.
+_USUAL_DIFFERENCE = 0.1
+# An untrained network's scale is exp(-3.5), or 3 %.
+_FIRST_LOG_SCALE = -3.5
+
+
+class Inputs(NamedTuple):
+    """`speeds` are logarithms. They and `turbulence` are by member, and 0 where not `known`."""
+
+    speeds: Array
+    known: Array
+    turbulence: Array
+    direction: Array
+    weather: Array
+
+    def take(self, rows: Array) -> "Inputs":
+        return Inputs(*(column[rows] for column in self))
+
+
+def first_weights(
+    inputs: Inputs, layers: tuple[int, int, int], count: int, random: np.random.Generator
+) -> dict[str, FloatArray]:
+    """For `count` networks that each start as a mean of the witnesses, the closest counting most."""
+    members = inputs.speeds.shape[1]
+    given = 2 * members + 2 + inputs.direction.shape[1] + inputs.weather.shape[1]
+    sizes = (given, *layers, 2 * members)
+    weights = {}
+    for layer in range(_LAYERS):
+        feeds, nodes = sizes[layer : layer + 2]
+        spread = feeds**-0.5 * (0.1 if layer == _LAYERS - 1 else 1)
+        weights[f"weight_{layer}"] = random.normal(0, spread, (count, feeds, nodes))
+        weights[f"bias_{layer}"] = np.zeros((count, 1, nodes))
+    weights["trust"] = np.tile(-2 * np.log(distances(inputs) + 1e-3), (count, 1, 1))
+    weights["linear"] = np.zeros((count, members, members))
+    return weights
+
+
+def distances(inputs: Inputs) -> FloatArray:
+    """The mean difference of each two members' log speeds; 1 to itself, or with no shared row."""
+    some = inputs.take(slice(None, None, max(1, len(inputs.speeds) // 1000)))
+    shared = some.known[:, :, None] * some.known[:, None, :] * (1 - np.eye(some.known.shape[1]))
+    gaps = np.abs(some.speeds[:, :, None] - some.speeds[:, None, :]) * shared
+    return np.asarray((gaps.sum(axis=0) + 1e-3) / (shared.sum(axis=0) + 1e-3))
+
+
+def outputs(
+    xp: ModuleType, weights: Mapping[str, Array], inputs: Inputs, visible: Array
+) -> tuple[Array, Array]:
+    """Each member's log speed and the log of its Laplace scale, from the `visible` ones alone.
+
+    The layers correct a weighted mean of the witnesses. They see speeds only as differences from
+    the row's level, so a wind stronger than any in the baseline still gets a sane answer.
+    """
+    count = visible.sum(-1)[..., None].clip(min=1)
+    level = (inputs.speeds * visible).sum(-1)[..., None] / count
+    differences = (inputs.speeds - level) * visible
+    turbulence = (inputs.turbulence * visible).sum(-1)[..., None] / count
+    shapes = xp.arcsinh(differences / _USUAL_DIFFERENCE)
+    values = xp.concatenate(
+        [shapes, 1 - visible, 2 * level, turbulence, inputs.direction, inputs.weather], -1
+    )
+    for layer in range(_LAYERS):
+        values = values @ weights[f"weight_{layer}"] + weights[f"bias_{layer}"]
+        if layer < _LAYERS - 1:
+            values = xp.tanh(values)
+    trust = xp.exp(weights["trust"])
+    witnessed = differences @ trust / (visible @ trust + 1e-6) + differences @ weights["linear"]
+    members = visible.shape[-1]
+    return (
+        level + witnessed + _USUAL_DIFFERENCE * values[..., :members],
+        _FIRST_LOG_SCALE + 2 * values[..., members:],
+    )
