@@ -11,9 +11,10 @@ from anemo_pipeline.methods.masked_aann.network import Inputs, first_weights
 from anemo_pipeline.methods.masked_aann.residuals import Summary
 from anemo_pipeline.methods.masked_aann.settings import ModelSettings
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.pooling import WINDOW_DAYS
+from anemo_pipeline.methods.sector_ratio.direction import median_of_known
+from anemo_pipeline.methods.sector_ratio.pooling import TINY, WINDOW_DAYS
 from anemo_pipeline.methods.sector_ratio.readings import column_of
-from anemo_pipeline.record import FloatArray, IntArray
+from anemo_pipeline.record import FloatArray, IntArray, Sensor
 
 _MOST_ROWS = 20_000
 _ROWS_PER_STEP = 10
@@ -23,8 +24,10 @@ _LEAST_WARM_SHARE = 0.3
 _CHECKED_ROWS = 1500
 _LEAST_CHECKED_ROWS = 10
 # A sensor's few left-out windows are joined by so many of the usual noise.
-_PRIOR_WINDOWS, _USUAL_WEATHER = 4, 0.7
+_PRIOR_WINDOWS, _USUAL_WEATHER = 12, 0.75
+_WILD = 3.0
 _SEASON_DAYS = 90
+_GROUND_DRIFT_AT_10_M_PCT = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +36,13 @@ class Lesson:
 
     name: str
     values: RowValues
-    cups: tuple[str, ...]
+    sensors: tuple[Sensor, ...]
     vanes: Model
     dated: bool
+
+    @property
+    def cups(self) -> tuple[str, ...]:
+        return tuple(sensor.name for sensor in self.sensors)
 
     @property
     def width(self) -> int:
@@ -100,7 +107,7 @@ def _checked_models(
     for fold in range(settings.networks):
         unseen = scene.take(np.flatnonzero(folds == fold)).thinned(_CHECKED_ROWS)
         found = bank.only(fold).each_hidden(unseen, members).fused()
-        misses = (unseen.speeds_m_s - found.expected_m_s)[:, cups]
+        misses = (unseen.speeds_m_s - found.reconstructed_m_s)[:, cups]
         misses = misses[np.isfinite(misses)]
         errors_m_s.append(float(np.sqrt(np.mean(misses**2))) if len(misses) else np.nan)
         days = np.unique(unseen.days)
@@ -108,7 +115,9 @@ def _checked_models(
             rows = (unseen.days >= first) & (unseen.days < first + WINDOW_DAYS)
             part = replace(found, **{name: array[rows] for name, array in vars(found).items()})
             windows.append(Summary.of(part, unseen.days[rows]))
-    bank = replace(bank, noise=_noise(windows, len(np.unique(scene.days)), settings))
+    noise = _noise(windows, len(np.unique(scene.days)), settings)
+    noise[-1, cups] = np.hypot(noise[-1, cups], _ground_drift_pct(lesson.sensors))
+    bank = replace(bank, noise=noise)
     sizes = (len(bank.weights["weight_0"][0]), *settings.layers, 2 * len(members))
     return [
         Model(
@@ -128,13 +137,22 @@ def _checked_models(
 def _noise(windows: Sequence[Summary], days: int, settings: ModelSettings) -> FloatArray:
     """From left-out windows, which start a day apart. A short baseline has met less weather."""
     counted = np.array([one.rows >= _LEAST_CHECKED_ROWS for one in windows])
-    scores = np.array([one.residual_pct / np.maximum(one.weather_pct, 1e-6) for one in windows])
-    squares = (scores**2 * counted).sum(axis=0) / WINDOW_DAYS
+    scores = np.array([w.residual_pct / (w.weather_pct * w.widening + TINY) for w in windows])
+    # A few days of ice or of a fault in the baseline must not blunt the rest of the record.
+    usual = np.nan_to_num(median_of_known(np.where(counted, np.abs(scores), np.nan).T))
+    squares = (np.minimum(np.abs(scores), _WILD * usual) ** 2 * counted).sum(axis=0) / WINDOW_DAYS
     weather = np.sqrt(
         (squares + _PRIOR_WINDOWS * _USUAL_WEATHER**2)
         / (counted.sum(axis=0) / WINDOW_DAYS + _PRIOR_WINDOWS)
     )
-    unmet = np.full_like(weather, max(_SEASON_DAYS / days, 1) ** 0.25)
+    unmet = np.full_like(weather, max(_SEASON_DAYS / days, 1) ** 0.4)
     return np.array(
         [weather, settings.season_allowance * unmet, settings.calibration_drift_pct * unmet]
     )
+
+
+def _ground_drift_pct(cups: Sequence[Sensor]) -> FloatArray:
+    """Grass, crops and snow change the wind near the ground. A partner sees the same change."""
+    heights = np.array([cup.height_m or np.inf for cup in cups])
+    alone = (heights == heights[:, None]).sum(axis=0) == 1
+    return np.asarray(alone * _GROUND_DRIFT_AT_10_M_PCT * (10 / heights.clip(1)) ** 1.5)

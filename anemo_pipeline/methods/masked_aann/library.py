@@ -77,8 +77,8 @@ def _before(renewals: Sequence[Renewal], samples: Sequence[Sample]) -> list[Samp
 
 def _lessons(name: str, samples: Sequence[Sample], settings: ModelSettings) -> Iterator[Lesson]:
     values, case = joined([sample.values for sample in samples]), samples[0].case
-    names = list(dict.fromkeys(cup for sample in samples for cup in sample.case.group.names))
-    speeds = np.column_stack([column_of(values, "mean_m_s", cup) for cup in names])
+    cups = list({cup.name: cup for one in samples for cup in one.case.group.sensors}.values())
+    speeds = np.column_stack([column_of(values, "mean_m_s", cup.name) for cup in cups])
     witnessed = (np.isfinite(speeds).sum(axis=1) > 1) | np.isfinite(
         values["standard_power_kw"]
     ).any(axis=1)
@@ -90,7 +90,7 @@ def _lessons(name: str, samples: Sequence[Sample], settings: ModelSettings) -> I
     vanes = replace(fit_vanes(values), name=f"{name}, vanes")
     for number, group in enumerate(groups, start=1):
         title = f"{name}, group {number}" if len(groups) > 1 else name
-        yield Lesson(title, values, tuple(names[cup] for cup in group), vanes, case.window.dated)
+        yield Lesson(title, values, tuple(cups[cup] for cup in group), vanes, case.window.dated)
 
 
 def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -> list[Model]:

@@ -41,4 +41,4 @@ def with_vanes_set_right(bank: Bank, scene: Scene) -> Scene:
         return scene
     turn = min(np.arange(0.0, 360, 10), key=cost)
     turn = min(turn + np.arange(-6, 7, 2), key=cost)
-    return scene.turned(turn if cost(turn) + _VANE_PRICE < blind else np.nan)
+    return scene.turned(turn if cost(turn) < blind else np.nan)

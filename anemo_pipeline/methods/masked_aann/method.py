@@ -7,7 +7,7 @@ import numpy as np
 from anemo_pipeline.methods.groups import Group, mast_and_farm
 from anemo_pipeline.methods.masked_aann.library import fit_site, kind_of
 from anemo_pipeline.methods.masked_aann.readings import network_readings
-from anemo_pipeline.methods.masked_aann.residuals import Residuals, Summary
+from anemo_pipeline.methods.masked_aann.residuals import Fused, Residuals, Summary
 from anemo_pipeline.methods.masked_aann.scoring import residuals_by_network
 from anemo_pipeline.methods.masked_aann.settings import MaskedAannSettings
 from anemo_pipeline.methods.method import Case, Method, Training
@@ -23,8 +23,6 @@ from anemo_pipeline.methods.results import (
 from anemo_pipeline.methods.sector_ratio.pooling import days_of
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import Sensor
-
-_FUSED_COLUMNS = ("reconstructed_m_s", "residual_pct", "uncertainty_pct", "judged")
 
 
 class MaskedAann(Method[MaskedAannSettings]):
@@ -61,8 +59,8 @@ class MaskedAann(Method[MaskedAannSettings]):
         banks: dict[tuple[str | None, ...], list[RowValues]] = {}
         for network in residuals.values():
             banks.setdefault(network.sensors, []).append(network)
-        fused = [vars(Residuals.of(networks).fused()).values() for networks in banks.values()]
-        columns = dict(zip(_FUSED_COLUMNS, map(np.hstack, zip(*fused, strict=True)), strict=True))
+        fused = [vars(Residuals.of(networks).fused()) for networks in banks.values()]
+        columns = {name: np.hstack([bank[name] for bank in fused]) for name in fused[0]}
         sensors = tuple(sensor for judged in banks for sensor in judged)
         return Weighted(
             RowValues(next(iter(residuals.values())).rows, sensors, columns),
@@ -73,8 +71,7 @@ class MaskedAann(Method[MaskedAannSettings]):
         self, case: Case, weighted: Weighted, models: Sequence[Model]
     ) -> list[Figure]:
         rows = weighted.residuals
-        fused = Residuals(*(rows[column] for column in _FUSED_COLUMNS))
-        summary = Summary.of(fused, days_of(rows.rows.times))
+        summary = Summary.of(Fused.of(rows), days_of(rows.rows.times))
         noise = {
             sensor: model.parameters["noise"][:, place]
             for model in models

@@ -1,6 +1,7 @@
 """Each row's residual and uncertainty: fused over a bank, and summed up over a window."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -10,14 +11,20 @@ from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.methods.sector_ratio.pooling import TINY, totals
 from anemo_pipeline.record import FloatArray, IntArray
 
+_LEAST_UNCERTAINTY_PCT = 0.05
+# Strong wind is well mixed in every season, so lighter wind counts for less.
+_FULL_WEIGHT_M_S = 7.0
 # Rows further from the window's mean than so many of their usual distances count for less.
 _OUTLYING = 2.0
-_LEAST_UNCERTAINTY_PCT = 0.05
+# The median size of a Laplace error, over its scale.
+_PROMISED_MISFIT = float(np.log(2))
+# An on-and-off fault scatters the rows too, and must not hide behind that.
+_MOST_WIDENING = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """(row, sensor) arrays, after an axis by network until they are `fused`.
+    """(network, row, sensor) arrays, named as their columns in SQL.
 
     The uncertainty is the size that a sound sensor's residual has on average. `judged` is 1 or 0.
     """
@@ -28,18 +35,32 @@ class Residuals:
     judged: FloatArray
 
     @classmethod
-    def of(cls, networks: list[RowValues]) -> Self:
-        return cls(*(np.array([one[name] for one in networks]) for name in cls.__annotations__))
+    def of(cls, networks: Sequence[RowValues]) -> Self:
+        return cls(*(np.array([one[column.name] for one in networks]) for column in fields(cls)))
 
-    def fused(self) -> "Residuals":
+    def fused(self) -> "Fused":
         """The networks' mean. Where they disagree, the weather is new to them: that adds doubt."""
-        variance = (self.uncertainty_pct**2).mean(axis=0) + self.residual_pct.var(axis=0)
-        return Residuals(
-            self.expected_m_s.mean(axis=0),
-            self.residual_pct.mean(axis=0),
-            np.sqrt(variance),
-            self.judged.min(axis=0),
-        )
+        expected, judged = self.expected_m_s.mean(axis=0), self.judged[0]
+        uncertainty = np.sqrt((self.uncertainty_pct**2).mean(0) + self.residual_pct.var(0))
+        weights = _weights(expected, uncertainty, judged)
+        means = np.nansum(self.residual_pct * weights, axis=1) / (weights.sum(axis=0) + TINY)
+        disagreement = np.broadcast_to(means.std(axis=0), judged.shape)
+        return Fused(expected, self.residual_pct.mean(axis=0), uncertainty, judged, disagreement)
+
+
+@dataclass(frozen=True, eq=False)
+class Fused:
+    """(row, sensor) arrays. The disagreement is that of the networks' means over all the rows."""
+
+    reconstructed_m_s: FloatArray
+    residual_pct: FloatArray
+    uncertainty_pct: FloatArray
+    judged: FloatArray
+    disagreement_pct: FloatArray
+
+    @classmethod
+    def of(cls, rows: RowValues) -> Self:
+        return cls(*(rows[column.name] for column in fields(cls)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,36 +68,52 @@ class Summary:
     """A window's rows, with an entry per sensor.
 
     `row_pct` is a row's usual uncertainty. `weather_pct` is what is left of it in the mean, given
-    that errors last for about a day. `misfit` is the rows' scatter about their mean, against what
-    the networks promised.
+    that errors last for about a day. `misfit` is the rows' scatter about their mean, over the
+    scatter that the networks promised.
     """
 
     residual_pct: FloatArray
     row_pct: FloatArray
     weather_pct: FloatArray
     misfit: FloatArray
+    disagreement_pct: FloatArray
     rows: IntArray
 
     @classmethod
-    def of(cls, fused: Residuals, days: IntArray) -> Self:
-        """Huber's mean, by inverse variance. It keeps an on-and-off fault and drops a spike."""
+    def of(cls, fused: Fused, days: IntArray) -> Self:
+        """Huber's weighted mean, which keeps an on-and-off fault and drops a spike."""
         judged = fused.judged > 0
         residuals = np.where(judged, fused.residual_pct, 0)
-        sureness = np.where(judged, 1 / np.maximum(fused.uncertainty_pct, _LEAST_UNCERTAINTY_PCT), 0)
-        weights = sureness**2
-        total = np.maximum(weights.sum(axis=0), TINY)
+        uncertainty = np.where(judged, fused.uncertainty_pct, 1)
+        weights = _weights(fused.reconstructed_m_s, uncertainty, fused.judged)
+        total = weights.sum(axis=0) + TINY
         centre = (residuals * weights).sum(axis=0) / total
         for _ in range(3):
-            distances = np.abs(residuals - centre) * sureness
-            misfit = np.nan_to_num(median_of_known(np.where(judged, distances, np.nan).T))
-            tamed = weights / np.maximum(distances / np.maximum(_OUTLYING * misfit, 1), 1)
-            centre = (residuals * tamed).sum(axis=0) / np.maximum(tamed.sum(axis=0), TINY)
-        by_day = totals(sureness, days - days[0], int(days[-1] - days[0]) + 1)
-        weather = np.sqrt((by_day**2).sum(axis=0)) / total
-        return cls(centre, sureness.sum(axis=0) / total, weather, misfit, judged.sum(axis=0))
+            distances = np.abs(residuals - centre) / uncertainty
+            usual = np.nan_to_num(median_of_known(np.where(judged, distances, np.nan).T))
+            tamed = weights / np.maximum(distances / np.maximum(_OUTLYING * usual, 1), 1)
+            centre = (residuals * tamed).sum(axis=0) / (tamed.sum(axis=0) + TINY)
+        by_day = totals(weights * uncertainty, days - days[0], int(days[-1] - days[0]) + 1) / total
+        return cls(
+            centre,
+            by_day.sum(axis=0),
+            np.sqrt((by_day**2).sum(axis=0)),
+            usual / _PROMISED_MISFIT,
+            fused.disagreement_pct[0],
+            judged.sum(axis=0),
+        )
+
+    @property
+    def widening(self) -> FloatArray:
+        return self.misfit.clip(0.8, _MOST_WIDENING)
 
     def standard_error_pct(self, noise: FloatArray) -> FloatArray:
         """`noise` has each sensor's factors for the weather and the season, and its drift."""
         weather, season, drift_pct = noise
         variance = (weather * self.weather_pct) ** 2 + (season * self.row_pct) ** 2
-        return np.asarray(np.sqrt(variance * np.maximum(self.misfit / 0.7, 1) + drift_pct**2))
+        return np.sqrt(variance * self.widening**2 + self.disagreement_pct**2 + drift_pct**2)
+
+
+def _weights(speed_m_s: FloatArray, uncertainty_pct: FloatArray, judged: FloatArray) -> FloatArray:
+    strength = np.minimum(speed_m_s / _FULL_WEIGHT_M_S, 1)
+    return np.where(judged > 0, (strength / uncertainty_pct.clip(_LEAST_UNCERTAINTY_PCT)) ** 2, 0)

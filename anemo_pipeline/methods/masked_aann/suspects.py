@@ -20,7 +20,7 @@ Suspects = tuple[int, ...]
 _SEARCH_ROWS = 180
 _LEAST_ROWS = 6
 # Wear slows a cup, and little speeds one up. In squared standard errors.
-_PRICE_OF_READING_HIGH = 8.0
+_PRICE_OF_READING_HIGH = 12.0
 # A gross fault has no one size, so the chain rule holds for it only roughly.
 _UNEVEN_SHARE = 0.08
 _SETS_FOLLOWED = 2

@@ -1,0 +1,115 @@
+"""Every method on every real record: python -m benchmarks.methods ../shared/data
+
+Each method judges single windows, with no history. The records are real and the losses injected.
+"""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from anemo_pipeline.engine.in_memory import examine
+from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.methods.evidence import WindowEvidence
+from anemo_pipeline.methods.registry import METHODS
+from anemo_pipeline.settings import SiteSettings
+from benchmarks.masts import FARM, MASTS, ground, read_record
+
+HEALTHY = 0
+SIZES_PCT = {**dict.fromkeys(MASTS, (1, 2, 3)), FARM: (3, 5)}
+
+
+@dataclass(eq=False)
+class Tally:
+    """One method on one record: by size of loss, whether each case was flagged."""
+
+    flagged: dict[int, list[bool]] = field(default_factory=lambda: defaultdict(list))
+    neighbour_blamed: list[bool] = field(default_factory=list)
+
+    def share_pct(self, size_pct: int) -> float:
+        return 100 * float(np.mean(self.flagged[size_pct] or [0]))
+
+
+def flagged_cups(found: WindowEvidence, method: str, cups: frozenset[str]) -> frozenset[str]:
+    """A label that names no sensor stands for all."""
+    named = {one.sensor for one in found.labels.get(method, ()) if one.status == "degraded"}
+    return cups if None in named else cups & named
+
+
+def measure(record: HealthyRecord, sizes: Sequence[int], cases: int, seed: int) -> dict[str, Tally]:
+    """Cases are drawn from all healthy windows of all anemometers."""
+    tallies = {method: Tally() for found in record.evidence for method in found.labels}
+    healthy = [(index, cup) for index, cups in record.healthy.items() for cup in sorted(cups)]
+    for index, cup in healthy:
+        for method, tally in tallies.items():
+            said = flagged_cups(record.evidence[index], method, record.healthy[index])
+            tally.flagged[HEALTHY].append(cup in said)
+    for place in np.random.default_rng(seed).permutation(len(healthy))[:cases]:
+        index, cup = healthy[place]
+        window = record.windows[index]
+        for size in sizes:
+            fault = Fault(FaultType("loss", size), (cup,), window.info.start, window.info.end)
+            faulty = inject(window.record, fault)
+            found = examine(window, record.site.settings, record.models, faulty)
+            for method, tally in tallies.items():
+                said = flagged_cups(found, method, record.healthy[index])
+                tally.flagged[size].append(cup in said)
+                tally.neighbour_blamed.append(bool(said - {cup}))
+    return tallies
+
+
+def table(results: Mapping[str, Mapping[str, Tally]]) -> Iterator[list[str]]:
+    """A cell is the share found at each size, then the share of healthy windows flagged."""
+    masts = [name for name in results if name != FARM]
+    yield ["method", *results, "mean of the masts"]
+    for method in METHODS:
+        columns = [[name] for name in results] + [masts]
+        cells = [_cell([results[name].get(method) for name in names], names) for names in columns]
+        if any(cells):
+            yield [f"`{method}`", *cells]
+    counts = [next(iter(tallies.values())).flagged for tallies in results.values()]
+    yield ["cases (healthy windows)", *(f"{len(c[3])} ({len(c[HEALTHY])})" for c in counts), ""]
+
+
+def _cell(tallies: Sequence[Tally | None], records: Sequence[str]) -> str:
+    if not any(tallies):
+        return ""
+    false, *found = (
+        np.mean([(tally or Tally()).share_pct(size) for tally in tallies])
+        for size in (HEALTHY, *SIZES_PCT[records[0]])
+    )
+    return f"{' / '.join(f'{share:.0f}' for share in found)} ({false:.1f})"
+
+
+def print_markdown(rows: Sequence[Sequence[str]]) -> None:
+    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
+        print(f"| {' | '.join(row)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(SIZES_PCT)}")
+    parser.add_argument("--records", nargs="+", choices=SIZES_PCT, default=list(SIZES_PCT))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--cases", type=int, default=200, help="at most, on each record")
+    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
+    options = parser.parse_args()
+    settings = SiteSettings(methods=options.methods)
+    results = {}
+    for name in options.records:
+        record = ground(name, read_record(options.data, name, options.cache), settings)
+        results[name] = measure(record, SIZES_PCT[name], options.cases, options.seed)
+    print_markdown(list(table(results)))
+    for name, tallies in results.items():
+        if ours := tallies.get("masked_aann"):
+            blamed = 100 * np.mean(ours.neighbour_blamed)
+            print(f"{name}: masked_aann flags a healthy neighbour in {blamed:.1f} % of the cases")
+
+
+if __name__ == "__main__":
+    main()
