@@ -50,13 +50,14 @@ class Bank:
     def reconstruct(self, scene: Scene, hidden: BoolArray, members: Sequence[int]) -> Residuals:
         """A column for each of `members`, made without those that its row of `hidden` marks."""
         inputs = scene.inputs
-        shape = (len(self.weights["trust"]), len(inputs.known), len(members))
-        log_speeds, log_scales = np.full((2, *shape), np.nan)
-        for column, member in enumerate(members):
-            visible = inputs.known * ~hidden[column]
-            speeds, scales = outputs(np, self.weights, inputs, visible)
-            log_speeds[..., column] = np.where(visible.any(axis=1), speeds[..., member], np.nan)
-            log_scales[..., column] = scales[..., member]
+        visible = inputs.known * ~hidden[:, None, :]
+        weights = {name: weight[:, None] for name, weight in self.weights.items()}
+        log_speeds, log_scales = (
+            found[:, np.arange(len(members)), :, members].transpose(1, 2, 0).astype(float)
+            for found in outputs(np, weights, inputs, visible)
+        )
+        log_speeds[:, inputs.known @ ~hidden.T == 0] = np.nan
+        shape = log_speeds.shape
         lifted = np.exp(log_speeds + self.encoding.scales["usual_log_speed"][members])
         expected = np.maximum(lifted - CALM_M_S, 0)
         per_cent = 100 / np.maximum(expected, 0.5)

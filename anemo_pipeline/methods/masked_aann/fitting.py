@@ -17,17 +17,17 @@ from anemo_pipeline.methods.sector_ratio.readings import column_of
 from anemo_pipeline.record import FloatArray, IntArray, Sensor
 
 _MOST_ROWS = 20_000
-_ROWS_PER_STEP = 10
+_ROWS_PER_STEP = 8
 _LEAST_STEPS = 200
 # Ice that slows a cup must not be learnt, but a baseline in winter has little else.
 _LEAST_WARM_SHARE = 0.3
 _CHECKED_ROWS = 1500
 _LEAST_CHECKED_ROWS = 10
 # A sensor's few left-out windows are joined by so many of the usual noise.
-_PRIOR_WINDOWS, _USUAL_WEATHER = 12, 0.75
+_PRIOR_WINDOWS, _USUAL_WEATHER = 12, 0.55
 _WILD = 3.0
 _SEASON_DAYS = 90
-_GROUND_DRIFT_AT_10_M_PCT = 1.9
+_GROUND_DRIFT_AT_10_M_PCT = 0.8
 
 
 @dataclass(frozen=True, eq=False)

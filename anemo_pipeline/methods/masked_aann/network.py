@@ -1,7 +1,7 @@
 """The network's arithmetic, written once for torch, which trains it, and numpy, which applies it.
 
 Weights have a first axis by network. Rows are (network, row, column), or (row, column) where
-all networks get the same.
+all networks get the same. Further leading axes broadcast.
 """
 
 from collections.abc import Mapping
@@ -40,20 +40,21 @@ def first_weights(
 ) -> dict[str, FloatArray]:
     """For `count` networks that each start as a mean of the witnesses, the closest counting most."""
     members = inputs.speeds.shape[1]
-    given = 2 * members + 2 + inputs.direction.shape[1] + inputs.weather.shape[1]
+    context = inputs.direction.shape[1] + inputs.weather.shape[1]
+    given = 2 * members + 2
+    weights = {"context": random.normal(0, (given + context) ** -0.5, (count, context, layers[0]))}
     sizes = (given, *layers, 2 * members)
-    weights = {}
     for layer in range(_LAYERS):
         feeds, nodes = sizes[layer : layer + 2]
-        spread = feeds**-0.5 * (0.1 if layer == _LAYERS - 1 else 1)
+        spread = (feeds + context * (layer == 0)) ** -0.5 * (0.1 if layer == _LAYERS - 1 else 1)
         weights[f"weight_{layer}"] = random.normal(0, spread, (count, feeds, nodes))
         weights[f"bias_{layer}"] = np.zeros((count, 1, nodes))
-    weights["trust"] = np.tile(-2 * np.log(distances(inputs) + 1e-3), (count, 1, 1))
+    weights["trust"] = np.tile(-2 * np.log(_distances(inputs) + 1e-3), (count, 1, 1))
     weights["linear"] = np.zeros((count, members, members))
     return weights
 
 
-def distances(inputs: Inputs) -> FloatArray:
+def _distances(inputs: Inputs) -> FloatArray:
     """The mean difference of each two members' log speeds; 1 to itself, or with no shared row."""
     some = inputs.take(slice(None, None, max(1, len(inputs.speeds) // 1000)))
     shared = some.known[:, :, None] * some.known[:, None, :] * (1 - np.eye(some.known.shape[1]))
@@ -69,18 +70,18 @@ def outputs(
     The layers correct a weighted mean of the witnesses. They see speeds only as differences from
     the row's level, so a wind stronger than any in the baseline still gets a sane answer.
     """
-    count = visible.sum(-1)[..., None].clip(min=1)
-    level = (inputs.speeds * visible).sum(-1)[..., None] / count
+    shares = visible / _row_sums(xp, visible).clip(min=1)
+    level = _row_sums(xp, inputs.speeds * shares)
     differences = (inputs.speeds - level) * visible
-    turbulence = (inputs.turbulence * visible).sum(-1)[..., None] / count
-    shapes = xp.arcsinh(differences / _USUAL_DIFFERENCE)
-    values = xp.concatenate(
-        [shapes, 1 - visible, 2 * level, turbulence, inputs.direction, inputs.weather], -1
-    )
-    for layer in range(_LAYERS):
-        values = values @ weights[f"weight_{layer}"] + weights[f"bias_{layer}"]
-        if layer < _LAYERS - 1:
-            values = xp.tanh(values)
+    turbulence = _row_sums(xp, inputs.turbulence * shares)
+    shapes = differences / _USUAL_DIFFERENCE
+    # Softened, so that a gross fault does not saturate every node.
+    shapes = shapes / xp.sqrt(xp.sqrt(1 + shapes * shapes))
+    given = xp.concatenate([shapes, 1 - visible, 2 * level, turbulence], -1)
+    context = xp.concatenate([inputs.direction, inputs.weather], -1) @ weights["context"]
+    values = given @ weights["weight_0"] + (context + weights["bias_0"])
+    for layer in range(1, _LAYERS):
+        values = xp.tanh(values) @ weights[f"weight_{layer}"] + weights[f"bias_{layer}"]
     trust = xp.exp(weights["trust"])
     witnessed = differences @ trust / (visible @ trust + 1e-6) + differences @ weights["linear"]
     members = visible.shape[-1]
@@ -88,3 +89,8 @@ def outputs(
         level + witnessed + _USUAL_DIFFERENCE * values[..., :members],
         _FIRST_LOG_SCALE + 2 * values[..., members:],
     )
+
+
+def _row_sums(xp: ModuleType, values: Array) -> Array:
+    """A product is several times quicker than a sum over so short an axis."""
+    return values @ xp.ones((values.shape[-1], 1), dtype=values.dtype)

@@ -16,7 +16,6 @@ from anemo_pipeline.methods.sector_ratio.renewal import gain_of
 from anemo_pipeline.record import FloatArray
 
 
-
 def banks_of(models: Sequence[Model]) -> Iterator[tuple[Bank, list[Model], list[str]]]:
     """Each bank, its networks' models, and the anemometers that it judges."""
     by_name = {model.name: model for model in models}

@@ -17,16 +17,16 @@ class ModelSettings(Options):
     min_speed_m_s: PositiveFloat = 3.0
     """Cups respond unevenly in lighter wind. Such rows are reconstructed, but not judged."""
     min_baseline_samples: PositiveInt = 288
-    season_allowance: NonNegativeFloat = 0.12
+    season_allowance: NonNegativeFloat = 0.25
     """How far another season may be off for good, as a share of a row's uncertainty."""
-    calibration_drift_pct: PositiveFloat = 0.16
+    calibration_drift_pct: PositiveFloat = 0.18
     """How far a sound anemometer's calibration wanders, as a standard deviation."""
 
 
 class SuspectSettings(Options):
     max_suspects: NonNegativeInt = 5
     """How many sensors that look faulty may be hidden from the reconstruction of the others."""
-    standard_errors: PositiveFloat = 2.2
+    standard_errors: PositiveFloat = 2.0
     """Keep this below the label's limit, or a faulty cup's neighbours are blamed with it."""
 
 
@@ -35,10 +35,10 @@ class FigureSettings(Options):
 
 
 class Thresholds(Options):
-    standard_errors: PositiveFloat = 2.7
+    standard_errors: PositiveFloat = 2.4
     standard_errors_high: PositiveFloat = 4.5
     """Wear slows a cup and little speeds one up, so reading high takes more evidence."""
-    min_loss_pct: NonNegativeFloat = 0.6
+    min_loss_pct: NonNegativeFloat = 0.7
 
 
 class MaskedAannSettings(Options):

@@ -10,7 +10,6 @@ import numpy as np
 
 from anemo_pipeline.methods.masked_aann.bank import Bank
 from anemo_pipeline.methods.masked_aann.encoding import Scene
-from anemo_pipeline.methods.masked_aann.network import distances
 from anemo_pipeline.methods.masked_aann.residuals import Summary
 from anemo_pipeline.methods.masked_aann.settings import SuspectSettings
 
@@ -21,6 +20,8 @@ _SEARCH_ROWS = 180
 _LEAST_ROWS = 6
 # Wear slows a cup, and little speeds one up. In squared standard errors.
 _PRICE_OF_READING_HIGH = 12.0
+# When a sensor and its closest witness move together, the wind is the likelier cause.
+_PRICE_OF_FAILING_TOGETHER = 10.0
 # A gross fault has no one size, so the chain rule holds for it only roughly.
 _UNEVEN_SHARE = 0.08
 _SETS_FOLLOWED = 2
@@ -29,19 +30,17 @@ _SETS_FOLLOWED = 2
 def find_suspects(bank: Bank, scene: Scene, settings: SuspectSettings) -> dict[int, float]:
     """The suspect members, and the residual of each in per cent. Half at least stay trusted."""
     search = _Search(bank, scene.thinned(_SEARCH_ROWS), settings.standard_errors)
-    present = np.flatnonzero(search.scene.inputs.known.sum(axis=0) >= _LEAST_ROWS).tolist()
-    most = min(settings.max_suspects, len(present) // 2)
+    most = min(settings.max_suspects, len(search.closest) // 2)
     for size in range(1, most + 1):
         sets = [
             (*others, member)
             for others in search.best(size - 1)
-            for member in present
+            for member in search.closest
             if member not in others
         ]
         if size == 2:
             # Two close sensors that are equally slow vouch for each other.
-            apart = distances(search.scene.inputs)[np.ix_(present, present)]
-            sets += zip(present, np.array(present)[apart.argmin(axis=1)].tolist(), strict=True)
+            sets += search.closest.items()
         search.weigh(sets)
     return search.residuals_pct[max(search.merits, key=search.merits.__getitem__)]
 
@@ -49,6 +48,12 @@ def find_suspects(bank: Bank, scene: Scene, settings: SuspectSettings) -> dict[i
 class _Search:
     def __init__(self, bank: Bank, scene: Scene, standard_errors: float) -> None:
         self._bank, self.scene, self._price = bank, scene, standard_errors**2
+        present = np.flatnonzero(scene.inputs.known.sum(axis=0) >= _LEAST_ROWS).tolist()
+        trust = bank.weights["trust"][0]
+        self.closest = {
+            member: max(present, key=lambda other: (other != member, trust[other, member]))
+            for member in present
+        }
         self._surprises: dict[Suspects, float] = {(): 0.0}
         self.merits: dict[Suspects, float] = {(): 0.0}
         self.residuals_pct: dict[Suspects, dict[int, float]] = {(): {}}
@@ -78,5 +83,8 @@ class _Search:
             surprise = self._surprises[suspects] = float(np.mean(chains))
             if (own**2).min() > self._price:
                 high = (_PRICE_OF_READING_HIGH + _UNEVEN_SHARE * surprise) * (own > 0).sum()
-                self.merits[suspects] = surprise - self._price * len(suspects) - high
+                together = _PRICE_OF_FAILING_TOGETHER * any(
+                    self.closest[one] in suspects for one in suspects
+                )
+                self.merits[suspects] = surprise - self._price * len(suspects) - high - together
                 self.residuals_pct[suspects] = dict(zip(suspects, sizes.tolist(), strict=True))

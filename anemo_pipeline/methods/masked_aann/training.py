@@ -17,6 +17,8 @@ _WEIGHT_DECAY = 0.03
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.98
 # Beside the one member that is always hidden, so many more are on average.
 _ALSO_HIDDEN = 0.7
+# Chance alone would seldom hide a cup together with its partner.
+_WITHOUT_CLOSEST_SHARE = 0.2
 # A network must also do without a vane, or the time of day.
 _BLIND_SHARE = 0.1
 
@@ -40,10 +42,11 @@ def train(
     mean, square = torch.zeros_like(flat), torch.zeros_like(flat)
     pool, counts = np.concatenate(rows), np.array([len(own) for own in rows])[:, None]
     firsts = counts.cumsum(axis=0) - counts
+    closest = start["trust"].argmax(axis=1)[..., None]
     with one_thread():
         for step in range(1, steps + 1):
             drawn = pool[firsts + random.integers(counts, size=(len(rows), BATCH_ROWS))]
-            loss = _loss(weights, inputs.take(drawn), random)
+            loss = _loss(weights, inputs.take(drawn), closest, random)
             gradients = torch.autograd.grad(loss, list(weights.values()))
             gradient = torch.cat([one.ravel() for one in gradients])
             mean.lerp_(gradient, 1 - _MOMENTUM)
@@ -55,12 +58,18 @@ def train(
     return {name: weight.detach().double().numpy() for name, weight in weights.items()}
 
 
-def _loss(weights: Mapping[str, Tensor], batch: Inputs, random: np.random.Generator) -> Tensor:
+def _loss(
+    weights: Mapping[str, Tensor], batch: Inputs, closest: IntArray, random: np.random.Generator
+) -> Tensor:
+    """`closest` is (network, member, 1): each member's most trusted witness."""
     known = batch.known
     lots, chances = random.random((2, *known.shape), dtype=np.float32)
     hidden = chances * known.sum(axis=-1, keepdims=True) < _ALSO_HIDDEN
     # The member with the highest lot is hidden, and the one with the lowest stays as a witness.
-    np.put_along_axis(hidden, (lots * known).argmax(axis=-1)[..., None], True, axis=-1)
+    first = (lots * known).argmax(axis=-1)[..., None]
+    with_closest = random.random(first.shape) < _WITHOUT_CLOSEST_SHARE
+    second = np.where(with_closest, np.take_along_axis(closest, first, axis=1), first)
+    np.put_along_axis(hidden, np.concatenate([first, second], axis=-1), True, axis=-1)
     np.put_along_axis(hidden, (lots - known).argmin(axis=-1)[..., None], False, axis=-1)
     sighted = random.random((2, *known.shape[:-1], 1)) > _BLIND_SHARE
     batch = batch._replace(
