@@ -19,7 +19,7 @@ _WEIGHT, _SCALE = "network.", "input."
 
 @dataclass(frozen=True, eq=False)
 class Bank:
-    """`noise` is by member, as `Summary.standard_error_pct` takes it. `closest` is too."""
+    """`noise` is by member, as `Summary.standard_error_pct` takes it."""
 
     encoding: Encoding
     weights: Mapping[str, Array]

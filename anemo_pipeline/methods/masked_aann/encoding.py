@@ -133,7 +133,10 @@ def _signs_of_stability(values: RowValues, cups: Sequence[str]) -> dict[str, Flo
 
 def _bumps(direction_deg: FloatArray) -> FloatArray:
     """A bell around each tenth degree, narrow enough to trace a mast's shadow; 0 with no vane."""
-    steps = direction_deg[:, None] * _BUMPS / 360 - np.arange(_BUMPS)
-    away = np.nan_to_num(np.abs((steps + _BUMPS / 2) % _BUMPS - _BUMPS / 2), nan=_BUMPS)
-    # Tails too small for single precision would make every product with them slow.
-    return np.where(away < 4, np.exp(-(np.minimum(away, 4) ** 2) / 2), 0)
+    rows = np.flatnonzero(np.isfinite(direction_deg))[:, None]
+    steps = direction_deg[rows] * _BUMPS / 360
+    # Only the nearest: tails too small for single precision make every product with them slow.
+    near = np.floor(steps).astype(int) + np.arange(-3, 5)
+    bumps = np.zeros((len(direction_deg), _BUMPS))
+    bumps[rows, near % _BUMPS] = np.exp(-((steps - near) ** 2) / 2)
+    return bumps
