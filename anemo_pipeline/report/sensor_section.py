@@ -11,7 +11,7 @@ from anemo_pipeline.report.loss_chart import loss_chart
 from anemo_pipeline.report.period_charts import direction_charts, power_charts
 from anemo_pipeline.report.residual_chart import residual_chart
 from anemo_pipeline.report.source import Row, grouped, stored_query
-from anemo_pipeline.report.window_charts import close_ups
+from anemo_pipeline.report.window_charts import close_ups, network_close_ups
 
 _RECENT = timedelta(days=30)
 
@@ -39,7 +39,7 @@ def sensor_sections(site: SiteHistory, sensors: Sequence[SensorHistory]) -> list
     if not sensors:
         return []
     directions, powers = direction_charts(site, sensors), power_charts(site, sensors)
-    windows = close_ups(site, sensors)
+    windows, networks = close_ups(site, sensors), network_close_ups(site, sensors)
     since = site.period[1] - _RECENT if site.period else datetime(1970, 1, 1)
     alone = {window["file"] for window in site.windows if window["standalone"]}
     files = alone | site.files_between(since, datetime.max)
@@ -52,6 +52,7 @@ def sensor_sections(site: SiteHistory, sensors: Sequence[SensorHistory]) -> list
             "loss": loss_chart(one),
             "direction": directions.get(one.name),
             **dict(zip(("histogram", "reconstruction"), windows.get(one.name, ()), strict=False)),
+            "network": networks.get(one.name),
             "power": powers.get(one.name),
         }
         drawn = {name: chart for name, chart in charts.items() if chart}

@@ -6,6 +6,7 @@ import numpy as np
 
 from anemo_pipeline.methods.siegel.clustering import two_means
 from anemo_pipeline.record import FloatArray
+from anemo_pipeline.report import network_chart
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.chart import BLUE, GREY, INK, ORANGE, Chart, Series, uprights
 from anemo_pipeline.report.history import SensorHistory, SiteHistory
@@ -17,19 +18,12 @@ _METHODS = {
     "aann": "Measured less reconstructed speed",
     "rwssa_aann": "Measured less reconstructed speed",
 }
-_FIGURES = f"AND t.figure_of_merit IS NOT NULL AND t.method IN {tuple(_METHODS)}"
 _MOST_POINTS = 720
 _LONGEST_STEP_DAYS = 1.5 / 24
 
 
 def close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, list[Chart]]:
-    figures = grouped(
-        site.in_windows(
-            "(SELECT * EXCLUDE (series) FROM figures_of_merit)", "t.method, t.comparison", _FIGURES
-        ),
-        "sensor",
-    )
-    chosen = {one.name: _telling(one, figures[one.name]) for one in sensors if figures[one.name]}
+    chosen = _chosen(site, sensors, list(_METHODS))
     keys = ("sensor", "method", "comparison", "window_name")
     cases = [{key: figure[key] for key in keys} for figure in chosen.values()]
     site.source.narrow("weighted_residuals", _METHODS, {one["file"] for one in chosen.values()})
@@ -42,7 +36,22 @@ def close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, 
     return charts
 
 
-def _telling(sensor: SensorHistory, figures: list[Row]) -> Row:
+def network_close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, Chart]:
+    dated = [one for one in sensors if not one.standalone]
+    return network_chart.network_charts(site, _chosen(site, dated, [network_chart.METHOD]))
+
+
+def _chosen(
+    site: SiteHistory, sensors: Sequence[SensorHistory], methods: list[str]
+) -> dict[str, Row]:
+    """For each sensor, the figure of merit to show. The first of the methods is preferred."""
+    wanted = f"AND t.figure_of_merit IS NOT NULL AND t.method IN {methods}"
+    source = "(SELECT * EXCLUDE (series) FROM figures_of_merit)"
+    found = grouped(site.in_windows(source, "t.method, t.comparison", wanted), "sensor")
+    return {one.name: _telling(one, found[one.name], methods) for one in sensors if found[one.name]}
+
+
+def _telling(sensor: SensorHistory, figures: list[Row], methods: list[str]) -> Row:
     losses = {
         verdict["window_name"]: abs(verdict["loss_pct"] or 0)
         if verdict["status"] == "degraded"
@@ -56,7 +65,7 @@ def _telling(sensor: SensorHistory, figures: list[Row]) -> Row:
         key=lambda figure: (
             losses.get(figure["window_name"], -2),
             sensor.spans.get(figure["window_name"], ()),
-            -list(_METHODS).index(figure["method"]),
+            -methods.index(figure["method"]),
         ),
     )
 

@@ -9,7 +9,7 @@ WITH of_models AS (
         SELECT method, model, avg(weight) AS weight FROM model_weights WHERE site = $site GROUP BY ALL
     ) AS w
     JOIN models AS m ON m.site = $site AND m.method = w.method AND m.model = w.model
-    WHERE w.method NOT IN ('sector_ratio', 'rwssa_aann')
+    WHERE w.method NOT IN ('sector_ratio', 'rwssa_aann', 'masked_aann')
 ),
 
 of_neighbours AS (
