@@ -146,7 +146,7 @@ def test_weights_do_not_depend_on_the_number_of_threads(mixed):
 def test_every_step_is_in_sql_and_the_report_draws_the_loss(tmp_path):
     folder = masts.make_folder(tmp_path, f'methods = ["{NAME}"]\n[baseline]\ndays = 10')
     masts.write_file(
-        folder, "ridge/all.csv", masts.scaled(masts.simulate_mast(15), "Spd60mS", 0.95, 10)
+        folder, "ridge/all.csv", masts.scaled(masts.simulate_mast(16), "Spd60mS", 0.95, 10)
     )
     assert refresh_folder(folder).problems == []
     last = "WHERE sensor = 'Spd60mS' AND window_start = '2024-01-13'"

@@ -61,7 +61,7 @@ class Encoding:
 
     @classmethod
     def learn(cls, values: RowValues, cups: Sequence[str], vanes: Model, width: int) -> Self:
-        """`width` is the number of members, some of which may be blank: banks train as one batch."""
+        """`width` counts the members. Some may be blank, since all banks train as one batch."""
         power = np.sort(np.nan_to_num(_by_cup(values, "standard_power_kw", cups)), axis=0)
         scales = {"full_power_kw": np.maximum(power[-1 - len(power) // 300], 1e-3)}
         speeds = np.log(_member_speeds(values, cups, scales["full_power_kw"], width) + CALM_M_S)

@@ -1,4 +1,4 @@
-"""How well a bank explains some rows: to tell which mast they are from, and if a vane has turned."""
+"""How well a bank explains some rows: which mast are they from, and has a vane turned?"""
 
 import numpy as np
 

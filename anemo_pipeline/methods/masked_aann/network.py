@@ -38,7 +38,7 @@ class Inputs(NamedTuple):
 def first_weights(
     inputs: Inputs, layers: tuple[int, int, int], count: int, random: np.random.Generator
 ) -> dict[str, FloatArray]:
-    """For `count` networks that each start as a mean of the witnesses, the closest counting most."""
+    """`count` networks that each start as a mean of the witnesses, the closest counting most."""
     members = inputs.speeds.shape[1]
     context = inputs.direction.shape[1] + inputs.weather.shape[1]
     given = 2 * members + 2
