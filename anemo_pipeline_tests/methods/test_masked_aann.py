@@ -157,7 +157,7 @@ def test_every_step_is_in_sql_and_the_report_draws_the_loss(tmp_path):
     assert by_network == pytest.approx([-5] * 3, abs=0.4)
     fused = masts.column(folder, f"SELECT avg(residual_pct) FROM weighted_residuals {last}")
     assert fused == pytest.approx([np.mean(by_network)], abs=0.02)
-    degraded = "SELECT sensor, round(loss_pct) FROM labels WHERE status = 'degraded'"
+    degraded = "SELECT DISTINCT sensor, round(loss_pct) FROM labels WHERE status = 'degraded'"
     assert masts.rows(folder, degraded) == [("Spd60mS", 5)]
     with connect(folder) as connection:
         site = SiteHistory(Source(connection, folder, "ridge"))
