@@ -15,6 +15,8 @@ from anemo_pipeline.methods.conditions.settings import (
 from anemo_pipeline.methods.evidence import Replacement, Spell, WindowEvidence
 
 _LONGEST_PROBATION = np.timedelta64(3, "D")
+# A vane often freezes alone, and for days, while the cups shake the ice off.
+_LONE_VANE_PATIENCE = 4
 _STANDSTILLS = (STOPPED, STUCK, FROZEN, OUT_OF_RANGE, RESTING)
 
 
@@ -23,6 +25,7 @@ class Chain:
     """`failed_in` lists the windows by whose end the standstill was known to be a failure."""
 
     sensor: str
+    is_cup: bool
     # It was still when the record began, perhaps from ice or its installation.
     past_unknown: bool
     spells: list[Spell] = field(default_factory=list)
@@ -63,9 +66,9 @@ class Chain:
         if self.failed_in or self._proves_failure(spell):
             self.failed_in.append(window_index)
 
-    def resumes_with(self, spell: Spell, is_cup: bool) -> bool:
+    def resumes_with(self, spell: Spell) -> bool:
         """A sensor is trusted again once it has worked for as long as it had stood still."""
-        stalls_again = is_cup and self.symptom == spell.symptom == STOPPED and not self.icy
+        stalls_again = self.is_cup and self.symptom == spell.symptom == STOPPED and not self.icy
         if spell.symptom == RESTING or not (self.failed_in or stalls_again):
             return False
         return bool(spell.start - self.end <= min(self.end - self.start, _LONGEST_PROBATION))
@@ -75,6 +78,8 @@ class Chain:
         self._iced |= spell.symptom == FROZEN and "may_be_ice" in details
         maybe_iced = self._iced or (self.past_unknown and not details.get("blind"))
         proof = details.get("proof", 0.0)
+        if "may_be_ice" in details and not self.is_cup:
+            proof /= _LONE_VANE_PATIENCE
         self._proof += details.get("proof_if_iced", proof) if maybe_iced else proof
         self._iced |= bool(details.get("cold"))
         return self._proof >= 1
@@ -98,10 +103,11 @@ def follow_standstills(
                 continue
             before = earlier.get(spell.sensor) if spell.details.get("from_start") else None
             last = latest.get(spell.sensor)
-            if last and last.resumes_with(spell, spell.sensor in cups):
+            if last and last.resumes_with(spell):
                 before = last
             if before is None or _replacement(before, spell.start, replacements) is not None:
-                before = Chain(spell.sensor, bool(spell.start == windows[0][1].window.first_time))
+                from_first_row = bool(spell.start == windows[0][1].window.first_time)
+                before = Chain(spell.sensor, spell.sensor in cups, from_first_row)
                 chains.append(before)
             before.extend(spell, index)
             if before.symptom != RESTING:

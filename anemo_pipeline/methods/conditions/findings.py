@@ -80,16 +80,23 @@ def _judge_record(
     replacements: Sequence[Replacement],
     file: str | None,
 ) -> ConditionFindings:
-    seasoned = in_season([found for _, found in windows])
-    windows = [(index, found) for (index, _), found in zip(windows, seasoned, strict=True)]
-    chains = follow_standstills(windows, replacements)
-    last = windows[-1][1].window
-    failures: dict[tuple[int, str], str] = {}
+    indices, evidence = zip(*windows, strict=True)
+    last = evidence[-1].window
+
+    def standstills(hindsight: bool) -> list[Chain]:
+        seasoned = zip(indices, in_season(evidence, hindsight), strict=True)
+        return follow_standstills(list(seasoned), replacements)
+
+    failures = {
+        (index, chain.sensor): _failure_reason(chain, last.dated)
+        for chain in standstills(hindsight=False)
+        for index in chain.failed_in
+    }
+    chains = standstills(hindsight=True)
     failed, exclusions = [], []
     for chain in chains:
         if chain.failed_in:
             reason = _failure_reason(chain, last.dated)
-            failures.update({(index, chain.sensor): reason for index in chain.failed_in})
             end = None if chain.ongoing and file is None else chain.end
             end = end if chain.replaced_at is None else chain.replaced_at
             failed.append(Episode(chain.sensor, "failed", chain.start, end, reason, file=file))

@@ -28,30 +28,39 @@ def find_mild_weather(
     return [Spell(record.of_kind("thermometer")[0].name, MILD, window.first_time, end)]
 
 
-def in_season(windows: Sequence[WindowEvidence]) -> Iterator[WindowEvidence]:
-    """Stops that no thermometer saw, with the season allowed for. Nothing later is looked at.
+def in_season(windows: Sequence[WindowEvidence], hindsight: bool) -> Iterator[WindowEvidence]:
+    """Stops that no thermometer saw, with the season allowed for.
 
     None is ice in what the record has shown to be summer. Otherwise, all are ice for a month
-    after sensors have frozen together.
+    after sensors have frozen together. Only with `hindsight` is a later window looked at.
     """
-    mild_by_day: dict[float, bool] = {}
+    days = [float((found.window.start - windows[0].window.start) / DAY) for found in windows]
+    mild_by_day = {
+        day: mild
+        for day, found in zip(days, windows, strict=True)
+        if (mild := any(spell.symptom == MILD for spell in found.spells))
+        or _has_sound_thermometer(found)
+    }
     storm_days: list[float] = []
-    for found in windows:
-        day = float((found.window.start - windows[0].window.start) / DAY)
-        mild = any(spell.symptom == MILD for spell in found.spells)
-        if mild or _has_sound_thermometer(found):
-            mild_by_day[day] = mild
+    for day, found in zip(days, windows, strict=True):
         blind = [spell for spell in found.spells if "may_be_ice" in spell.details]
         if not blind:
             yield found
             continue
-        summer = _is_summer(day, mild_by_day, storm_days)
+        so_far = {then: mild for then, mild in mild_by_day.items() if then <= day}
+        summer = _is_summer(day, so_far, storm_days)
+        summer |= hindsight and _is_summer(day, mild_by_day, storm_days)
         if summer or (storm_days and day - storm_days[-1] <= _SAME_SEASON_DAYS):
-            named = {one: replace(one, symptom=STOPPED if summer else FROZEN) for one in blind}
+            named = {one: _no_ice(one) if summer else replace(one, symptom=FROZEN) for one in blind}
             found = replace(found, spells=[named.get(one, one) for one in found.spells])
         if not summer and any(spell.symptom == FROZEN for spell in blind):
             storm_days.append(day)
         yield found
+
+
+def _no_ice(spell: Spell) -> Spell:
+    details = {key: value for key, value in spell.details.items() if key != "may_be_ice"}
+    return replace(spell, symptom=STOPPED, details=details)
 
 
 def _has_sound_thermometer(found: WindowEvidence) -> bool:

@@ -164,3 +164,21 @@ def test_weeks_of_ice_with_no_thaw_may_be_a_failure_and_the_reason_says_so():
     (episode,) = Scene(30).hold("air", -8.0).hold("top_a", 0.4, 120).findings().episodes
     assert (episode.kind, episode.end) == ("icing", None)
     assert "may also have failed" in episode.reason
+
+
+def test_a_thermometer_that_returns_to_summer_shows_that_a_stop_before_it_was_no_ice():
+    scene = Scene(30).hold("air", np.nan, 0, 480)
+    findings = scene.hold("top_a", 0.4, 130, 190).hold("low", 0.4, 130, 190).findings()
+    assert [(one.sensor, one.kind) for one in findings.episodes] == [
+        ("low", "failed"),
+        ("top_a", "failed"),
+    ]
+    assert findings.failures == {}, "the verdicts of that time could not know"
+
+
+def test_with_no_thermometer_a_vane_that_stops_for_three_days_is_left_out_but_not_accused():
+    findings = Scene(thermometer=False).hold("vane", 10.0, 30, 102).findings()
+    assert findings.episodes == []
+    assert [(one.start, one.end) for one in findings.exclusions] == [(at(30), at(102))]
+    dead = Scene(thermometer=False).hold("vane", 10.0, 30)
+    assert dead.episodes("failed") == [("vane", at(30), None)]
