@@ -19,7 +19,7 @@ from anemo_pipeline.methods.diagnosis.suspicions import (
     plain_gain,
     suspicions,
 )
-from anemo_pipeline.methods.diagnosis.vanes import LEAST_TURN_DEG, aligned, wrapped
+from anemo_pipeline.methods.diagnosis.vanes import aligned, wrapped
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.record import DAY, FloatArray
 
@@ -28,6 +28,7 @@ _PRICE = 60.0
 _STAYING_PRICE = 40.0
 _PRICE_PER_CHANNEL = 1.0
 _ALIKE = 2.0
+_SHARE_BEYOND_LEVELS = 0.5
 _ROWS_PER_OBSERVATION = 6
 # A mix-up shows in lighter wind than wear does, which dates it better.
 _LIGHT_WIND_M_S = 1.5
@@ -73,16 +74,22 @@ def reviewed(
 
 
 def _with(mixups: list[Mixup], new: Mixup) -> list[Mixup]:
-    """One that puts an earlier one right is its end."""
-    for place, old in enumerate(mixups):
-        if old.end is None and new.reverses(old):
-            return [*mixups[:place], replace(old, end=new.start), *mixups[place + 1 :]]
+    """One that puts the latest of its like right, or several of them, is their end."""
+    alike = [
+        one
+        for one in mixups
+        if one.end is None and (one.kind, one.sensors) == (new.kind, new.sensors)
+    ]
+    for first in reversed(range(len(alike))):
+        if new.reverses(alike[first:]):
+            return [replace(one, end=new.start) if one in alike[first:] else one for one in mixups]
     return [*mixups, new]
 
 
 class _Contest:
     def __init__(self, knowledge: Knowledge, readings: Readings, levels: FloatArray) -> None:
         self._knowledge, self._readings, self._levels = knowledge, readings, levels
+        self._row_worth = min(readings.interval_s / 600, 3) / _ROWS_PER_OBSERVATION
         vanes = len(knowledge.vanes)
         self._pairs = np.triu_indices(vanes, 1)
         # Links and pairs of vanes repeat one another: n sensors give n - 1 independent ones.
@@ -115,7 +122,7 @@ class _Contest:
         assert best.mixup.start is not None
         if self._readings.times[-1] - best.mixup.start < _SHORTEST:
             return None
-        if best.mixup.kind == "vane_turned" and abs(best.mixup.size) < LEAST_TURN_DEG:
+        if best.mixup.kind == "vane_turned" and not self._is_a_turn(best.mixup, price):
             return None
         if best.mixup.kind != "unit_changed" and len(scene.found.rows):
             rival = self._entered(plain_gain(scene))
@@ -130,9 +137,25 @@ class _Contest:
         ]
         return replace(best.mixup, rivals=alike[0] if alike else ())
 
+    def _is_a_turn(self, turn: Mixup, price: float) -> bool:
+        """With no other vane to show it, it must fit better than any new levels of the cups."""
+        vanes = self._knowledge.vanes
+        if abs(turn.size) < max(vanes[name].least_turn_deg for name in turn.sensors):
+            return False
+        if not set(self._working_vanes) <= set(turn.sensors):
+            return True
+        rows = self._readings.take(self._readings.times >= turn.start)
+        costs = []
+        for readings in (rows, turn.undone(rows)):
+            residual = self._knowledge.compare(readings).residual
+            levels = median_of_known(residual.T) + 0 * self._levels
+            costs.append(_Contest(self._knowledge, readings, levels)._as_logged[1])
+        gain = np.nansum(costs[0] - costs[1], axis=0) @ self._worth * self._row_worth
+        return bool(gain > price * _SHARE_BEYOND_LEVELS)
+
     def _sharpened(self, best: _Entrant) -> _Entrant:
         """A turn's angle, at the top of a parabola through its neighbours' gains."""
-        if best.mixup.kind != "vane_turned" or len(best.mixup.sensors) < len(self._working_vanes):
+        if best.mixup.kind != "vane_turned":
             return best
         less, more = (
             self._entered(replace(best.mixup, size=best.mixup.size + step)).gain for step in (-3, 3)
@@ -155,8 +178,7 @@ class _Contest:
         restored = replace(mixup, start=None).undone(self._readings)
         (_, before), (scores, after) = self._as_logged, self._costs(restored)
         gains = np.nan_to_num(before - after)
-        share = min(self._readings.interval_s / 600, 3) / _ROWS_PER_OBSERVATION
-        since = np.cumsum((gains @ self._worth)[::-1])[::-1] * share
+        since = np.cumsum((gains @ self._worth)[::-1])[::-1] * self._row_worth
         # Rows that say nothing leave a stretch of equal starts.
         equal = np.flatnonzero(since >= since.max() - 1e-9)
         seams = self._seams(mixup.sensors, restored, equal)

@@ -1,11 +1,11 @@
 """Changes that are confined to a sector: a new wake, trees, a moved boom.
 
 Wear moves a link in every wind. So each window's rows from a sector are set against its other
-rows, and that contrast is followed from window to window.
+rows, and that contrast is followed from window to window. A change stays on trial for good.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -22,7 +22,7 @@ _ARC_DEG = 360 / ARCS
 _WIDTHS = (2, 3, 5)
 # In windows: how far back a change may lie, and how much before that is compared with.
 _REACH, _MEMORY = 10, 48
-_FEWEST_BEFORE, _FEWEST_AFTER = 5, 2
+_FEWEST_BEFORE, _FEWEST_AFTER = 5, 2.4
 _LEAST_PCT = 4.0
 _STANDARD_ERRORS = 6.0
 # A sector's own season, as a share of the scatter of its windows.
@@ -31,24 +31,65 @@ _SEASON_SHARE = 0.5
 _NEGLIGIBLE_PCT = 1.0
 # Shelter is more common than its removal.
 _COST_OF_GAINING = 4.0
+# Wear may be a few times larger in a sector of light winds than in the others, but no more.
+_CONFINED = 3.0
+# A change is over once the sector's later winds, of so many windows' worth, show under this share.
+_OVER_AFTER, _TRACE_LEFT = 2.0, 0.35
+_FULL_WINDOW_ROWS = 60
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """`sizes_pct` has each sensor that moved, and `first` is the place of the window of `start`."""
+    """`sizes_pct` has each sensor that moved, and `first` is the place of the window of `start`.
+
+    It showed best in `link`, by `link_pct`. Since then the sector's winds have `borne_out` so many
+    windows' worth, and from `doubted_since` they have `belied` so many.
+    """
 
     sizes_pct: dict[str, float]
     centre_deg: float
     width_deg: float
     start: np.datetime64
     first: int
+    link: int
+    link_pct: float
+    borne_out: float = 0.0
+    belied: float = 0.0
+    doubted_since: np.datetime64 | None = None
+    end: np.datetime64 | None = None
 
-    def left_out(self, knowledge: Knowledge, readings: Readings) -> Readings:
-        """Without those sensors' rows from the sector and its flanks."""
-        if readings.times[-1] < self.start:
-            return readings
-        rows = _within(knowledge, readings, self.centre_deg, self.width_deg + 3 * _ARC_DEG)
-        return readings.without(self.sizes_pct, rows & (readings.times >= self.start))
+    def rows(self, knowledge: Knowledge, readings: Readings) -> BoolArray:
+        """Those from the sector and its flanks, in which its sensors are not compared."""
+        during = readings.times >= self.start
+        if self.end is not None:
+            during &= readings.times < self.end
+        width = self.width_deg + 3 * _ARC_DEG
+        return during & (during.any() and _within(knowledge, readings, self.centre_deg, width))
+
+    def retried(self, knowledge: Knowledge, readings: Readings) -> "Exposure | None":
+        """After one more window. None if it was only the weather of a few days."""
+        if self.end is not None:
+            return self
+        found = knowledge.compare(readings.take(~readings.iced))
+        residual, weights = found.residual[:, self.link], found.scatter[:, self.link] ** -2
+        off = np.abs(wrapped(found.weather.direction_deg - self.centre_deg))
+        inside = np.isfinite(residual) & (off <= self.width_deg / 2)
+        outside = np.isfinite(residual) & (off > self.width_deg / 2 + _ARC_DEG)
+        if not (inside.any() and outside.any()):
+            return self
+        own, rest = (np.average(residual[at], weights=weights[at]) for at in (inside, outside))
+        worth = min(found.row_share * min(inside.sum(), outside.sum()) / _FULL_WINDOW_ROWS, 1.0)
+        if (own - rest) / self.link_pct > _TRACE_LEFT:
+            belied = max(self.belied - worth, 0.0)
+            since = self.doubted_since if belied else None
+            return replace(
+                self, borne_out=self.borne_out + worth, belied=belied, doubted_since=since
+            )
+        since = found.times[0] if self.doubted_since is None else self.doubted_since
+        later = replace(self, belied=self.belied + worth, doubted_since=since)
+        if later.belied < _OVER_AFTER:
+            return later
+        return replace(later, end=since) if self.borne_out >= 2 * _OVER_AFTER else None
 
 
 def new_exposure(
@@ -78,9 +119,10 @@ def new_exposure(
     places = range(max(len(entries) - back - 4, 0), len(entries))
     rows = joined([readings(place) for place in places])
     rows = rows.take(_within(knowledge, rows, centre, width))
-    start = _onset(knowledge, rows, int(links[place]), float(sizes[back, sector, place]))
+    link, size = int(links[place]), float(sizes[back, sector, place])
+    start = _onset(knowledge, rows, link, size)
     first = sum(bool(entry.start <= start) for entry in entries) - 1
-    return Exposure(of_cups, centre, width, start, first) if of_cups else None
+    return Exposure(of_cups, centre, width, start, first, link, size) if of_cups else None
 
 
 @cache
@@ -119,8 +161,10 @@ def _changes(
     variance = spread * (1 / np.maximum(worth, TINY) + _SEASON_SHARE**2)
     size = now - was
     elsewhere = np.subtract(*means(outside))
-    holds = (seen_before >= _FEWEST_BEFORE) & (seen_after >= _FEWEST_AFTER * 0.8)
-    holds &= (np.abs(size) >= _LEAST_PCT) & (np.abs(size - elsewhere) > np.abs(elsewhere))
+    holds = (seen_before >= _FEWEST_BEFORE) & (seen_after >= _FEWEST_AFTER)
+    holds &= (np.abs(size) >= _LEAST_PCT) & (
+        np.abs(size - elsewhere) > _CONFINED * np.abs(elsewhere)
+    )
     return size, np.where(holds, np.abs(size) / np.sqrt(variance + TINY), 0)
 
 

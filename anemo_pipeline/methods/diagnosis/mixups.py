@@ -28,14 +28,14 @@ class Mixup:
     rivals: tuple[str, ...] = ()
     end: np.datetime64 | None = None
 
-    def reverses(self, other: "Mixup") -> bool:
-        if (self.kind, self.sensors) != (other.kind, other.sensors):
-            return False
+    def reverses(self, earlier: Sequence["Mixup"]) -> bool:
+        """Whether this undoes earlier ones of its kind on the same channels."""
+        sizes = [one.size for one in (*earlier, self)]
         if self.kind == "vane_turned":
-            return bool(abs(wrapped(self.size + other.size)) < LEAST_TURN_DEG)
+            return bool(abs(wrapped(sum(sizes))) < LEAST_TURN_DEG)
         if self.kind == "unit_changed":
-            return abs(self.size * other.size - 1) < 0.01
-        return self.size + other.size == 0
+            return bool(abs(np.prod(sizes) - 1) < 0.01)
+        return sum(sizes) == 0
 
     def undone(self, readings: Readings) -> Readings:
         rows = readings.times >= (readings.times[0] if self.start is None else self.start)

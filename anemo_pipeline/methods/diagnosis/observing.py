@@ -1,6 +1,8 @@
 """From a window's rows to its entry: allow for what is no wear, and learn from the rest."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from anemo_pipeline.methods.diagnosis.exposure import new_exposure
 from anemo_pipeline.methods.diagnosis.faults import Renewal, faulty_windows
 from anemo_pipeline.methods.diagnosis.ledger import Entry, pooled
 from anemo_pipeline.methods.diagnosis.link import Link
-from anemo_pipeline.methods.diagnosis.mixups import undone
+from anemo_pipeline.methods.diagnosis.mixups import Mixup, undone
 from anemo_pipeline.methods.diagnosis.readings import Readings, joined
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import link_residuals
@@ -56,11 +58,7 @@ class Observer:
         course = replace(course, entries=entries)
         if self._campaign.of_farm or not course.knowledge.links:
             return course
-        found = new_exposure(course.knowledge, entries, lambda at: self._restored(course, at))
-        if found:
-            course = self.reread(replace(course, exposures=[*course.exposures, found]), found.first)
-            course = _without_faults_since(course, found.first)
-        return course
+        return self._with_exposures(course, now)
 
     def taught(self, course: Course, place: int, only_new: bool = False) -> Course:
         """After the links between sound sensors have learnt the window at this place."""
@@ -107,13 +105,24 @@ class Observer:
         levels = _levels(course)
         if not np.isfinite(levels).any():
             return course
-        recent = [fills.without(readings, filled) for readings in recent]
+        recent = [_in_the_open(course, fills.without(one, filled), course.mixups) for one in recent]
         mixups = contest.reviewed(knowledge, recent, course.mixups, levels)
         if mixups == course.mixups:
             return course
         is_new = len(mixups) > len(course.mixups)
         course = self.reread(replace(course, mixups=mixups), first)
         return _without_faults_since(course, first) if is_new else course
+
+    def _with_exposures(self, course: Course, now: int) -> Course:
+        knowledge = course.knowledge
+        if course.exposures:
+            whole = self._restored(replace(course, exposures=[]), now)
+            retried = (exposure.retried(knowledge, whole) for exposure in course.exposures)
+            course = replace(course, exposures=[one for one in retried if one])
+        if found := new_exposure(knowledge, course.entries, partial(self._restored, course)):
+            course = self.reread(replace(course, exposures=[*course.exposures, found]), found.first)
+            return _without_faults_since(course, found.first)
+        return course
 
     def _acquainted(self, course: Course, now: int) -> Course:
         readings = self._to_learn(course, now)
@@ -147,9 +156,7 @@ class Observer:
         readings = undone(
             fills.without(self._campaign.readings(place), course.fills), course.mixups
         )
-        readings = derates.without(readings, course.derates)
-        for exposure in course.exposures:
-            readings = exposure.left_out(course.knowledge, readings)
+        readings = _in_the_open(course, derates.without(readings, course.derates))
         for renewal in course.renewals:
             if renewal.first == place:
                 readings = readings.without([renewal.sensor], readings.times < renewal.time)
@@ -169,6 +176,14 @@ def renewed(course: Course, renewal: Renewal) -> Course:
         if fault.sensor != renewal.sensor or fault.first < renewal.first
     ]
     return replace(course, faults=faults, renewals=[*course.renewals, renewal])
+
+
+def _in_the_open(course: Course, readings: Readings, mixups: Sequence[Mixup] = ()) -> Readings:
+    """Without the sensors' rows from a changed sector. `mixups` are yet to be undone in these."""
+    for exposure in course.exposures:
+        rows = exposure.rows(course.knowledge, undone(readings, mixups))
+        readings = readings.without(exposure.sizes_pct, rows)
+    return readings
 
 
 def _without_faults_since(course: Course, first: int) -> Course:

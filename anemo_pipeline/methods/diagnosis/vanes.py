@@ -1,11 +1,12 @@
 """How each vane stands to the others, and the one direction that they give together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from anemo_pipeline.methods.diagnosis.readings import Readings
+from anemo_pipeline.methods.diagnosis.terms import ring
 from anemo_pipeline.methods.sector_ratio.direction import agreed_direction, median_of_known
 from anemo_pipeline.record import FloatArray
 
@@ -14,16 +15,32 @@ LEAST_TURN_DEG = 7.5
 _ENOUGH_ROWS = 12
 # Windows beyond this many add little, so that a vane which creeps is not followed.
 _SETTLED_WINDOWS = 18
+_BEND_KNOTS, _BEND_RIDGE_ROWS, _BEND_WINDOWS, _MOST_BEND_DEG = 12, 100.0, 36, 15.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Vane:
-    """Its offset from the agreed direction, its scatter about it, and its usual spread."""
+    """Its offset from the agreed direction, its scatter about it, and its usual spread.
+
+    The mast and the ground bend the wind, so the offset differs round the compass. `bends` has
+    for each knot the sum of those differences, and their count.
+    """
 
     offset_deg: float = 0.0
     scatter_deg: float = 5.0
     spread_deg: float = float("nan")
     windows: int = 0
+    bends: FloatArray = field(default_factory=lambda: np.zeros((2, _BEND_KNOTS)))
+
+    @property
+    def least_turn_deg(self) -> float:
+        """A few days of wind give the offset only roughly."""
+        return LEAST_TURN_DEG * (1 + 3 / max(self.windows, 1) ** 2)
+
+    def bend_deg(self, reading_deg: FloatArray) -> FloatArray:
+        bends = self.bends[0] / (self.bends[1] + _BEND_RIDGE_ROWS)
+        knots = np.linspace(0, 360, _BEND_KNOTS + 1)
+        return np.interp(reading_deg % 360, knots, np.append(bends, bends[0]))
 
 
 def wrapped(degrees: FloatArray | float) -> FloatArray:
@@ -38,8 +55,10 @@ def middle_angle(degrees: FloatArray) -> float:
 
 def aligned(vanes: Mapping[str, Vane], readings: Readings) -> FloatArray:
     """(row, vane): each one's direction less its offset."""
-    offsets = [vane.offset_deg for vane in vanes.values()]
-    return np.asarray(readings.matrix(list(vanes)) - np.array(offsets))
+    directions = readings.matrix(list(vanes))
+    for own, vane in zip(directions.T, vanes.values(), strict=True):
+        own -= vane.offset_deg + vane.bend_deg(own)
+    return directions
 
 
 def direction_and_spread(
@@ -65,8 +84,9 @@ def vanes_taught(
             continue
         if agreed is None or name not in after:
             agreed = direction_and_spread(after, windy)[0]
-        turns = (own - agreed)[np.isfinite(own - agreed)]
         known = after.get(name, Vane())
+        both = np.isfinite(own - agreed)
+        turns = (own - agreed - known.bend_deg(own))[both]
         spreads = windy.matrix([name], windy.spreads)
         spread = float(np.nanmedian(spreads)) if np.isfinite(spreads).any() else known.spread_deg
         offset, scatter = known.offset_deg, known.scatter_deg
@@ -78,10 +98,18 @@ def vanes_taught(
             continue
         share = 1 / (known.windows + 1) if known.windows < _SETTLED_WINDOWS else 0.01
         usual = spread if np.isnan(known.spread_deg) else known.spread_deg
+        offset = known.offset_deg + share * float(
+            np.clip(wrapped(offset - known.offset_deg), -10, 10)
+        )
+        bends = known.bends
+        if known.windows < _BEND_WINDOWS:
+            left = np.clip(wrapped(own - agreed - offset)[both], -_MOST_BEND_DEG, _MOST_BEND_DEG)
+            bends = bends + np.array([left, np.ones(len(left))]) @ ring(own[both], _BEND_KNOTS)
         after[name] = Vane(
-            known.offset_deg + share * float(np.clip(wrapped(offset - known.offset_deg), -10, 10)),
+            offset,
             known.scatter_deg + share * (min(scatter, 20) - known.scatter_deg),
             usual + share * (spread - usual),
             known.windows + 1,
+            bends,
         )
     return after

@@ -82,7 +82,7 @@ def _of_exposure(exposure: Exposure) -> Iterator[Event]:
                 f"It reads {how_far(size)} in winds from {low:.0f} to {high:.0f} degrees, and as "
                 "before in others. Look that way for a new wake, trees or a moved boom."
             )
-            yield Event(sensor, "exposure_changed", exposure.start, None, size, "%", said)
+            yield Event(sensor, "exposure_changed", exposure.start, exposure.end, size, "%", said)
 
 
 def _of_fill(fill: Fill) -> Event:
