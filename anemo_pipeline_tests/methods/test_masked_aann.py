@@ -120,6 +120,13 @@ def test_one_design_serves_every_layout(record, sensor):
     assert trained.losses(**{sensor: 0.95}) == pytest.approx({sensor: 5}, abs=0.6)
 
 
+def test_a_large_farm_is_left_out_unless_asked_for():
+    sensors = farm(1, [f"T{number}" for number in range(21)]).sensors
+    assert SiteSettings().method(NAME).groups(sensors) == []
+    asked = SiteSettings(masked_aann={"filtered": {"max_turbines": 21}}).method(NAME)
+    assert [len(group.sensors) for group in asked.groups(sensors)] == [21]
+
+
 def test_a_lone_cup_is_not_judged():
     assert Trained(mast(35, ("N60",))).labels()["N60"].status == "insufficient_data"
 

@@ -32,7 +32,9 @@ class MaskedAann(Method[MaskedAannSettings]):
     masks_unsound_values = True
 
     def groups(self, sensors: Sequence[Sensor]) -> list[Group]:
-        return mast_and_farm(sensors)
+        turbines = {sensor.turbine for sensor in sensors} - {None}
+        too_many = len(turbines) > self.settings.filtered.max_turbines
+        return mast_and_farm([one for one in sensors if one.turbine is None or not too_many])
 
     def filtered(self, window: Window, group: Group) -> Filtered:
         """An unsound reading is hidden, so a row is of use while one anemometer works."""

@@ -6,6 +6,11 @@ from anemo_pipeline.methods.sector_ratio.settings import ReadingSettings
 from anemo_pipeline.options import Options
 
 
+class ReachSettings(Options):
+    max_turbines: NonNegativeInt = 20
+    """A larger farm is left out: each turbine adds about a second to a year's first load."""
+
+
 class ModelSettings(Options):
     networks: int = Field(default=3, ge=2, le=10)
     """Each leaves out another stretch of the baseline, and its errors there set the threshold."""
@@ -42,6 +47,7 @@ class Thresholds(Options):
 
 
 class MaskedAannSettings(Options):
+    filtered: ReachSettings = ReachSettings()
     normalized: ReadingSettings = ReadingSettings()
     models: ModelSettings = ModelSettings()
     model_residuals: SuspectSettings = SuspectSettings()
