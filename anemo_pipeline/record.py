@@ -13,7 +13,7 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 TimeArray = NDArray[np.datetime64]
 
-Kind = Literal["anemometer", "vane", "thermometer", "hygrometer", "power", "pitch"]
+Kind = Literal["anemometer", "vane", "thermometer", "hygrometer", "power", "pitch", "rotor"]
 Statistic = Literal["mean", "std", "max", "min"]
 STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
 
@@ -52,7 +52,7 @@ class HeaderChange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Measurements in m/s, degrees, Celsius, % and kW, with NaN where one is missing.
+    """Measurements in m/s, degrees, Celsius, %, kW and rpm, with NaN where one is missing.
 
     `times` is datetime64[s] and strictly increasing. `channels` holds one value per time for
     each (sensor name, statistic) that was logged.

@@ -81,7 +81,7 @@ def _read(
         if left_out and not plan.has_speed:
             raise refuse_values(left_out, source)
         if not plan.has_speed or not (clock or table.standalone):
-            raise refuse_columns([one.name for one in table.columns], plan.has_speed, source)
+            raise refuse_columns(table, plan.has_speed, bool(clock), source)
         source.check_limit(len(table.lines) * len(plan.used), limits.MAX_VALUES, "values")
         ids = [] if plan.turbine_column is None else [plan.turbine_column]
         cells = table.load([*([] if times else clock.values()), *ids], list(plan.used))

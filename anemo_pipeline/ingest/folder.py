@@ -17,7 +17,7 @@ _NOT_DATA = re.compile(
     r"""
     .*\.(md|rst|pdf|docx?|odt|rtf|pptx?|html?|eml|msg  # notes
         |jpe?g|png|gif|bmp|tiff?|heic|webp|svg|mp4|mov|avi|km[lz]|gpx|dwg  # pictures and maps
-        |toml|json|ya?ml|ini|db|lnk|url|py|ipynb|r|sh|bat|exe|cr[1-9]x?|sig|md5|sha256
+        |toml|json|ya?ml|ini|db|lnk|url|py|ipynb|r|sh|bat|exe|cr[1-9]x?|rowinfo|sig|md5|sha256
         |tmp|temp|part|partial|filepart|crdownload|download|swp|bak|lock)
     |.*~
     |(readme|notes?|licen[cs]e)(\.txt)?

@@ -17,12 +17,14 @@ from anemo_pipeline.ingest.source import (
     quoted,
     toml_value,
 )
+from anemo_pipeline.ingest.table import Table
 from anemo_pipeline.ingest.text.cells import LABELLED, is_number
 from anemo_pipeline.ingest.text.head import first_lines, header_cells, names_wind
 
 _CONVERSIONS = {
     ".rld": "an NRG SymphoniePRO binary file. Export it as text with SymphoniePRO Desktop",
     ".rwd": "an NRG Symphonie binary file. Export it as text with Symphonie Data Retriever",
+    ".row": "an Ammonit Meteo-32 file of unscaled counts. Export it as CSV with AmmonitOR",
     ".ndf": "a Nomad binary file. Export it as text with Nomad Desktop",
     ".windog": "a Windographer workbook. Export its data as text",
 }
@@ -45,11 +47,22 @@ _END = re.compile(r"(time(stamp)?|date)?(stop|end|to)(time|date)?")
 _SENSOR = re.compile(r"sensor(name)?|datacolumn")
 _EVENT = re.compile(
     r"sensor|reason|flag.*|status|code|message|comments?|datacolumn|description|label|level"
-    r"|(event|alarm|error).*|severity|action|technician"
+    r"|(event|alarm|error).*|severity|action|activity|technician|work(done|order)?"
 )
-_PAPERWORK = re.compile(r"\.log$|certificat|calibration|_(log|events?|comm?)\.txt$", re.I)
+_PAPERWORK = re.compile(
+    r"(\.log|_(log|events?|comm?)\.txt)(\.gz)?$|(?<![a-z])cert(?![a-z])|certificat|calibration"
+    r"|logbook|alarm|maintenance|power.?curve",
+    re.I,
+)
+_CERTIFICATE = re.compile(
+    r"calibration certificate|certificate of calibration|kalibrierschein|uncertainty", re.I
+)
+# NRG's loggers write these beside the statistics, under the same header.
+_HOUSEKEEPING = re.compile(rb"\n(?:File Content|Data Type):\W*((?:Diag|Log|Event|Comm)[a-z]*)")
+_HOUSEKEEPING_BYTES = 2_000
 _TIME_WORD = re.compile(r"date|time|stamp|zeit|datum|day|fecha|时间", re.I)
 _DATED = re.compile(r"\d[:/.,;\t -]\d|\d{5}|^\W*\d")
+_LEADING_STAMP = re.compile(r"^[\d/.-]{8,10}[ T]\d\d?:[\d:]+ (?=[^\W\d_]{2})")
 _INVENTORY = re.compile(
     r"lat(itude)?|lon(gitude)?|easting|northing|elevation.*|hubheight.*|rotordiameter.*|ratedpower.*"
     r"|manufacturer|model|serial.*|height.?|description|comments?|notes?|units?|signal.*|sensor"
@@ -71,6 +84,14 @@ def refuse_binary(content: bytes, source: Source) -> UnreadableFileError:
     )
 
 
+def check_not_housekeeping(text: bytes, source: Source) -> None:
+    if said := _HOUSEKEEPING.search(text, endpos=_HOUSEKEEPING_BYTES):
+        raise source.refusal(
+            f"holds the logger's {said[1].decode().lower()}, not measurements.",
+            error=NotLoggerDataError,
+        )
+
+
 def check_has_measurements(text: bytes, source: Source) -> None:
     """Raise for a list of spans to leave out, and for a logger's header with nothing below it."""
     lines = [line for line in first_lines(text) if line.strip()]
@@ -80,7 +101,7 @@ def check_has_measurements(text: bytes, source: Source) -> None:
             raise _refuse_list(source)
     is_empty = False
     for number, line in enumerate(lines):
-        if is_empty and _DATED.search(line) and not re.match(f"#|{LABELLED}", line):
+        if is_empty and _DATED.search(line) and not re.match(f"#|{LABELLED}|DateTime ", line):
             return
         names = _names(line) if _TIME_WORD.search(line) and not is_empty else []
         if len(names) > 1 and any(map(time_role, names)) and not any(map(is_number, names)):
@@ -107,7 +128,12 @@ def refuse_text(text: bytes, source: Source) -> UnreadableFileError:
     )
 
 
-def refuse_columns(names: Sequence[str], has_speed: bool, source: Source) -> UnreadableFileError:
+def refuse_columns(
+    table: Table, has_speed: bool, has_times: bool, source: Source
+) -> UnreadableFileError:
+    names = [column.name for column in table.columns]
+    if not has_times and any(map(_CERTIFICATE.search, table.remarks)):
+        return source.refusal("is a calibration certificate.", error=NotLoggerDataError)
     if _is_list(names) or _is_paperwork(source):
         return _refuse_list(source)
     named = [name for name in names if name]
@@ -177,7 +203,7 @@ def _is_paperwork(source: Source) -> bool:
 
 def _is_prose(lines: Sequence[str]) -> bool:
     """Mostly words, and not the preamble of an export that lost its rows."""
-    text = " ".join(lines)
+    text = " ".join(_LEADING_STAMP.sub("", line) for line in lines)
     letters = sum(len(word) for word in re.findall(r"[^\W\d_]{2,}", text))
     exported = re.match(r'"?TOA5|SDR\b|NRG |SymphoniePRO|Created .* by Windographer', text)
     numeric = sum(

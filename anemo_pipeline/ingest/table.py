@@ -16,7 +16,8 @@ Cells = Any
 class Column:
     """A column's name, and as much of its meaning as is known so far.
 
-    `instruments` are those that the header lists for its channel, oldest first.
+    `instruments` are those that the header lists for its channel, oldest first. A speed that is
+    known `by_unit_alone` may as well be a vertical one, so its values are checked.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Column:
     unit: str | None = None
     sensor: str | None = None
     turbine: str | None = None
+    by_unit_alone: bool = False
     instruments: tuple[Instrument, ...] = ()
 
 

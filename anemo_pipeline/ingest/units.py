@@ -1,4 +1,4 @@
-"""The units that files use, and their conversion to m/s, degrees, Celsius, % and kW."""
+"""The units that files use, and their conversion to m/s, degrees, Celsius, %, kW and rpm."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ class Unit:
 
 _PER = "(/|per|p)?"
 _DEGREES = "(°|deg|degrees?|grad)"
-_OTHERS = "hz|rpm|1/min|u/min|rad/s|m?v|volts?|amps?|db|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"
+_OTHERS = "hz|rad/s|m?v|volts?|amps?|db|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"
 # The first of each kind is the standard one.
 UNITS = (
     Unit("m/s", ("anemometer",), rf"(m|met(er|re)s?){_PER}(s|se[ckg]|second)(-1)?|米/秒|м/с"),
@@ -43,6 +43,7 @@ UNITS = (
     Unit("kW", ("power",), "kw|kilowatts?"),
     Unit("W", ("power",), "w|watts?", 0.001),
     Unit("MW", ("power",), "mw|megawatts?", 1000.0),
+    Unit("rpm", ("rotor",), "rpm|[1ur]/min"),
     Unit("other", (), f"other|{_OTHERS}"),
 )
 
@@ -64,3 +65,8 @@ def is_unknown_unit(text: str) -> bool:
 @cache
 def units_of(kind: Kind) -> tuple[Unit, ...]:
     return tuple(unit for unit in UNITS if kind in unit.kinds)
+
+
+@cache
+def symbols_of(kind: Kind) -> tuple[str, ...]:
+    return tuple(unit.symbol for unit in units_of(kind))

@@ -9,7 +9,7 @@ import numpy as np
 from anemo_pipeline.ingest.numbers import Numbers, decimal_mark, read_numbers
 from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Cells, Column
-from anemo_pipeline.ingest.units import find_unit, units_of
+from anemo_pipeline.ingest.units import find_unit, symbols_of, units_of
 from anemo_pipeline.phrases import counted
 from anemo_pipeline.record import FloatArray, IntArray, Kind
 
@@ -109,7 +109,9 @@ def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatA
         missing = np.isin(values, _CODES) | (np.abs(values) > 1e9)
     else:
         missing = np.abs(values) >= (9_999 if column.unit == "cm/s" else _LEAST_CODE)
-        if (values <= max(_WEATHER_CODES)).any():
+        # A nacelle's heading may well pass through -99.
+        signed = column.kind == "vane" and ((values < -30) & (values > -90)).any()
+        if not signed and (values <= max(_WEATHER_CODES)).any():
             missing |= np.isin(values, (*_CODES, *_WEATHER_CODES))
     if source.settings.missing_values:
         missing |= np.isin(values, source.settings.missing_values)
@@ -119,7 +121,7 @@ def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatA
 def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) -> str | None:
     kind = cast(Kind, column.kind)
     stated = numbers.units or ({column.unit} if column.unit else set())
-    symbols = [unit.symbol for unit in units_of(kind)] if stated else []
+    symbols = symbols_of(kind)
     if len(stated) > 1 or not stated.issubset(symbols):
         raise source.refusal(
             f"the column {quoted(column.name)} is not in one of {', '.join(symbols)}. "

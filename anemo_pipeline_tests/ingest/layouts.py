@@ -42,9 +42,13 @@ def nrg_logr(mast):
     head += nrg_channel(12, "Wind sensor supply", "V")
     head += nrg_channel(401, "Thies FCA", "m/s", "80.20", serial_number="711", scale_factor=0.046)
     head += nrg_channel(402, "NRG S1_50m_spare", "m/s")
+    head += nrg_channel(102, "Lufft WS600", "deg", measurand="Wind Direction Fast")
+    head += nrg_channel(106, "Lufft WS600", "deg_C", measurand="Dew Point")
+    head += nrg_channel(308, "Azimuth Angle", "Degrees")
     columns = {"Ch1_Avg_deg": "Dir78mS", "Ch1_Gust_Dir_deg": 0, "Ch5_Avg_deg_C": "T2m"}
     columns |= {"Ch5_NotUsed": 0, "Ch12_Avg_V": 12.5, "Ch401_Avg_m/s": "Spd80mN"}
     columns |= {"Ch401_SD_m/s": "Spd80mNStd", "Ch402_Avg_m/s": "Spd40mN"}
+    columns |= {"Ch102_Avg_deg": "Dir38mS", "Ch106_Avg_deg_C": "T2m", "Ch308_Avg_Degrees": 133.7}
     return written([*head, "Data", "Timestamp"], mast, columns, "%Y-%m-%dT%H:%M:%SZ", "\t")
 
 
@@ -62,7 +66,7 @@ def nrg_sdr(mast, serial="SN:1001", slope=0.765):
     for number, height in enumerate((80, 80, 60), 1):
         said = {"serial_number": serial, "scale_factor": slope} if number == 1 else {}
         head += nrg_channel(number, "NRG #40 Anem. m/s", "m/s", f"{height} m", "", **said)
-    head += nrg_channel(7, "#200P Wind Vane", "deg", "78 m", "")
+    head += nrg_channel(7, "Custom", "Degrees", "78 m", "", type=3)
     columns = {"CH1Avg": "Spd80mN", "CH2Avg": "Spd80mS", "CH3Avg": "Spd60mN", "CH7Avg": "Dir78mS"}
     return written([*head, "Date & Time Stamp"], mast, columns, gap="\t")
 
@@ -76,10 +80,11 @@ def kintech_atlas(mast, slope=0.046):
     head = [
         "0" * 128,
         f"Kintech Engineering Atlas Output Data File#2.0#UTC+00:00:00#Ridge#{json.dumps(channels)}",
-        "DateTime Battery FRQ(1) FRQ(1)-STDev FRQ(1)-TI30 ANL(1)",
+        "DateTime Battery FRQ(1) FRQ(1)-STDev FRQ(1)-TI30 ANL(1) ANL(5) ",
         "DateTime",
     ]
-    return written(head, mast, columns | {"A1_WD_78_180": "Dir78mS"}, "%Y-%m-%d,%H:%M", " ")
+    columns |= {"A1_WD_78_180": "Dir78mS", "A5_PR_10_0_600-1100": "1,013.2"}
+    return written(head, mast, columns, "%Y-%m-%d,%H:%M", " ")
 
 
 def meteo_32(mast):
@@ -108,6 +113,20 @@ def wind_vector(mast):
         {"WS80_WVc(1)": "Spd80mN", "WS80_WVc(2)": "Dir78mS", "WS80_WVc(3)": "Dir78mSStd"},
     ).splitlines()
     return text(*lines[:2], "TS,m/s,m/s,m/s", ",WVc,WVc,WVc", *lines[2:])
+
+
+def wind_vector_in_mph(mast):
+    mast = mast.assign(mph=mast["Spd80mN"] / 0.44704)
+    fills = ["mph", "mph", "Dir78mS", "Dir78mSStd"]
+    columns = {f"WS_mph_WVc({number})": fill for number, fill in enumerate(fills, 1)}
+    return written(["TIMESTAMP"], mast, columns | {"AT_C_Avg": "T2m", "12V_Avg": 12.0})
+
+
+def windcube_v1(mast):
+    columns = {"Tm": 21.5, "Vhm1": "Spd80mN", "dVh1": "Spd80mNStd", "Azim1": "Dir78mS"}
+    columns |= {"um1": "Spd40mN", "CNRm1": -10.5, "Vhm2": "Spd80mS"}
+    head = ["HeaderLength=2", "Altitudes(m)=\t80\t100", "Date"]
+    return written(head, mast, columns, "%d/%m/%Y %H:%M:%S", "\t")
 
 
 def windcube(mast):
@@ -154,6 +173,7 @@ LAYOUTS = {
         "Ch5_Avg_deg_C": ("thermometer", None, "mean"),
         "Ch401_Avg_m/s": ("anemometer", 80.2, "mean std"),
         "Ch402_Avg_m/s": ("anemometer", None, "mean"),
+        "Ch102_Avg_deg": ("vane", None, "mean"),
     },
     nrg_cloud: {"Ch1_Anem_80.00m_N_Avg_m/s": ("anemometer", 80, "mean")},
     nrg_sdr: {
@@ -172,6 +192,16 @@ LAYOUTS = {
     wind_vector: {
         "WS80_WVc(1)": ("anemometer", 80, "mean"),
         "WS80_WVc(2)": ("vane", 80, "mean std"),
+    },
+    wind_vector_in_mph: {
+        "WS_mph_WVc(1)": ("anemometer", None, "mean"),
+        "WS_mph_WVc(3)": ("vane", None, "mean std"),
+        "AT_C_Avg": ("thermometer", None, "mean"),
+    },
+    windcube_v1: {
+        "Vhm1": ("anemometer", 80, "mean std"),
+        "Azim1": ("vane", 80, "mean"),
+        "Vhm2": ("anemometer", 100, "mean"),
     },
     windcube: {"80m Wind Speed": ("anemometer", 80, "mean std")},
     zx_lidar: {

@@ -20,9 +20,12 @@ MISNAMED = {
     "rpm": ("Spd50m", lambda mast: 1000 + 50 * mast["Spd40mN"], "above 60"),
     "direction": ("Spd50m", lambda mast: mast["Dir38mS"], "Left out"),
     "vertical": ("Spd50m", lambda mast: mast["Spd40mN"].diff() / 3, "negative"),
+    "upflow": ("Spd50m", lambda mast: 0.25 + mast["Spd40mN"].diff() / 4, "negative"),
     "other wind": ("Spd50m", lambda m: np.random.default_rng(0).permutation(m["Spd40mN"]), "rise"),
     "pressure": ("Dir50m", lambda mast: 930 + mast["T2m"], "outside"),
     "speed": ("Dir50m", lambda mast: mast["Spd40mN"], "with the wind speed"),
+    "temperature": ("Dir50m", lambda mast: mast["T2m"], "smoothly"),
+    "cabinet": ("T50m", lambda mast: 25 + mast["T2m"], "other thermometers"),
     "oil": ("T50m [C]", lambda mast: 75 + mast["T2m"], "outside"),
 }
 

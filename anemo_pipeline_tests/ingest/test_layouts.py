@@ -1,13 +1,21 @@
 """Each family of loggers, and the untidiness that comes with them, on files made here."""
 
 from datetime import date, datetime
+from itertools import zip_longest
 
 import numpy as np
 import pytest
 
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import NoRowsError, NotLoggerDataError
-from anemo_pipeline_tests.ingest.layouts import LAYOUTS, meteo_40, real_mast, understood, written
+from anemo_pipeline_tests.ingest.layouts import (
+    LAYOUTS,
+    meteo_40,
+    nrg_channel,
+    real_mast,
+    understood,
+    written,
+)
 from anemo_pipeline_tests.ingest.samples import CLEAN, read, refusal, text, times, under, values
 from anemo_pipeline_tests.masts import rows
 
@@ -18,7 +26,8 @@ def test_layout_gives_its_sensors_and_nothing_else(layout):
     reading = read(layout(mast))
     assert understood(reading) == LAYOUTS[layout]
     assert times(reading) == list(mast.index)
-    assert values(reading, reading.record.of_kind("anemometer")[0].name) == list(mast["Spd80mN"])
+    first = reading.record.of_kind("anemometer")[0]
+    np.testing.assert_allclose(values(reading, first.name), mast["Spd80mN"], rtol=1e-12)
     assert not [note for note in reading.notes if "row" in note and "stamped" not in note]
 
 
@@ -65,26 +74,71 @@ def test_day_numbers_get_a_stated_origin():
     assert times(read(content, day_one=date(2020, 5, 1)))[0] == datetime(2020, 5, 13)
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [("DOY,Time,Wspd", "365,23:50,7.5", "1,00:00,7.6"), ("DOY,Wspd", "365.9931,7.5", "1.0000,7.6")],
+)
+def test_days_of_the_year_run_on_into_the_next(lines):
+    reading = read(text(*lines), "ridge/2015.csv")
+    assert times(reading) == [datetime(2015, 12, 31, 23, 50), datetime(2016, 1, 1)]
+
+
 def test_symphonie_file_name_settles_the_order_of_its_dates():
     content = text("Date & Time Stamp\tSpd80m", "11/01/2007 00:00:00\t5.5")
     assert times(read(content, "ridge/006620071101015.txt")) == [datetime(2007, 11, 1)]
 
 
-@pytest.mark.parametrize(
-    ("speed", "direction", "others"),
-    [
-        ("wtc_AcWindSp_mean", "wtc_NacelPos_mean", "wtc_GenRpm_mean wtc_ActPower_mean"),
-        ("Amb_WindSpeed_Avg", "Amb_WindDir_Abs_Avg", "Gen_RPM_Avg Grd_Prod_Pwr_Avg"),
-        ("WMET_HorWdSpd", "WMET_HorWdDir", "WROT_RotSpd WTUR_W"),
-        ("wind_speed", "wind_dir", "PCS_speed Rotor_speed Avg_wind_speed_30s active_power temp_1"),
-    ],
-)
-def test_turbine_under_its_vendors_tags(speed, direction, others):
-    columns = dict.fromkeys(others.split(), "Spd40mN") | {speed: "Spd80mN", direction: "Dir78mS"}
+# Wind speed, power, rotor speed and direction, and then signals that must not be taken for them.
+TAGS = [
+    "wtc_AcWindSp_mean|wtc_ActPower_mean|wtc_MainSRpm_mean|wtc_NacelPos_mean|wtc_GenRpm_mean",
+    "Amb_WindSpeed_Avg|Grd_Prod_Pwr_Avg|Rtr_RPM_Avg|Amb_WindDir_Abs_Avg|Gen_RPM_Avg",
+    "WMET_HorWdSpd|WTUR_W|WROT_RotSpd|WMET_HorWdDir|WGEN_Spd",
+    "wind_speed|active_power|Rotor_speed|wind_dir|PCS_speed|Avg_wind_speed_30s|temp_1",
+    "wind_speed|kw|rot_speed|yaw_position|yaw_speed|pitch1_speed",
+    "Wind Ø [m/s]|Leistung Ø [kW]|Drehzahl Ø [1/min]|Gondelposition [°]",
+    "WEC: ava. windspeed|WEC: ava. Power|WEC: ava. Rotation"
+    "|WEC: ava. Nacel position including cable twisting|WEC: ava. reactive Power",
+    "Wind Speed 10M (m/s)|Active Power 10M (kW)|Rotor Speed 10M (rpm)|Nacelle Position 10M (º)",
+]
+
+
+@pytest.mark.parametrize("tags", TAGS)
+def test_turbine_under_its_vendors_tags(tags):
+    fills = ["Spd80mN", "Spd60mN", "Spd60mS", "Dir78mS"]
     mast = real_mast()
+    columns = dict(reversed(list(zip_longest(tags.split("|"), fills, fillvalue="Spd40mN"))))
     reading = read(written(["Time"], mast, columns), "farm/north.csv")
-    assert list(understood(reading)) == ["north", "north_power", "north_direction"]
-    assert values(reading, "north") == list(mast["Spd80mN"])
+    names = [f"north{signal}" for signal in ("", "_power", "_rotor_speed", "_direction")]
+    assert {name: values(reading, name) for name in understood(reading)} == {
+        name: list(mast[fill]) for name, fill in zip(names, fills, strict=True)
+    }
+
+
+def test_rotor_speed_shows_a_turbine_that_logs_no_power():
+    reading = read(under("WindSpeed", "RotorSpeed", "GenSpeed"), "farm/north.csv")
+    assert list(understood(reading)) == ["north", "north_rotor_speed"]
+
+
+def test_heading_may_pass_through_a_code_for_missing():
+    rows = (f"2024-03-14 0{n}:00,7,500,{heading}" for n, heading in enumerate((-80, -99, -110)))
+    reading = read(text("Time,Wspd,Patv,Ndir", *rows), "farm/T01.csv")
+    assert values(reading, "T01_direction") == [-80, -99, -110]
+
+
+@pytest.mark.parametrize("said", ["File Content:\tDiagnostics", "Data Type:\tEvents"])
+def test_loggers_housekeeping_is_ignored(said):
+    content = text("NRG Systems Data Logger", said, "Data") + under("VIN_RP_V_Avg", "5V_V_Avg")
+    assert "not measurements" in refusal(content, "ridge/0900.diag", NotLoggerDataError)
+
+
+def test_channel_known_by_its_unit_alone_is_checked_by_its_values():
+    mast = real_mast().assign(upward=lambda mast: mast["Spd40mN"].diff().fillna(0).round(2) / 4)
+    head = nrg_channel(1, "Thies", "m/s", 80) + nrg_channel(2, "RM Young 27106T", "m/s", 78)
+    head += nrg_channel(3, "Sonic", "m/s", 60, type="Anemometer")
+    columns = {"Ch1_Avg_m/s": "Spd80mN", "Ch2_Avg_m/s": "upward", "Ch3_Avg_m/s": "upward"}
+    content = written(["NRG Systems Data Logger", *head, "Timestamp"], mast, columns, gap="\t")
+    assert list(understood(read(content))) == ["Ch1_Avg_m/s", "Ch3_Avg_m/s"]
+    assert len(understood(read(content, columns={"Ch2_Avg_m/s": {"kind": "anemometer"}}))) == 3
 
 
 @pytest.mark.parametrize(
@@ -93,6 +147,11 @@ def test_turbine_under_its_vendors_tags(speed, direction, others):
         ("batch.log", "9/27/2017 1:43:45 PM\n" + "006620071026008 Wrote: C:\\a\\0066.txt\n" * 9),
         ("events.csv", "Timestamp,Event,Message\n2024-03-14 10:00,12,Battery low\n"),
         ("calibration 711.csv", "Reference,Frequency\n4.01,82.1\n6.02,125.7\n"),
+        ("711.csv", "Slope,0.046\nWind speed,Hz,Uncertainty\n4.01,82.1,0.05\n6.02,125.7,0.05\n"),
+        ("711.txt", "WindGuard Tunnel\nCalibration certificate 15\n82.1 4.01\n125.7 6.02\n"),
+        ("site.csv", "Date,Technician,Work done\n2016-04-01,AB,Replaced cup\n"),
+        ("visits.txt", "2016-04-01 10:00 new 80 m cup\n2016-05-01 11:00 battery 12.5 V\n"),
+        ("tblAlarmLog.csv", "TimeOn,StationNr,Alarmcode\n2016-01-01 10:00:00,2304510,20\n"),
         ("clean.csv", "Sensor,Start,Stop,Reason\n"),
         (
             "clean.csv",

@@ -103,7 +103,10 @@ def test_day_numbers(logger):
 
 def test_one_turbine(logger):
     reading = logger("made-up/one-turbine.csv")
-    assert list(understood(reading)) == ["one-turbine", "one-turbine_power", "one-turbine_pitch"]
+    assert list(understood(reading)) == [
+        f"one-turbine{signal}" for signal in ("", "_power", "_pitch", "_rotor_speed")
+    ]
+    assert values(reading, "one-turbine_rotor_speed")[0] == 11.81
     assert values(reading, "one-turbine")[0] == 7.38
 
 

@@ -1,14 +1,14 @@
 """Which columns tell the time."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Literal, get_args
 
 from anemo_pipeline.ingest.clock.spellings import NO_DAYS, read_date, split_stamp
 from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.source import Source
-from anemo_pipeline.ingest.table import Table
+from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.ingest.text.cells import is_number, is_time_of_day
 
 TimeOfDay = Literal["time", "hhmm", "hour", "minute", "second", "half_day"]
@@ -47,7 +47,7 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
     """The position of each part of the time; empty if the table has none."""
     names = [column.name for column in table.columns]
     chosen = _chosen(names, source)
-    places = chosen or [place for place, name in enumerate(names) if _may_be_time(name)]
+    places = chosen or [place for place, one in enumerate(table.columns) if _may_be_time(one)]
     # The same column is found whatever their order: UTC first, and the end of a period last.
     places = chosen or sorted(places, key=lambda place: _preference(names[place]))
     parts: dict[TimeRole, int] = {}
@@ -66,7 +66,6 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
         parts["time"] = clocks[0]
     if halves := [place for place in places if cells[place].lower() in ("am", "pm")]:
         parts["half_day"] = halves[0]
-    counted = "month" not in parts and parts.keys() & {"time", "hhmm", "hour"}
     if not dates and parts.keys() & {"day", "day_of_year"} and "year" in parts:
         return parts
     counts = [
@@ -75,7 +74,7 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
         if re.match(r"\d{5}", cells[place])
         and (chosen or time_role(names[place]) or not names[place])
     ]
-    if not (dates or counts) and counted and parts.keys() & {"day", "day_of_year"}:
+    if not (dates or counts) and _numbers_days(parts):
         return parts
     named = [place for place in places if time_role(names[place]) == "stamp" or chosen]
     stamp = next(iter(whole + dates + counts + named), None)
@@ -88,16 +87,26 @@ def find_time_columns(table: Table, source: Source) -> dict[TimeRole, int]:
     return found | {role: parts[role] for role in of_day if parts.get(role, stamp) != stamp}
 
 
+def _numbers_days(parts: Collection[TimeRole]) -> bool:
+    """A day's number and a time of day, or a day of the year with its fraction."""
+    roles = set(parts)
+    timed = "month" not in roles and roles & {"time", "hhmm", "hour"}
+    return bool(timed and roles & {"day", "day_of_year"}) or roles == {"day_of_year"}
+
+
 def _chosen(names: Sequence[str], source: Source) -> list[int]:
     places = [source.place_of(names, name, "time_columns") for name in source.settings.time_columns]
     return [] if None in places else [place for place in places if place is not None]
 
 
-def _may_be_time(name: str) -> bool:
-    """Not a column such as the time of the highest gust."""
-    return read_name(name).kind is None or len(name) == 1
+def _may_be_time(column: Column) -> bool:
+    """Not a sensor's column, nor one such as the time of the highest gust."""
+    if column.kind not in (None, "ignored"):
+        return False
+    return read_name(column.name).kind is None or len(column.name) == 1
 
 
+@lru_cache(maxsize=4096)
 def _preference(name: str) -> tuple[bool, bool, bool, int]:
     plain = fold(name)
     ends = re.search("end|stop|^to|to$", plain) is not None

@@ -116,10 +116,21 @@ def _day_one(of_year: bool, source: Source) -> date:
     return first
 
 
+def _counted_on(days_of_year: FloatArray) -> FloatArray:
+    """Rows that pass the year's last day, and end earlier than they began, are in the next."""
+    days = np.floor(days_of_year)
+    (falls,) = np.nonzero(np.diff(days) < 0)
+    if len(falls) != 1 or days[falls[0]] not in (365, 366) or not days[-1] < days[0]:
+        return days_of_year
+    return np.where(np.arange(len(days)) > falls[0], days_of_year + days[falls[0]], days_of_year)
+
+
 def _calendar_days(parts: Mapping[TimeRole, Cells], source: Source) -> FloatArray:
     if "year" not in parts:
         of_year = "day_of_year" in parts
-        day = np.floor(read_numbers(parts["day_of_year" if of_year else "day"]).values)
+        day = read_numbers(parts["day_of_year" if of_year else "day"]).values
+        day = np.floor(day) if len(parts) > 1 else _without_rounding_error(day * DAY_S) / DAY_S
+        day = _counted_on(day) if of_year else day
         return np.asarray(day - 1 + (_day_one(of_year, source) - date(1970, 1, 1)).days)
     year = read_numbers(parts["year"]).values
     year = np.where(year < 80, year + 2000, np.where(year < 100, year + 1900, year))

@@ -32,6 +32,7 @@ _REASONS = {
     "s": "its values hardly vary, like a battery's voltage",
     "d": "its values do not rise and fall with the other anemometers'",
     "r": "its values are far outside the possible range",
+    "c": "its values creep smoothly within a narrow range, like a temperature",
     "y": "its values stay around zero, so it is relative to the nacelle",
     "w": "its values rise and fall with the wind speed",
     "t": "it is over 15 degrees from the other thermometers",
@@ -99,6 +100,19 @@ class _Day:
         return np.flatnonzero(self.windy)[:_MAX_WITNESSES]
 
     @cached_property
+    def wind_m_s(self) -> float:
+        return float(self.mean[self.witnesses].max(initial=0))
+
+    @cached_property
+    def steps(self) -> FloatArray:
+        return np.abs(np.diff(self.values))
+
+    @cached_property
+    def of_long_means(self) -> BoolArray:
+        """A whole day of rows that are too far apart for the wind to run smoothly through them."""
+        return (self.hours > 20) & (self.count <= _MOST_SMOOTH_ROWS)
+
+    @cached_property
     def agreement(self) -> tuple[FloatArray, FloatArray]:
         """Correlation (series, witness) of the values, and of their steps from row to row.
 
@@ -129,12 +143,14 @@ def _as_speed(day: _Day) -> _Tests:
     # Two others that agree with each other can outvote it. One cannot.
     outvoted = ((others @ pairs) * others).any(axis=1)
     steady = has_witness & (4 * variation < variation[day.witnesses].max(initial=0))
-    # With nothing to compare with: the means of ten minutes are never this smooth all day.
-    smooth = day.share(np.abs(np.diff(day.values)) < 0.005 * day.mean[:, None]) > 0.6
-    smooth &= day.moves & (day.hours > 20) & (day.count <= _MOST_SMOOTH_ROWS)
+    smooth = day.share(day.steps < 0.005 * day.mean[:, None]) > 0.6
+    smooth &= day.moves & day.of_long_means
     steady = (steady | smooth) & (variation < 0.08)
     unrelated = ((levels < 0.5) & (steps < 0.2) | ~others).all(axis=1)
-    negative = (day.share(day.values < 0) > 0.15) & (day.spread > 0.02)
+    below_zero = day.share(day.values < 0)
+    # On a slope the air rises most of the time, at a small share of the wind's speed.
+    slight = (day.mean < 0.2 * day.wind_m_s) & (day.spread > 0.05) & (below_zero > 0.02)
+    negative = ((below_zero > 0.15) & (day.spread > 0.02)) | slight
     return [
         (day.too_fast, "h"),
         (negative & (has_witness | alone), "n"),
@@ -148,20 +164,27 @@ def _as_speed(day: _Day) -> _Tests:
 def _as_direction(day: _Day) -> _Tests:
     size = np.abs(day.values)
     around_zero = (day.share(size < 30) > 0.6) & (day.share(day.values < 0) > 0.1) & day.moves
+    creeps = (day.share(day.steps < 0.5) > 0.6) & (day.share(day.steps > 10) == 0)
+    creeps &= (day.share(day.steps > 0) > 0.4) & (day.spread > 0.2) & (day.share(size <= 100) == 1)
     return [
         # A nacelle's heading is counted on through two turns of its cable.
         ((day.share(size > np.where(day.on_turbine, 900, 540)[:, None]) > 0.5) & day.moves, "r"),
         (day.on_turbine & day.long & around_zero, "y"),
         (day.long & (day.share(size < 50) == 1) & day.follows_wind(0.9, 0.6), "w"),
+        (creeps & day.of_long_means & ~day.on_turbine & (day.wind_m_s > 3), "c"),
         (day.moves & (day.share(size > 50) > 0.6), LIKE),
     ]
 
 
 def _as_temperature(day: _Day) -> _Tests:
     possible = day.share(np.abs(day.values) < 60) > 0.5
-    peers = day.mean[(day.kinds == "thermometer") & possible & day.moves]
+    is_peer = (day.kinds == "thermometer") & possible & day.moves
+    peers = day.mean[is_peer]
     usual = np.median(peers) if len(peers) > 2 else np.nan
     outvoted = (np.abs(peers - usual) < 5).sum() > len(peers) / 2
+    # Of two, the air is the colder, unless that is a dead thermometer at the end of its range.
+    if len(peers) == 2 and peers.min() > -25 and day.spread[is_peer][peers.argmin()] > 0.3:
+        usual, outvoted = peers.min(), np.True_
     zero = day.long & (day.share(day.values == 0) == 1)
     return [
         (day.moves & (~possible | (day.spread > 12)), "r"),

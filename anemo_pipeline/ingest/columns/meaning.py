@@ -59,7 +59,7 @@ def _candidate(
     place: int, column: Column, described: ColumnSettings | None, chosen: ColumnSettings | None
 ) -> Candidate:
     name = read_name(column.name)
-    stated = replace(column, unit=column.unit or _unit_in(column.name, name))
+    stated = replace(column, unit=column.unit or _unit_in(column, name))
     # Metadata describes the logger, and the file may have been converted since.
     known = _overlaid(_overlaid(stated, described, stated.unit), chosen, None)
     return Candidate(place, completed(known, name), name, known.kind is not None)
@@ -87,18 +87,21 @@ def completed(column: Column, name: Name) -> Column:
         unit=unit.symbol if unit else column.unit if kind == "anemometer" else None,
         sensor=column.sensor,
         turbine=column.turbine,
+        by_unit_alone=column.by_unit_alone,
         instruments=column.instruments,
     )
 
 
-def _unit_in(text: str, name: Name) -> str | None:
+def _unit_in(column: Column, name: Name) -> str | None:
     if name.unit:
-        return name.unit.symbol
-    return next(filter(is_unknown_unit, re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)), None)
+        # The direction of a wind vector is named after the speed, as in "WS_mph_WVc(2)".
+        return name.unit.symbol if column.kind in (None, *name.unit.kinds) else None
+    return next(filter(is_unknown_unit, re.findall(r"[(\[]([^()\[\]]*)[)\]]", column.name)), None)
 
 
 def _overlaid(column: Column, settings: ColumnSettings | None, kept_unit: str | None) -> Column:
     if settings is None:
         return column
     given = {field: value for field, value in vars(settings).items() if value is not None}
+    given |= {"by_unit_alone": False} if settings.kind else {}
     return replace(replace(column, **given), unit=kept_unit or settings.unit or column.unit)

@@ -18,7 +18,7 @@ from anemo_pipeline.ingest.units import find_unit
 class Plan:
     """`turbine_column` is where each row names its turbine, if it does.
 
-    Only their names tell what the columns at the `guessed` positions hold.
+    Only their names or units tell what the columns at the `guessed` positions hold.
     """
 
     used: dict[int, Column]
@@ -44,7 +44,8 @@ def plan_columns(table: Table, time_columns: Collection[int], source: Source) ->
     ]
     if passed_over and plan.has_speed:
         source.note(f"Not used, though named like wind speeds: {listed(passed_over)}.")
-    return replace(plan, guessed=frozenset(one.place for one in candidates if not one.certain))
+    guessed = (one.place for one in candidates if not one.certain or one.column.by_unit_alone)
+    return replace(plan, guessed=frozenset(guessed))
 
 
 def _plan(table: Table, candidates: Sequence[Candidate], source: Source) -> Plan:

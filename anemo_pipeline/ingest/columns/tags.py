@@ -13,7 +13,17 @@ _TAGS = {
     r"wtc.?ActPower": "active power",
     r"wtc.?PitcPos": "pitch",
     r"wtc.?AmbieTmp": "ambient temperature",
+    r"wtc.?MainSRpm": "rotor speed",
     r"wtc_": "internal",
+    # Vestas numbers the columns of an export.
+    r"(?:(?<=Avg\.)|(?<=Max\.)|(?<=Min\.)|(?<=StdDev)) \(\d+\)$": "",
+    # Enercon
+    r"Nacel position including cable twisting": "nacelle position",
+    r"(?<=\. )Rotation$|^(Rotor)?Drehzahl": "rotor speed",
+    # Parts of any turbine
+    r"(WROT\W?_?)?(?<![a-z])Rot.?Sp(ee)?d|^Rs(?=_(avg|min|max|std)$)": "rotor speed",
+    r"(yaw|pitch\d?|tip|drive.?train).?(speed|rate)|WGEN": "motor",
+    r"^kW$": "power kW",
     # IEC 61400-25
     r"(W(MET|NAC)\W?_?)?(Hor)?Wd.?Spd": "wind speed",
     r"(W(MET|NAC)\W?_?)?(Hor)?Wd.?Dir": "wind direction",
@@ -25,10 +35,14 @@ _TAGS = {
     r"_WVc(\([\d,]+\))?$|_(S|D1|DU)_WVT$": "",
     r"_SD[1U]_WVT$": "sd",
     r"_U_WVT$": "resultant",
+    r"^AT_?([CF])(?![a-z])": r"air temperature \1",
     # Sonics and lidars
     r"(?<![a-z])[xyz][-_ ]?wind|wind[-_ ]?[uvw]$": "component",
-    # The unit, as in Ch12_Avg_V
-    r"(?<=\d)[_ ](avg|min|max|sd|std)[_ ]V$": "volts",
+    r"(?<![a-z])u_?star|(?<![a-z])u\*": "friction",
+    r"^SOS(?![a-z])": "sound",
+    # The unit, as in Ch12_Avg_V, or a supply, as in 12V_Avg
+    r"(?<=[\dV])[_ ](avg|min|max|sd|std)[_ ]V$": "volts",
+    r"(?<![a-z\d.])(3|5|12|24)([._]\d)?V(?![a-z\d])": "volts",
 }
 _PATTERNS = {re.compile(tag, re.I): f" {words} " for tag, words in _TAGS.items()}
 

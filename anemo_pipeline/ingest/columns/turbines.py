@@ -1,4 +1,4 @@
-"""Pick each turbine's wind speed, power, pitch, direction and temperature among its signals."""
+"""Pick each turbine's wind speed, and the signals that bear on it, among all that it logs."""
 
 import re
 from collections import defaultdict
@@ -17,9 +17,11 @@ _SUFFIXES: dict[Role | None, str] = {
     "anemometer": "",
     "power": "_power",
     "pitch": "_pitch",
+    "rotor": "_rotor_speed",
     "vane": "_direction",
     "thermometer": "_temperature",
 }
+_HEADING_WORDS = words.YAW | words.FILLERS | {"direction", "dir", "wec"}
 _DATES = re.compile(
     r"(?<!\d)((19|20)\d\d([-_. /]?[01]\d([-_. /]?[0-3]\d([-_T ]?\d{4}(\d\d)?)?)?"
     r"|[-_ ]?[qwh]\d\d?)?"
@@ -38,7 +40,7 @@ def sensor_name(turbine: str, kind: Role | None) -> str:
 def turbine_columns(signals: Sequence[Candidate], turbine: str | None) -> dict[int, Column]:
     """The columns that are used, by position. `turbine` is None where each row names its own."""
     used: dict[int, Column] = {}
-    signals = [_yaw_as_direction(one) for one in signals]
+    signals = [_as_signal(one) for one in signals]
     for kind in _SUFFIXES:
         of_kind = [one for one in signals if one.column.kind == kind and _is_wanted(one)]
         means = [one for one in of_kind if one.column.statistic == "mean"]
@@ -61,11 +63,14 @@ def is_one_turbine(candidates: Sequence[Candidate], source: Source) -> bool:
     speeds = [one for one in candidates if one.is_speed]
     kinds = {one.column.kind for one in candidates}
     machinery = "pitch" in kinds or any(one.name.tokens & words.MACHINERY for one in candidates)
+    heights = sum(bool(one.column.height_m) for one in speeds)
     # Among a turbine's signals, the 30 of "wind_speed_30s" is no height.
-    if machinery and "power" in kinds and sum(bool(one.column.height_m) for one in speeds) < 2:
+    if machinery and "power" in kinds and heights < 2:
         return True
-    if len(speeds) > 1 and any(one.column.height_m or bare_height_m(one) for one in speeds):
+    if len(speeds) > 1 and (heights or any(map(bare_height_m, speeds))):
         return False
+    if not heights and any(map(_is_rotor_speed, candidates)):
+        return True
     # A lone P is as likely to be the pressure, and a mast may log its solar panel's watts.
     telling = any(
         one.column.kind in ("power", "pitch")
@@ -169,9 +174,18 @@ def _is_yaw(one: Candidate) -> bool:
     return bool((tokens & words.YAW or nacelle) and "wind" not in tokens)
 
 
-def _yaw_as_direction(one: Candidate) -> Candidate:
-    """A running turbine faces the wind, so its heading serves where no direction is logged."""
-    plain = set(one.name.key) <= words.YAW | words.FILLERS | {"direction", "dir"}
+def _is_rotor_speed(one: Candidate) -> bool:
+    tokens = one.name.tokens
+    turning = tokens & {"rotor", "rtr"} and tokens & {"speed", "spd", "rpm"}
+    return bool(turning and not tokens & (words.DERIVED | {"wind", "ref", "reference"}))
+
+
+def _as_signal(one: Candidate) -> Candidate:
+    """Give a kind to the columns that have one only on a turbine."""
+    if one.column.kind is None and one.column.unit in (None, "rpm") and _is_rotor_speed(one):
+        return one.but(replace(one.column, kind="rotor"))
+    plain = set(filter(str.isalpha, one.name.key)) <= _HEADING_WORDS
+    # A running turbine faces the wind, so its heading serves where no direction is logged.
     if one.column.kind is None and one.column.unit in (None, "deg") and plain and _is_yaw(one):
         return one.but(replace(one.column, kind="vane"))
     return one

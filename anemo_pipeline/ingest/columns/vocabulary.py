@@ -42,7 +42,7 @@ _STATISTICS: dict[Statistic, str] = {
     "std": "std sd stdev stddev stdv sdev dev deviation dispersion sigma sig stabw desv 标准差",
     "max": "max maximum gust gusts peak 最大",
     "min": "min minimum 最小",
-    "mean": "avg ave ava av average mean mittel mittelwert mw moy moyenne media 平均",
+    "mean": "avg ave ava av average mean mittel mittelwert mw ø moy moyenne media 平均",
 }
 STATISTIC_WORDS = {word: name for name, words in _STATISTICS.items() for word in words.split()}
 
@@ -68,11 +68,14 @@ def compass_point(bearing_deg: float) -> str:
 
 # They change nothing.
 FILLERS = _words(
-    "wind air standard horizontal horiz hor at of de du del do vent viento vento luft value "
+    "wind wnd air standard horizontal horiz hor at of de du del do vent viento vento luft value "
     "ambient amb outdoor outside external ext aussen active wirk grid grd prod output measured "
-    "abs absolute angle blade blds position pos nacelle nac hub height analog 环境 有功 ветра"
+    "abs absolute angle blade blds position pos nacelle nac hub height analog environment 环境 "
+    "有功 ветра"
 )
-OUTDOORS = _words("ambient amb outdoor outside external ext aussen air ot etmp tamb 环境")
+OUTDOORS = _words(
+    "ambient amb outdoor outside external ext environment aussen air ot etmp tamb 环境"
+)
 # The number after one of these is no height.
 COUNTERS = _words("ch chan channel sensor no nr id sn serial mast met mm")
 # Such a column is computed from a sensor's values, or tells about them.
@@ -82,7 +85,8 @@ DERIVED = _words(
     "vertical vert ux uy uz estimated estimate est synthesized synthesised extrapolated adjusted "
     "normalized normalised predicted forecast long expected theoretical potential setpoint limit "
     "rated factor reactive apparent curve heating heater offset slope sum tot total "
-    "median mode var variance range cubic resultant component radial upflow inflow cnr snr doppler"
+    "median mode var variance range cubic resultant component radial upflow inflow cnr snr doppler "
+    "vws rslt friction"
 )
 # Only a turbine has these.
 MACHINERY = _words("rotor rtr generator gen shaft gear gearbox stator")

@@ -47,7 +47,7 @@ def _evaluation(column: Column, sections: dict[str, dict[str, str]]) -> Column:
         slope=about.get("var_slope", ""),
         offset=about.get("var_offset", ""),
     )
-    return replace(described(column, [channel]), kind=_QUANTITIES[quantity])
+    return replace(described(column, [channel]), kind=_QUANTITIES[quantity], by_unit_alone=False)
 
 
 def _meteo_32(table: Table) -> list[Column]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from anemo_pipeline.ingest.columns.names import fold, read_name
-from anemo_pipeline.ingest.refusals import check_has_measurements
+from anemo_pipeline.ingest.refusals import check_has_measurements, check_not_housekeeping
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.ingest.text.body import Body, Lines
@@ -34,6 +34,7 @@ _OPTIONAL = re.compile(r"|comments?|remarks?|notes?|flags?", re.I)
 
 
 def read(text: bytes, source: Source, first_number: int = 1) -> list[Table]:
+    check_not_housekeeping(text, source)
     head = find_head(text, source)
     if head is None or not head.is_dated:
         check_has_measurements(text, source)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from anemo_pipeline.ingest.columns import vocabulary as words
-from anemo_pipeline.ingest.columns.names import read_name, stated_height_m
+from anemo_pipeline.ingest.columns.names import Name, read_name, stated_height_m
 from anemo_pipeline.ingest.setups import Instrument, as_second, serial_number
 from anemo_pipeline.ingest.table import Column, Role, Table
 from anemo_pipeline.ingest.units import find_unit
@@ -48,6 +48,7 @@ class Channel:
     number: str
     description: str = ""
     type: str = ""
+    measurand: str = ""
     unit: str = ""
     height: str = ""
     bearing: str = ""
@@ -57,10 +58,13 @@ class Channel:
     since: str = ""
 
     @property
+    def names(self) -> list[Name]:
+        return [read_name(text) for text in (self.type, self.measurand, self.description)]
+
+    @property
     def kind(self) -> Role | None:
         """By the unit. Degrees and per cent measure many things, and need a word as well."""
-        names = [read_name(self.type), read_name(self.description)]
-        unit = find_unit(self.unit)
+        names, unit = self.names, find_unit(self.unit)
         named = [name.kind for name in names if name.kind]
         if any(name.tokens & _NO_SENSOR for name in names):
             return "ignored"
@@ -70,6 +74,8 @@ class Channel:
             return unit.kinds[0]
         if unit.symbol == "deg" and named[:1] == ["thermometer"]:
             return "thermometer"
+        if unit.symbol == "deg" and _VANE_MODEL.search(self.description):
+            return "vane"
         return next((kind for kind in named if kind in unit.kinds), "ignored")
 
     @property
@@ -96,8 +102,9 @@ class Channel:
 
 # Words such as "heating" or "solar" may well describe a true sensor of the wind.
 _NO_SENSOR = (words.FOREIGN - {"bearing", "solar", "int"}) | {
-    *("vertical", "vert", "component", "resultant", "upflow", "inflow", "calculated"),
+    *("vertical", "vert", "vws", "component", "resultant", "upflow", "inflow", "calculated"),
 }
+_VANE_MODEL = re.compile(r"\b200[MP]\b|\bwind\b", re.I)
 
 
 def described(column: Column, entries: Sequence[Channel]) -> Column:
@@ -121,6 +128,7 @@ def described(column: Column, entries: Sequence[Channel]) -> Column:
         height_m=latest.height_m,
         boom=column.boom if bearing is None else words.compass_point(bearing),
         unit=column.unit or (None if name.unit or not has_unit else latest.unit or None),
+        by_unit_alone=kind == "anemometer" and all(one.kind != kind for one in latest.names),
         instruments=tuple(entry.instrument for entry in own or entries),
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from anemo_pipeline.ingest.formats import ammonit, campbell, kintech, nrg
+from anemo_pipeline.ingest.formats import ammonit, campbell, kintech, lidars, nrg
 from anemo_pipeline.ingest.formats.maker import Maker
 
 MAKERS = (
@@ -16,18 +16,9 @@ MAKERS = (
     ammonit.METEO_40,
     ammonit.METEO_32,
     campbell.WITHOUT_FIRST_LINE,
-    Maker(
-        "WindCube statistics",
-        column=r"^\d+ ?m (CNR|Z-wind)",
-        sensors=r"^\d+ ?m Wind (Speed|Direction)|^Ext Temp|^Rel Humidity",
-    ),
-    # Its "Met Wind Speed" is measured on the ground, and says nothing of the heights above.
-    Maker(
-        "ZX lidar CSV",
-        column=r"^Horizontal Wind Speed \(m/s\) at \d",
-        sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d|^Met (Air Temp|Humidity)",
-        day_first=True,
-    ),
+    lidars.WINDCUBE,
+    lidars.WINDCUBE_V1,
+    lidars.ZX,
 )
 
 

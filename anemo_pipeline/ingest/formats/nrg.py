@@ -13,6 +13,7 @@ _FIELDS = {
     "effective date": "since",
     "type": "type",
     "description": "description",
+    "measurand": "measurand",
     "serial number": "serial_number",
     "height": "height",
     "bearing": "bearing",
@@ -41,6 +42,8 @@ def _described(
             entries[-1].setdefault(_FIELDS[key], value.strip(' \t,;"'))
     channels = defaultdict(list)
     for entry in entries:
+        # Symphonie Data Retriever gives the type as a number.
+        entry["type"] = "vane" if entry.get("type") == "3" else entry.get("type", "")
         channels[entry["number"].lstrip("0")].append(Channel(**entry))
     numbers = (_CHANNEL.match(column.name) for column in columns)
     return tuple(

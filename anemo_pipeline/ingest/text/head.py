@@ -136,8 +136,10 @@ def delimiter_of_row(line: str) -> str | None:
         return None
     for delimiter in DELIMITERS:
         if delimiter in line and is_row(cells := split(line, delimiter)):
-            # In "2024-03-14,23:30 8.1 7.9 0.5" the comma is part of the stamp.
-            spaced = len(cells) == 2 and _SPACED_NUMBERS.search(cells[1])
+            # In "2024-03-14,23:30 8.1 7.9 1,013.2" the commas are part of the stamp and a number.
+            spaced = (len(cells) == 2 or is_time_of_day(cells[1])) and _SPACED_NUMBERS.search(
+                cells[1]
+            )
             return " " if spaced and is_row(split(line, " ")) else delimiter
     return None
 
