@@ -69,6 +69,7 @@ class Finding:
     witnesses: tuple[str, ...]
     compared_with: int
     while_on_pct: float = _NAN
+    from_fleet_pct: float = 0.0
 
 
 def faulty_windows(faults: Sequence[Fault], nodes: Sequence[str], windows: int) -> BoolArray:

@@ -4,7 +4,6 @@ import numpy as np
 
 from anemo_pipeline.methods.diagnosis.faults import Fault, Finding, Outcome
 from anemo_pipeline.methods.diagnosis.rules import Rules
-from anemo_pipeline.methods.diagnosis.two_witnesses import heeding_power
 from anemo_pipeline.methods.diagnosis.wear import Trial
 from anemo_pipeline.methods.sector_ratio.blame import assign_blame
 from anemo_pipeline.methods.sector_ratio.noise import NO_INFORMATION, diagonal, outer
@@ -31,7 +30,6 @@ def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
     covariance = weather + series.season + diagonal(NO_INFORMATION * ~heard)
     departure = (series.residual[..., place] - trial.normal) * heard
     blame = assign_blame(departure, covariance, rules.price)
-    blame = heeding_power(blame, series, departure, heard)
     findings = {}
     for cup in np.flatnonzero(present.any(axis=1)).tolist():
         name = series.names[cup]

@@ -14,8 +14,8 @@ LEAST_FLEET = 4
 _ENOUGH_ROWS = 12
 _OWN_DRIFT = 0.6
 _SAME_RATING = 1.25
-# Sound turbines differ by at least this much, in their curves and in the wind that they get.
-_LEAST_CURVE_SPREAD_PCT, _LEAST_EXPOSURE_SPREAD_PCT = 2.0, 3.0
+# The curves of sound turbines differ by at least the first, and by no more than the second.
+_SPREAD_LIMITS_PCT = (2.4, 6.0)
 # Wider than for a normal distribution, as one turbine often stands apart in a farm.
 _SPREAD_PER_MEDIAN = 2.0
 
@@ -42,29 +42,22 @@ def own_drift_share(curves: Mapping[str, PowerCurve], anemometer: str) -> float:
 
 def expected_of(
     links: Sequence[Link], curves: Mapping[str, PowerCurve]
-) -> dict[int, tuple[float, float]]:
-    """By link, the residual and its variance if its turbines were like the rest of the fleet."""
-    offsets = curve_offsets_pct(curves)
-    if not offsets:
-        return {}
-    of_power = {
-        n: offsets.get(link.sensor) for n, link in enumerate(links) if is_power(link.witness)
-    }
-    of_wind = {
-        place: link.usual_ratio_pct
-        for place, link in enumerate(links)
-        if link.windows and link.sensor in offsets and link.witness in offsets
-    }
-    curve_variance = _spread(list(offsets.values()), _LEAST_CURVE_SPREAD_PCT) ** 2
-    # A turbine's exposure is in all its links at once, so together they count as one.
-    each = 2 * len(of_wind) / len(offsets)
-    wind_variance = each * _spread(list(of_wind.values()), _LEAST_EXPOSURE_SPREAD_PCT) ** 2
-    return {n: (-size, curve_variance) for n, size in of_power.items() if size is not None} | {
-        n: (-size, wind_variance) for n, size in of_wind.items()
-    }
+) -> tuple[FloatArray, float]:
+    """Each link's residual if its turbines were like the fleet, and the spread of their curves.
+
+    NaN for a turbine with too few peers.
+    """
+    offsets = _curve_offsets_pct(curves)
+    residuals = np.full(len(links), np.nan)
+    for place, link in enumerate(links):
+        if link.windows and link.sensor in offsets:
+            learnt = link.term_sums @ link.ratio.coefficients / link.weight
+            residuals[place] = -learnt - offsets[link.sensor] * is_power(link.witness)
+    spread = _SPREAD_PER_MEDIAN * np.median(np.abs(list(offsets.values()) or [0]))
+    return residuals, float(np.clip(spread, *_SPREAD_LIMITS_PCT))
 
 
-def curve_offsets_pct(curves: Mapping[str, PowerCurve]) -> dict[str, float]:
+def _curve_offsets_pct(curves: Mapping[str, PowerCurve]) -> dict[str, float]:
     """How much more wind each turbine reports for its power than those of its rating do."""
     ratings = np.log([curve.rated_kw for curve in curves.values()])
     levels = np.array([curve.level_pct for curve in curves.values()])
@@ -74,10 +67,6 @@ def curve_offsets_pct(curves: Mapping[str, PowerCurve]) -> dict[str, float]:
         if peers.sum() >= LEAST_FLEET:
             offsets[name] = float(level - np.median(levels[peers]))
     return offsets
-
-
-def _spread(departures: Sequence[float], least: float) -> float:
-    return max(_SPREAD_PER_MEDIAN * float(np.median(np.abs(departures or [0]))), least)
 
 
 def _median_of_others(values: FloatArray) -> FloatArray:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from anemo_pipeline.methods.diagnosis.account import Account
 from anemo_pipeline.methods.diagnosis.faults import Fault, Shape
 from anemo_pipeline.methods.diagnosis.ledger import HOUR, SPEEDS_M_S, precision_of
 from anemo_pipeline.methods.diagnosis.trace import Trace
-from anemo_pipeline.methods.diagnosis.wear import Trial
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 from anemo_pipeline.methods.window import WINDOW_LENGTH
 from anemo_pipeline.record import DAY, FloatArray
@@ -35,12 +35,10 @@ class Step:
 class Portrait:
     """One sensor against the witnesses that the trial trusts."""
 
-    def __init__(self, trial: Trial, sensor: str) -> None:
+    def __init__(self, trial: Account, sensor: str) -> None:
         self._trial, self._series = trial, trial.series
         self._cup = cup = trial.series.names.index(sensor)
-        self._shares = trial.level.shares[cup, 0]
-        if not trial.stage[cup].any():
-            self._shares = trial.jumps.shares[cup, 0]
+        self._shares = trial.shares[cup]
         self._starts = np.array([entry.start for entry in trial.series.entries])
 
     def step(self, near: int, size_pct: float, since: np.datetime64 | None = None) -> Step:
@@ -81,8 +79,8 @@ class Portrait:
     def described(self, fault: Fault, since: int) -> Fault:
         """Of one that lasts and has its start. The sensor was sound from the window at `since`."""
         assert fault.start is not None
-        level, cup, start = self._trial.level, self._cup, fault.start
-        size, error = float(level.residual_pct[cup, 0]), float(level.standard_error_pct[cup, 0])
+        cup, start = self._cup, fault.start
+        size, error = float(self._trial.size_pct[cup]), float(self._trial.error_pct[cup])
         first = max(fault.first - 2 * _BEFORE, since)
         days = self._trace("by_day", slice(first, None))
         places = np.searchsorted(self._starts, days.starts, "right") - 1

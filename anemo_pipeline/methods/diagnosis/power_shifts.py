@@ -12,7 +12,7 @@ import numpy as np
 from anemo_pipeline.methods.diagnosis.ledger import precision_of
 from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.trace import Trace
-from anemo_pipeline.methods.diagnosis.two_witnesses import has_power
+from anemo_pipeline.methods.diagnosis.usual import has_power
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 from anemo_pipeline.record import DAY, BoolArray, FloatArray

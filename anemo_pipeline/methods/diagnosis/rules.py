@@ -9,9 +9,6 @@ from anemo_pipeline.methods.evidence import Replacement
 from anemo_pipeline.methods.sector_ratio.settings import ModelSettings, SectorRatioSettings
 from anemo_pipeline.record import BoolArray, TimeArray, at_second
 
-# A turbine's power and its usual level must bear out each accusation, so less will do to make one.
-_TURBINE_EVIDENCE = 0.8
-
 
 @dataclass(frozen=True)
 class Rules:
@@ -27,10 +24,7 @@ class Rules:
     of_farm: bool = False
 
     def for_farm(self) -> "Rules":
-        own = {
-            "min_loss_pct": self.verdicts.turbine_min_loss_pct,
-            "standard_errors": self.verdicts.standard_errors * _TURBINE_EVIDENCE,
-        }
+        own = {"min_loss_pct": self.verdicts.turbine_min_loss_pct}
         return replace(self, verdicts=self.verdicts.model_copy(update=own), of_farm=True)
 
     @property

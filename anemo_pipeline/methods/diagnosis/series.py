@@ -47,6 +47,8 @@ class Series:
     of the slow changes which sound sensors show. `faulty` is (node, window).
     """
 
+    whole: "Series | None" = None
+
     def __init__(
         self,
         knowledge: Knowledge,
@@ -79,9 +81,9 @@ class Series:
         return np.moveaxis(by_link[..., self.link], (-2, -1, 0), (0, 1, -1))
 
     def until(self, count: int) -> "Series":
-        """The first windows alone, with the noise that all of them show."""
+        """The first windows alone, with the noise that all of them show, as `whole`."""
         early = copy(self)
-        early.entries = self.entries[:count]
+        early.whole, early.entries = self, self.entries[:count]
         for name in ("present", "residual", "frost", "scale"):
             setattr(early, name, getattr(self, name)[..., :count])
         return early

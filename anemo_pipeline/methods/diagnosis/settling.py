@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from anemo_pipeline.methods.diagnosis.account import Account
 from anemo_pipeline.methods.diagnosis.course import Course
 from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal
 from anemo_pipeline.methods.diagnosis.portrait import Portrait, Step, is_sharp
 from anemo_pipeline.methods.diagnosis.rules import Rules
-from anemo_pipeline.methods.diagnosis.wear import Trial
 from anemo_pipeline.record import DAY
 
 # A step is dated again until it is this many windows old.
@@ -19,7 +19,7 @@ _LEAST_MENDING_PCT = 2.0
 _CLOSE = DAY // 2
 
 
-def dated(course: Course, trial: Trial, rules: Rules) -> tuple[list[Fault], list[Renewal]]:
+def dated(course: Course, trial: Account, rules: Rules) -> tuple[list[Fault], list[Renewal]]:
     """The trial's faults with their times, and the anemometers that prove to be new ones."""
     faults: list[Fault] = []
     renewals = []
@@ -35,7 +35,7 @@ def dated(course: Course, trial: Trial, rules: Rules) -> tuple[list[Fault], list
     return faults, renewals
 
 
-def described(course: Course, trial: Trial, rules: Rules) -> list[Fault]:
+def described(course: Course, trial: Account, rules: Rules) -> list[Fault]:
     """The trial's faults, with the shape and size of each that lasts."""
     faults = list(trial.faults)
     for place, fault in enumerate(faults):
@@ -47,7 +47,7 @@ def described(course: Course, trial: Trial, rules: Rules) -> list[Fault]:
 
 class _Case:
     def __init__(
-        self, course: Course, trial: Trial, rules: Rules, sensor: str, earlier: list[Fault]
+        self, course: Course, trial: Account, rules: Rules, sensor: str, earlier: list[Fault]
     ) -> None:
         self._course, self._trial, self._rules, self._sensor = course, trial, rules, sensor
         self._portrait = Portrait(trial, sensor)
@@ -64,7 +64,7 @@ class _Case:
         self._is_seen = trial.shows(self._cup) and trial.usable[self._cup, :, -1].any()
 
     def lasting(self, fault: Fault) -> list[Fault | Renewal]:
-        size = float(self._trial.level.residual_pct[self._cup, 0])
+        size = float(self._trial.size_pct[self._cup])
         if not self._is_seen:
             return [] if fault.start is None else [fault]
         since = self._mounted[0]
@@ -125,15 +125,15 @@ class _Case:
         if self._rules.of_farm:
             # Turbines differ, so only one that was far below the fleet can have come level.
             before = self._trial.normal[self._cup, 0] - expected.residual_pct[self._cup, 0]
-            if before < -2 * expected.variance[self._cup, 0] ** 0.5 and size < -2 * before:
-                return True
-        elif paired.any():
+            far = before < -2 * expected.variance[self._cup, 0] ** 0.5
+            return bool(far and size < -2 * before)
+        if paired.any():
             before = self._trial.normal[self._cup] - expected.residual_pct[self._cup]
             return bool(np.abs(before[paired] + size).mean() < np.abs(before[paired]).mean())
         return bool(self._series.entries[fault.first].start < self._rules.baseline_end)
 
     def _before_mending(self, rise: Fault, size: float) -> Fault:
-        error = float(self._trial.level.standard_error_pct[self._cup, 0])
+        error = float(self._trial.error_pct[self._cup])
         first, start = self._mounted
         icy = self._series.frost[self._cup, :, first : rise.first].any(axis=0).mean() > 0.7
         return Fault(

@@ -1,113 +1,174 @@
-"""A turbine's windows against its usual level, which no single account of its past can bend.
+"""How far each nacelle anemometer is from its usual level, by each of its two witnesses.
 
-A nacelle anemometer's faults are many, large and short. Its median over the windows in which
-it was sound outlasts a wrong guess at any one of them, so that has the last word.
+A nacelle anemometer's faults are many, large and short, and any of them may lie in the baseline.
+So its usual level is the one at which it has spent most windows, outside its known faults.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis.faults import Fault
+from anemo_pipeline.methods.diagnosis import fleet
+from anemo_pipeline.methods.diagnosis.account import Ground
+from anemo_pipeline.methods.diagnosis.faults import Fault, faulty_windows
 from anemo_pipeline.methods.diagnosis.series import Series
-from anemo_pipeline.methods.diagnosis.two_witnesses import has_power
-from anemo_pipeline.methods.sector_ratio.blame import Blame
+from anemo_pipeline.methods.diagnosis.stand_ins import is_power
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+from anemo_pipeline.record import BoolArray, FloatArray
 
-_LEAST_WINDOWS = 4
-_ALONE_SHARE = 0.35
-_STAYING = 0.8
-_POWER_WEIGHT = 0.7
-# Against both witnesses, one window is enough from this size on, in percent and in its spread.
-_PLAIN_PCT, _PLAIN_SPREADS = 4.0, 3.0
+# Windows this close together, in percent, are at one level.
+_LEVEL_WIDTH_PCT = 2.0
+# Of two levels with as many windows, the one nearer to the fleet is the usual one, or else the
+# higher, as wear only slows a cup. Each percent is worth this share of all the windows.
+_NEARER_WORTH, _HIGHER_WORTH, _MOST_HIGHER_PCT = 0.05, 0.03, 8.0
+_CANDIDATES = 24
+# The newest windows may hold a fault that is not yet found.
+_ON_TRIAL = 5
+# A neighbour this far off by both its witnesses is no witness, although it is not accused yet.
+_DOUBTFUL_PCT = 2.5
+# With so many turbines, a shift of them all by more than this is no chance.
+_LEAST_TO_CENTRE, _CHANCE_PCT = 8, 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Departures:
-    """(anemometer, window), in percent: against its power, its neighbours and both.
+    """In percent, by (witness, anemometer, window); NaN where the witness is silent.
 
-    NaN where it was not compared, or has no usual level yet. `spread` is by anemometer.
+    The first witness is the turbine's own power, and the second the median of its sound
+    neighbours. `passing` is the variance that averages out over windows, and `lasting` that which
+    does not. `from_fleet` is how far the usual level itself is from the fleet's.
+    `usual`, `expected` and `heard` are by (anemometer, link) instead.
     """
 
-    own: FloatArray
-    near: FloatArray
-    both: FloatArray
-    spread: FloatArray
-    names: list[str]
-    least_pct: float
+    pct: FloatArray
+    passing: FloatArray
+    lasting: FloatArray
+    from_fleet: FloatArray
+    fleet_spread_pct: float
+    usual: FloatArray
+    expected: FloatArray
+    heard: BoolArray
 
-    @classmethod
-    def of(
-        cls, series: Series, usable: BoolArray, stage: FloatArray, least_pct: float
-    ) -> "Departures":
-        cups, witnesses, windows = usable.shape
-        residual = np.where(usable, series.residual, np.nan)
-        sound = np.where((stage == 0)[:, None], residual, np.nan)
-        usual = median_of_known(sound.reshape(-1, windows)).reshape(cups, witnesses)
-        usual[np.isfinite(sound).sum(axis=2) < _LEAST_WINDOWS] = np.nan
-        departures = residual - usual[..., None]
-        powered = has_power(series)
-        own = np.where(powered[:, None], departures[:, 0], np.nan)
-        departures[powered, 0] = np.nan
-        near = median_of_known(departures.swapaxes(1, 2).reshape(-1, witnesses)).reshape(own.shape)
-        both = _POWER_WEIGHT * own + (1 - _POWER_WEIGHT) * near
-        both = np.where(np.isnan(both), np.fmax(own, near), both)
-        spread = 1.48 * median_of_known(np.abs(np.where(stage == 0, both, np.nan)))
-        return cls(own, near, both, spread, series.names, least_pct)
+    def until(self, now: int) -> tuple[FloatArray, FloatArray]:
+        """(witness, anemometer, first window): the mean from then until `now`, and its variance."""
+        pct = self.pct[..., now::-1]
+        weights = np.nan_to_num(np.isfinite(pct) / self.passing[..., now::-1])
+        total = np.cumsum(weights, axis=2)
+        total[total == 0] = np.nan
+        mean = np.cumsum(weights * np.nan_to_num(pct), axis=2) / total
+        return mean[..., ::-1], (1 / total + self.lasting)[..., ::-1]
 
-    @cached_property
-    def shown(self) -> FloatArray:
-        """`both`, but less for a turbine with no neighbour to tell a season from a fault."""
-        return np.where(np.isnan(self.near).all(axis=1, keepdims=True), _ALONE_SHARE, 1) * self.both
 
-    @cached_property
-    def plainly_off(self) -> BoolArray:
-        """By anemometer, in the newest window."""
-        own, near, both = self.own[:, -1], self.near[:, -1], self.both[:, -1]
-        limit = np.maximum(_PLAIN_PCT, _PLAIN_SPREADS * self.spread)
-        each = np.minimum(own * np.sign(both), near * np.sign(both))
-        return np.asarray((np.abs(both) > limit) & (each > np.abs(both) / 2))
+def departures(series: Series, faults: Sequence[Fault], ground: Ground) -> Departures:
+    """Within the baseline, of all its windows."""
+    now, series = len(series.entries) - 1, series.whole or series
+    nodes, powered, count = series.knowledge.nodes, has_power(series), len(series.entries)
+    faulty, gone = faulty_windows(faults, nodes, count), np.zeros((len(nodes), count), dtype=bool)
+    faulty[:, now + 1 :] = False
+    for one in ground.renewals:
+        gone[nodes.index(one.sensor), : one.first] = True
+    cups = slice(len(series.names))
+    known = series.present & ~gone[cups, None] & ~gone[series.witness] & ~faulty[series.witness]
+    residual = np.where(known, series.residual, np.nan)
+    was_sound = known.any(axis=1) & ~faulty[cups]
+    sound = np.where(
+        (faulty[cups] & was_sound.any(axis=1, keepdims=True))[:, None], np.nan, residual
+    )
+    expected, spread = fleet.expected_of(series.knowledge.links, series.knowledge.curves)
+    expected = expected[series.link] * series.sign
+    sound = _at_usual_level(_settled(sound, series, ground), powered, expected, ground.chosen)
+    usual = _median(sound)
+    from_fleet = _by_witness((usual - expected)[..., None], powered)[..., 0]
+    # One that was never sound has a usual level too, but it is the wrong one.
+    by_fleet = ~was_sound[:, : now + 1].any(axis=1) & (np.abs(from_fleet[0]) > 2 * spread)
+    usual[by_fleet] -= from_fleet[0, by_fleet, None]
 
-    def sifted(
-        self, gains: FloatArray, jumps: Blame, firsts: IntArray, free: BoolArray, price: float
-    ) -> FloatArray:
-        """The (anemometer, shape) gains of new faults, for the shapes that are `free` to be one.
+    apart = residual - usual[..., None]
+    own, near = _by_witness(apart, powered)
+    own -= _centre(np.where(faulty[cups], np.nan, own))
+    faulty[cups] |= np.minimum(np.abs(own), near * np.sign(own)) > _DOUBTFUL_PCT
+    apart[faulty[series.witness]] = np.nan
+    heard = np.isfinite(apart)
+    passing, lasting = _noise(series, heard, np.isfinite(sound).sum(axis=2), powered)
+    lasting[:, by_fleet] += spread**2
+    pct = np.array([own, _by_witness(apart, powered)[1]])
+    return Departures(pct, passing, lasting, from_fleet, spread, usual, expected, heard)
 
-        A step must show in the newest window. One that was always there has no usual level to
-        depart from, and needs only its evidence against the fleet.
-        """
-        shown = self.shown[:, -1:] * np.sign(jumps.residual_pct) >= self.least_pct
-        always = (jumps.margin > 0) & (np.abs(jumps.residual_pct) > _PLAIN_PCT)
-        sifted = np.where(firsts == 0, always * (price + jumps.margin), gains * shown)
-        sifted[:, 0] = np.maximum(sifted[:, 0], price * self.plainly_off)
-        return np.where(free, sifted, gains)
 
-    def overruling(
-        self, faults: Sequence[Fault], reviewed: Sequence[Fault], level: Blame, settled: set[str]
-    ) -> list[Fault]:
-        """The reviewed faults, but none stays that has gone, and none goes that is plainly there.
+def has_power(series: Series) -> BoolArray:
+    """By anemometer. Its turbine's power is always the first witness."""
+    nodes = series.knowledge.nodes
+    return series.real[:, 0] & [is_power(nodes[first]) for first in series.witness[:, 0]]
 
-        The anemometers whose fault has gone are added to `settled`.
-        """
-        after = {(one.sensor, one.first): one for one in reviewed}
-        for fault in (one for one in faults if one.after is None):
-            cup, key = self.names.index(fault.sensor), (fault.sensor, fault.first)
-            size = float(level.residual_pct[cup, 0])
-            if (since := self._normal_since(cup, size)) is not None:
-                settled.add(fault.sensor)
-                after[key] = replace(fault, after=since)
-                if since <= fault.first:
-                    del after[key]
-            elif self.plainly_off[cup] and size * self.both[cup, -1] > 0:
-                after[key] = fault
-        return list(after.values())
 
-    def _normal_since(self, cup: int, size_pct: float) -> int | None:
-        """From which window on a fault has been gone, if for two, or for one after a plain one."""
-        off = np.flatnonzero(self.shown[cup] * np.sign(size_pct) >= _STAYING * self.least_pct)
-        since = int(off[-1]) + 1 if len(off) else 0
-        enough = 1 if abs(size_pct) > _PLAIN_PCT else 2
-        return since if np.isfinite(self.both[cup, since:]).sum() >= enough else None
+def _settled(sound: FloatArray, series: Series, ground: Ground) -> FloatArray:
+    """Without the windows that are on trial, unless a link has no others."""
+    opening = sum(bool(entry.start < ground.rules.baseline_end) for entry in series.entries)
+    on_trial = np.arange(len(series.entries)) >= max(len(series.entries) - _ON_TRIAL, opening)
+    known = np.isfinite(sound)
+    # A new anemometer's first windows stand for it, so that a fault soon after them still shows.
+    on_trial = on_trial & (np.cumsum(known, axis=2) > 2)
+    return np.where(on_trial, np.nan, sound)
+
+
+def _at_usual_level(
+    sound: FloatArray, powered: BoolArray, expected: FloatArray, chosen: Sequence[int]
+) -> FloatArray:
+    """(anemometer, link, window) residuals, without the windows that are at another level."""
+    middle = _median(sound)
+    own, near = _by_witness(sound - middle[..., None], powered)
+    level = np.where(np.isnan(own).all(axis=1, keepdims=True), near, own)
+    ranks = np.linspace(0, np.isfinite(level).sum(axis=1) - 1, _CANDIDATES).T.round().astype(int)
+    candidates = np.take_along_axis(np.sort(level, axis=1), ranks, axis=1)
+    close = np.exp(-(((level[:, None] - candidates[..., None]) / _LEVEL_WIDTH_PCT) ** 2))
+    worth = np.nansum(close, axis=2) / np.maximum(np.isfinite(level).sum(axis=1), 1)[:, None]
+    off_fleet = np.nan_to_num(np.abs(candidates + (middle - expected)[:, :1])) * powered[:, None]
+    worth += _HIGHER_WORTH * candidates.clip(-_MOST_HIGHER_PCT, _MOST_HIGHER_PCT)
+    worth -= _NEARER_WORTH * (off_fleet - off_fleet.min(axis=1, keepdims=True)).clip(max=10)
+    usual = candidates[np.arange(len(worth)), np.nan_to_num(worth, nan=-np.inf).argmax(axis=1)]
+    told = _median(level[:, [place for place in chosen if place < level.shape[1]]])
+    usual = np.where(np.isnan(told), usual, told)
+    elsewhere = np.abs(level - usual[:, None]) > 1.5 * _LEVEL_WIDTH_PCT
+    return np.where(elsewhere[:, None], np.nan, sound)
+
+
+def _centre(own: FloatArray) -> FloatArray:
+    """By window, what the sound turbines still share: faults in many move the fleet's median."""
+    centre = _median(own.T)
+    centre = _median(np.where(np.abs(own - centre) < 1.5 * _LEVEL_WIDTH_PCT, own, np.nan).T)
+    centre = np.nan_to_num(centre - centre.clip(-_CHANCE_PCT, _CHANCE_PCT))
+    return np.where(np.isfinite(own).sum(axis=0) >= _LEAST_TO_CENTRE, centre, 0)
+
+
+def _noise(
+    series: Series, heard: BoolArray, usual_windows: FloatArray, powered: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    """The passing and the lasting variance of each witness."""
+    weather, season = (
+        np.diagonal(matrix, axis1=1, axis2=2) for matrix in (series.weather, series.season)
+    )
+    passing = np.where(heard, weather[..., None] * series.scale**2, np.nan)
+    # A usual level that rests on few windows keeps their noise for good.
+    lasting = (season + _median(passing) / np.maximum(usual_windows, 1))[..., None]
+    both = []
+    for by_link in (passing, lasting):
+        both.append(_by_witness(by_link, powered))
+        neighbours = np.isfinite(by_link).sum(axis=1) - np.isfinite(both[-1][0])
+        # Neighbours share much of their error, so four are only twice as good as one.
+        both[-1][1] /= np.sqrt(np.maximum(neighbours, 1))
+    return both[0], both[1]
+
+
+def _by_witness(values: FloatArray, powered: BoolArray) -> FloatArray:
+    """From (anemometer, link, window) to (witness, anemometer, window)."""
+    others = values.copy()
+    others[powered, 0] = np.nan
+    own = np.where(powered[:, None], values[:, 0], np.nan)
+    return np.array([own, _median(others.swapaxes(1, 2))])
+
+
+def _median(values: FloatArray) -> FloatArray:
+    """Along the last axis."""
+    *shape, length = values.shape
+    return median_of_known(values.reshape(int(np.prod(shape)), length)).reshape(shape)

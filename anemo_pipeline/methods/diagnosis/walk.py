@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from anemo_pipeline.methods.diagnosis import power_shifts
+from anemo_pipeline.methods.diagnosis import findings, power_shifts, two_witnesses, wear
+from anemo_pipeline.methods.diagnosis.account import Account, Ground
 from anemo_pipeline.methods.diagnosis.course import Campaign, Course
-from anemo_pipeline.methods.diagnosis.faults import faulty_windows
-from anemo_pipeline.methods.diagnosis.findings import findings_in
+from anemo_pipeline.methods.diagnosis.faults import Finding, faulty_windows
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.observing import ON_TRIAL, Observer, renewed
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.settling import dated, described
-from anemo_pipeline.methods.diagnosis.wear import Ground, Trial, spans, tried, weigh
 
 
 def walk(campaign: Campaign, rules: Rules, course: Course | None = None) -> Iterator[Course]:
@@ -48,9 +47,8 @@ class _Walker:
         for count in range(1, self._opening + 1):
             course = self._weighed(course, series.until(count))[0]
         series = self._series(course) or series
-        trial = tried(series, course.faults, self._ground(course, series))
-        findings = [findings_in(trial, place, self._rules) for place in range(self._opening)]
-        return replace(course, findings=findings)
+        trial = self._tried(course, series)
+        return replace(course, findings=[self._findings(trial, at) for at in range(self._opening)])
 
     def one_more(self, course: Course) -> Course:
         course, found = self._observer.observed(course), {}
@@ -59,10 +57,11 @@ class _Walker:
             shifts = power_shifts.followed(course.power_shifts, series, faulty)
             course = replace(course, power_shifts=shifts)
             course, trial = self._weighed(course, power_shifts.muted(series, shifts))
-            found = findings_in(trial, len(course.findings), self._rules)
+            found = self._findings(trial, len(course.findings))
         return replace(course, findings=[*course.findings, found])
 
-    def _weighed(self, course: Course, series: Series) -> tuple[Course, Trial]:
+    def _weighed(self, course: Course, series: Series) -> tuple[Course, Account]:
+        weigh = two_witnesses.weigh if series.knowledge.curves else wear.weigh
         trial = weigh(series, course.faults, self._ground(course, series))
         faults, renewals = dated(course, trial, self._rules)
         course = replace(course, faults=faults)
@@ -70,10 +69,20 @@ class _Walker:
             course = self._observer.reread(renewed(course, renewal), renewal.first)
         if renewals:
             series = (self._series(course) or series).until(len(series.entries))
-        if renewals or spans(trial.faults) != spans(course.faults):
-            trial = tried(series, course.faults, self._ground(course, series))
+        if renewals or wear.spans(trial.faults) != wear.spans(course.faults):
+            trial = self._tried(course, series)
         faults = described(course, replace(trial, faults=course.faults), self._rules)
         return replace(course, faults=faults), replace(trial, faults=faults)
+
+    def _tried(self, course: Course, series: Series) -> Account:
+        tried = two_witnesses.tried if series.knowledge.curves else wear.tried
+        return tried(series, course.faults, self._ground(course, series))
+
+    def _findings(self, trial: Account, place: int) -> dict[str, Finding]:
+        if isinstance(trial, two_witnesses.Hearing):
+            return two_witnesses.findings_in(trial, place, self._rules)
+        assert isinstance(trial, wear.Trial)
+        return findings.findings_in(trial, place, self._rules)
 
     def _series(self, course: Course, whole: bool = False) -> Series | None:
         """Unless it is `whole`, without the power of a turbine whose curve has moved."""

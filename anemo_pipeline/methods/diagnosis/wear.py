@@ -10,18 +10,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis import fleet
+from anemo_pipeline.methods.diagnosis.account import Account, Ground
 from anemo_pipeline.methods.diagnosis.contrasts import Contrast, Contrasts, Expectation
-from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal, faulty_windows
-from anemo_pipeline.methods.diagnosis.ledger import Entry
+from anemo_pipeline.methods.diagnosis.faults import Fault, faulty_windows
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
-from anemo_pipeline.methods.diagnosis.two_witnesses import has_power, heeding_power
-from anemo_pipeline.methods.diagnosis.usual import Departures
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+from anemo_pipeline.record import FloatArray, IntArray
 
 _STEP_LENGTHS = (1, 2, 3, 4, 5, 6, 8, 11, 16, 24)
 _SLIDE_LENGTHS = (6, 12, 24, 48, 96)
@@ -30,13 +27,12 @@ _LONE_WINDOW_DOUBT = 0.6
 # As shares of what opens a fault. A sensor that was faulty a moment ago most likely still is.
 _STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.25, 0.8
 # An end is tried again for this many windows, so that one quiet window splits no fault.
-_PROBATION, _TURBINE_PROBATION = 10, 2
+_PROBATION = 10
 _ROUNDS = 4
 _HABIT, _YOUNG = 2.0, 6
 _PROVEN, _MATURE_PRICE = 2.5, 1.0
 _TRACE_LEFT = 0.3
 _LEAST_CHANGE = 0.4
-_NO_IDEA_PCT = 100.0
 # Seasons move a sound sensor by a per cent far more often than by two, so a loss of twice the
 # least needs only this share of the evidence.
 _PRICE_OF_LARGE_LOSS = 0.55
@@ -47,35 +43,14 @@ _CHOSEN_VARIANCE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
-    """What a trial takes as given. `chosen` are the places of a baseline that the user chose."""
-
-    renewals: Sequence[Renewal]
-    chosen: Sequence[int]
-    entries: Sequence[Entry]
-    rules: Rules
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
+class Trial(Account):
     """The series weighed with some faults taken as given. Blames are (sensor, shape)."""
 
-    series: Series
-    faults: list[Fault]
-    usable: BoolArray
-    stage: FloatArray
     firsts: IntArray
     shapes: FloatArray
     contrasts: Contrasts
     jumps: Blame
     level: Blame
-    normal: FloatArray
-    expected: Expectation
-    departures: Departures | None = None
-
-    def shows(self, cup: int) -> bool:
-        """Whether any witness knows the sensor both with its present fault and without."""
-        return bool(self.level.standard_error_pct[cup, 0] < _NO_IDEA_PCT)
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
@@ -90,9 +65,9 @@ def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         replace(fault, after=None, end=None)
         if fault is latest[fault.sensor]
         and fault.after is not None
-        and fault.after > now - (_TURBINE_PROBATION if rules.of_farm else _PROBATION)
+        and fault.after > now - _PROBATION
         and fault.shape != "from_start"
-        and fault.stage >= max(_free(ground, now), fresh.get(fault.sensor, 0))
+        and fault.stage >= max(ground.free(now), fresh.get(fault.sensor, 0))
         else fault
         for fault in faults
     ]
@@ -100,8 +75,6 @@ def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     trial = tried(series, held, ground)
     for _ in range(_ROUNDS):
         changed = _reviewed(trial, reviewed, rules)
-        if trial.departures:
-            changed = trial.departures.overruling(trial.faults, changed, trial.level, reviewed)
         if spans(changed) == spans(trial.faults):
             trial = replace(trial, faults=changed)
             changed = _with_new(trial, reviewed, rules)
@@ -121,7 +94,7 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         if fault.after is None:
             stage[nodes.index(fault.sensor)] = fault.shares(count)
     usable = series.present & ~unfit[series.witness] & ((stage != 0) | ~unfit[:cups])[:, None]
-    firsts, shapes = _shapes(count, _free(ground, count - 1))
+    firsts, shapes = _shapes(count, ground.free(count - 1))
     expected = _expectation(series, ground)
     contrasts = Contrasts(series, usable, stage, shapes, expected, rules.verdicts.season_days)
     price = rules.price * _PRICE_OF_LARGE_LOSS
@@ -133,45 +106,29 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     level = contrasts.level()
     # A bearing only slows a mast's cup. A nacelle's is as often given a wrong transfer function.
     high = _TIE_BREAK if rules.of_farm else _PRICE_OF_READING_HIGH
-    extra = np.zeros((cups, 1, len(prices)))
-    # With nothing else to go by, a turbine's anemometer is doubted before its power.
-    extra[has_power(series), :, 1] = 2 * _TIE_BREAK
+    by_shape = assign_blame(jumps.size, jumps.covariance, price, high)
+    present = assign_blame(level.size, level.covariance, prices, high)
     return Trial(
         series,
         list(faults),
         usable,
         stage,
+        present.residual_pct[:, 0],
+        present.standard_error_pct[:, 0],
+        np.where(stage.any(axis=1, keepdims=True), present.shares[:, 0], by_shape.shares[:, 0]),
+        contrasts.normal(),
+        expected,
         firsts,
         shapes,
         contrasts,
-        heeding_power(
-            assign_blame(jumps.size, jumps.covariance, price + extra, high),
-            series,
-            jumps.size,
-            jumps.seen,
-        ),
-        heeding_power(
-            assign_blame(level.size, level.covariance, prices + extra, high),
-            series,
-            level.size,
-            level.seen,
-        ),
-        contrasts.normal(),
-        expected,
-        Departures.of(series, usable, stage, rules.verdicts.min_loss_pct)
-        if rules.of_farm
-        else None,
+        by_shape,
+        present,
     )
 
 
 def spans(faults: Sequence[Fault]) -> list[object]:
     """All of the faults that a trial depends on."""
     return [(one.sensor, one.first, one.stage, one.after, one.profile) for one in faults]
-
-
-def _free(ground: Ground, now: int) -> int:
-    """The first window in which a fault that lasts until now may have begun."""
-    return max((place + 1 for place in ground.chosen if place <= now), default=0)
 
 
 def _shapes(count: int, free: int) -> tuple[IntArray, FloatArray]:
@@ -199,8 +156,6 @@ def _expectation(series: Series, ground: Ground) -> Expectation:
             limit = rules.models.max_pair_mismatch_pct * (2 if lenient else 1)
             residual[place] = -link.usual_ratio_pct
             variance[place] = (limit / rules.verdicts.standard_errors) ** 2
-    for place, expected in fleet.expected_of(knowledge.links, knowledge.curves).items():
-        residual[place], variance[place] = expected
     if ground.chosen:
         chosen = link_residuals(knowledge, [ground.entries[place] for place in ground.chosen])
         usual = median_of_known(chosen.T)
@@ -221,7 +176,6 @@ def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     series, least = trial.series, rules.verdicts.min_loss_pct * _STAYING_LOSS
     found = trial.contrasts.after_jumps()
     left = assign_blame(found.size, found.covariance, rules.price)
-    left = heeding_power(left, series, found.size, found.seen)
     jump, left_gain = trial.jumps.residual_pct, _gain(left)
     gone = (left_gain < _STAYING_PRICE * rules.price) | (np.abs(left.residual_pct) < least)
     gone &= (-left.residual_pct * jump < jump**2 / 2) & found.seen.any(axis=2)
@@ -278,9 +232,6 @@ def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
     gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
     gains[[name in settled for name in series.names]] = 0
-    if trial.departures:
-        free = (trial.firsts >= earliest[:, None]) & ~standing[:, None]
-        gains = trial.departures.sifted(gains, jumps, trial.firsts, free, rules.price)
     best = np.zeros(len(series.knowledge.nodes))
     best[: len(gains)] = gains.max(axis=1)
     faults = list(trial.faults)

@@ -42,7 +42,7 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
     witnesses = listed([spoken(name) for name in finding.witnesses])
     match finding.outcome:
         case "sound":
-            reason = f"No fault shows against {witnesses}.{note}"
+            reason = f"No fault shows against {witnesses}.{_unlike_the_fleet(finding)}{note}"
             return Verdict(window, sensor, "healthy", reason, *loss)
         case "unwitnessed":
             reason = (
@@ -67,10 +67,19 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
     return Verdict(window, sensor, "degraded", f"{said}.{_caveat(finding)}{note}", *loss)
 
 
+def _unlike_the_fleet(finding: Finding) -> str:
+    if not finding.from_fleet_pct:
+        return ""
+    usually = how_far(plain_pct(finding.from_fleet_pct))
+    return f" But it has always read {usually} against the fleet, where turbines differ widely."
+
+
 def _caveat(finding: Finding) -> str:
     """What else would explain a fault that so few witnesses show."""
     if finding.compared_with == 1 and is_power(finding.witnesses[0]):
         return " With no neighbour to compare, a change of its power curve would look the same."
+    if any(map(is_power, finding.witnesses)):
+        return ""
     if finding.compared_with == 1:
         return " With only two to compare, the slower one is assumed to be at fault."
     if finding.compared_with == 2 and finding.residual_pct > 0:
