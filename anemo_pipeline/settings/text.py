@@ -23,6 +23,7 @@ _FORMS: dict[Any, str] = {
     int: "a whole number",
     float: "a number",
     str: '"text"',
+    date: "a date such as 2024-03-01",
     datetime: "a time such as 2024-03-01T00:00:00",
     HttpUrl: '"https://..."',
 }
