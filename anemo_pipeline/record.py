@@ -103,6 +103,8 @@ class Coverage:
     standalone: bool = False
     dated: bool = True
     training: bool = False
+    # Each anemometer, with the second of its first reading.
+    first_readings: tuple[tuple[str, int], ...] = ()
 
     @property
     def first_time(self) -> np.datetime64:

@@ -38,7 +38,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Renewal:
-    """The new baseline that starts when a sensor is replaced."""
+    """The new baseline that starts when a sensor is replaced, or put up late."""
 
     sensor: str
     time: np.datetime64

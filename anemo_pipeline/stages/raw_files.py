@@ -112,7 +112,6 @@ class RawFileReader:
             return None
         entry.message = " ".join(reading.notes) or None
         entry.format, entry.checks = reading.format, dict(reading.checks)
-        entry.coverage = coverage_of(reading)
         entry.day_first = None if entry.ambiguous_dates else reading.day_first
         return reading
 
@@ -120,6 +119,7 @@ class RawFileReader:
         inputs = entry.versions["raw_files"] = self._fingerprint(file, entry)
         tables = {"raw_files": _table(self._store.site, file, reading)} if reading else {}
         sensors = [reading.record.sensors] if reading else []
+        entry.coverage = coverage_of(reading) if reading else None
         self._store.write(output_key(file), inputs, Product(tables, {}, sensors))
         for first_s, last_s, setups in reading.stretches if reading else ():
             key = fingerprint(setups)[:12]

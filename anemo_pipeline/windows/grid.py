@@ -37,7 +37,14 @@ def coverage_of(reading: Reading) -> Coverage:
     pieces = [seconds] if reading.standalone else np.split(seconds, cuts)
     stretches = tuple((int(piece[0]), int(piece[-1]), len(piece)) for piece in pieces)
     interval_s = typical_interval_s(reading.record.times)
-    return Coverage(stretches, interval_s, reading.standalone, reading.dated, reading.training)
+    firsts = tuple(
+        (cup.name, int(seconds[read.argmax()]))
+        for cup in reading.record.of_kind("anemometer")
+        if (read := np.isfinite(reading.record.channel(cup))).any()
+    )
+    return Coverage(
+        stretches, interval_s, reading.standalone, reading.dated, reading.training, firsts
+    )
 
 
 def plan_windows(coverage: Mapping[str, Coverage]) -> list[Slot]:

@@ -14,7 +14,7 @@ from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.evidence import Replacement, Spell
 from anemo_pipeline.methods.verdict import WEIGHED_METHOD
 from anemo_pipeline.methods.window import MAX_LEADING_ROWS, Window, WindowInfo
-from anemo_pipeline.record import BoolArray, Coverage, Record, typical_interval_s
+from anemo_pipeline.record import BoolArray, Coverage, Record, at_second, typical_interval_s
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.windows.baseline import Period, is_chosen, plan_baseline
 from anemo_pipeline.windows.grid import Slot, coverage_of, plan_windows
@@ -41,7 +41,7 @@ class SiteRecord:
         replaced = {(one.time, one.sensor) for one in self.header_changes if one.replaced}
         replaced |= {(np.datetime64(one.time, "s"), one.sensor) for one in settings.replaced}
         self.replacements = [Replacement(sensor, time) for time, sensor in sorted(replaced)]
-        self._load = load
+        self._coverage, self._load = coverage, load
         self._baseline_is_chosen = is_chosen(coverage, settings.baseline)
 
     @classmethod
@@ -60,6 +60,21 @@ class SiteRecord:
             self._baseline_is_chosen,
             tuple(self.replacements),
         )
+
+    @cached_property
+    def renewals(self) -> list[Replacement]:
+        """The replacements, and the first readings of anemometers put up after the baseline."""
+        firsts: dict[str, int] = {}
+        for covered in self._coverage.values():
+            for sensor, second in () if covered.standalone else covered.first_readings:
+                firsts[sensor] = min(second, firsts.get(sensor, second))
+        ends = [end for period in self.baseline for _, end in period.spans]
+        added = {
+            Replacement(sensor, time)
+            for sensor, second in firsts.items()
+            if ends and (time := at_second(second)) >= max(ends)
+        }
+        return sorted(added.union(self.replacements), key=lambda one: (one.time, one.sensor))
 
     def in_baseline(self, slot: Slot) -> bool:
         return any(period.reaches(slot) for period in self.baseline)

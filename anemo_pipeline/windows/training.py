@@ -41,7 +41,7 @@ def plan_training(method: AnyMethod, site: SiteRecord) -> TrainingPlan:
     length = site.settings.baseline.days_after_replacement * DAY
     renewals = [
         (change, extracts([Period(f"from {change.time}", ((change.time, change.time + length),))]))
-        for change in (site.replacements if method.renews else ())
+        for change in (site.renewals if method.renews else ())
     ]
     baseline = extracts(site.baseline)
     in_baseline = {slot for slot, _ in baseline}

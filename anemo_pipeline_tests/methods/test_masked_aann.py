@@ -139,6 +139,13 @@ def test_a_replaced_cup_gets_a_new_calibration():
     assert trained.losses(S60=0.97) == pytest.approx({"S60": 3}, abs=0.3)
 
 
+def test_a_cup_put_up_late_is_judged_and_a_fault_of_that_time_is_not_learnt():
+    record = scaled(scaled(mast(70), "S60", np.nan, 0, 35), "N40", 0.96, 32)
+    trained = Trained(record)
+    assert trained.losses() == pytest.approx({"N40": 4}, abs=0.3)
+    assert trained.losses(S60=0.97) == pytest.approx({"N40": 4, "S60": 3}, abs=0.4)
+
+
 def test_weights_do_not_depend_on_the_number_of_threads(mixed):
     threads = torch.get_num_threads()
     torch.set_num_threads(threads + 3)

@@ -74,11 +74,9 @@ class Encoding:
             scales[name] = np.array([centre, np.maximum(spread, 0.05)])
         return cls(tuple(cups), vanes, scales)
 
-    def scene(self, values: RowValues, dated: bool, gains: FloatArray | float = 1.0) -> Scene:
-        """Speeds are divided by `gains`, which are by row and anemometer."""
+    def scene(self, values: RowValues, dated: bool) -> Scene:
         width = len(self.scales["usual_log_speed"])
         speeds = _member_speeds(values, self.cups, self.scales["full_power_kw"], width)
-        speeds[:, : len(self.cups)] /= gains
         signs = {
             name: np.nan_to_num((found - self.scales[name][0]) / self.scales[name][1]).clip(
                 -_MOST_DEVIATIONS, _MOST_DEVIATIONS

@@ -6,19 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from anemo_pipeline.methods.masked_aann.bank import Bank
+from anemo_pipeline.methods.masked_aann.encoding import Scene
 from anemo_pipeline.methods.masked_aann.fitting import Lesson, fit_banks
 from anemo_pipeline.methods.masked_aann.residuals import Summary
 from anemo_pipeline.methods.masked_aann.scoring import banks_of, scene_of
 from anemo_pipeline.methods.masked_aann.settings import ModelSettings, SuspectSettings
 from anemo_pipeline.methods.masked_aann.suspects import find_suspects
 from anemo_pipeline.methods.method import Case, Renewal, Sample, Training
-from anemo_pipeline.methods.results import Model
+from anemo_pipeline.methods.results import Model, RowValues
 from anemo_pipeline.methods.sector_ratio.direction import fit_vanes
 from anemo_pipeline.methods.sector_ratio.readings import column_of, joined
+from anemo_pipeline.methods.sector_ratio.renewal import as_in_baseline
 from anemo_pipeline.methods.zhou.grouping import GroupSettings, turbine_groups
+from anemo_pipeline.record import BoolArray
 
 # Farms are cut by size alone: a distant witness is better than none.
 _TURBINE_GROUPS = GroupSettings(max_distance_m_s=1000.0)
+_CLEARLY_FAULTY = SuspectSettings(standard_errors=3.0)
 
 
 def kind_of(case: Case) -> str:
@@ -38,7 +42,7 @@ def fit_site(training: Training, settings: ModelSettings) -> list[Model]:
     lessons = {
         lesson: {"kind": kind, "baseline": name}
         for (kind, name), samples in baselines.items()
-        for lesson in _lessons(name, _before(training.renewals, samples), settings)
+        for lesson in _lessons(name, samples, _before(training.renewals, samples), settings)
     }
     models = _fit(lessons, settings)
     for renewal in training.renewals:
@@ -55,28 +59,28 @@ def _fit(lessons: dict[Lesson, dict[str, str]], settings: ModelSettings) -> list
     return list(models.values())
 
 
-def _before(renewals: Sequence[Renewal], samples: Sequence[Sample]) -> list[Sample]:
+def _before(renewals: Sequence[Renewal], samples: Sequence[Sample]) -> RowValues:
     """Of an anemometer replaced within the baseline, only the one that served longer is learnt."""
-    kept = list(samples)
+    values = joined([sample.values for sample in samples])
     for renewal in renewals:
-        served = np.concatenate(
-            [
-                s.values.rows.times[np.isfinite(column_of(s.values, "mean_m_s", renewal.sensor))]
-                for s in kept
-            ]
-        )
-        keep_new = 2 * (served >= renewal.time).sum() > len(served)
-        for place, sample in enumerate(kept):
-            values = sample.values
-            other = (values.rows.times >= renewal.time) != keep_new
-            blank = other[:, None] & (np.array(values.sensors) == renewal.sensor)
-            columns = {**values.columns, "mean_m_s": np.where(blank, np.nan, values["mean_m_s"])}
-            kept[place] = replace(sample, values=replace(values, columns=columns))
-    return kept
+        new = values.rows.times >= renewal.time
+        served = np.isfinite(column_of(values, "mean_m_s", renewal.sensor))
+        keep_new = 2 * (served & new).sum() > served.sum()
+        values = _without(values, {renewal.sensor}, (new != keep_new)[:, None])
+    return values
 
 
-def _lessons(name: str, samples: Sequence[Sample], settings: ModelSettings) -> Iterator[Lesson]:
-    values, case = joined([sample.values for sample in samples]), samples[0].case
+def _without(values: RowValues, cups: set[str], rows: BoolArray | bool = True) -> RowValues:
+    blank = rows & np.array([sensor in cups for sensor in values.sensors])
+    speeds = np.where(blank, np.nan, values["mean_m_s"])
+    return replace(values, columns={**values.columns, "mean_m_s": speeds})
+
+
+def _lessons(
+    name: str, samples: Sequence[Sample], values: RowValues, settings: ModelSettings
+) -> Iterator[Lesson]:
+    """`values` are the samples' rows, joined."""
+    case = samples[0].case
     cups = list({cup.name: cup for one in samples for cup in one.case.group.sensors}.values())
     speeds = np.column_stack([column_of(values, "mean_m_s", cup.name) for cup in cups])
     witnessed = (np.isfinite(speeds).sum(axis=1) > 1) | np.isfinite(
@@ -94,7 +98,10 @@ def _lessons(name: str, samples: Sequence[Sample], settings: ModelSettings) -> I
 
 
 def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -> list[Model]:
-    """A gain for an anemometer that a bank knows. One that none knows gets a bank of its own."""
+    """A gain for an anemometer that a bank knows. One that none knows gets a new bank.
+
+    Its neighbours move to that bank with it, unless they are faulty: it would learn their faults.
+    """
     kinds = {kind_of(s.case) for s in renewal.samples if renewal.sensor in s.case.group.names}
     samples = [sample for sample in renewal.samples if kind_of(sample.case) in kinds]
     if not samples:
@@ -102,21 +109,24 @@ def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -
     name, kind = f"{renewal.sensor} from {renewal.time}", kind_of(samples[0].case)
     notes = {"kind": kind, "baseline": kind}
     known = [model for model in models if model.notes["baseline"] == kind]
+    others = [model for model in known if model.sensors != (renewal.sensor,)]
+    values = as_in_baseline(joined([sample.values for sample in samples]), others)
+    faulty: set[str] = set()
     for bank, _, judged in banks_of(known):
+        scene, cups = scene_of(bank, values, dated=True), bank.encoding.cups
         if renewal.sensor in judged:
-            details = {"renewed_gain": _gain(bank, renewal.sensor, samples, known)}
+            details = {"renewed_gain": _gain(bank, scene, cups.index(renewal.sensor))}
             gain = Model(name, (renewal.sensor,), {}, "new calibration", details=details)
             return [replace(gain, notes=notes, valid_from=renewal.time)]
-    lessons = [one for one in _lessons(name, samples, settings) if renewal.sensor in one.cups]
-    fitted = _fit(dict.fromkeys(lessons, notes | {"judges": renewal.sensor}), settings)
+        suspects = find_suspects(bank, scene, _CLEARLY_FAULTY)
+        faulty |= {cup for place, cup in enumerate(cups) if place in suspects}
+    lessons = _lessons(name, samples, _without(values, faulty), settings)
+    fitted = _fit({one: notes for one in lessons if renewal.sensor in one.cups}, settings)
     return [replace(model, valid_from=renewal.time) for model in fitted]
 
 
-def _gain(bank: Bank, sensor: str, samples: Sequence[Sample], models: Sequence[Model]) -> float:
+def _gain(bank: Bank, scene: Scene, member: int) -> float:
     """What the new anemometer reads per unit of the old, against witnesses that look sound."""
-    others = [model for model in models if model.sensors != (sensor,)]
-    scene = scene_of(bank, joined([sample.values for sample in samples]), True, others)
-    member = bank.encoding.cups.index(sensor)
     known = scene.inputs.known.copy()
     known[:, member] = 0
     suspects = list(find_suspects(bank, scene.given(known=known), SuspectSettings()))

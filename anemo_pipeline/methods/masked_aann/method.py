@@ -79,7 +79,6 @@ class MaskedAann(Method[MaskedAannSettings]):
             for model in models
             if model.name in weighted.weights
             for place, sensor in enumerate(model.sensors)
-            if model.notes.get("judges", sensor) == sensor
         }
         errors = summary.standard_error_pct(np.array([noise[str(s)] for s in rows.sensors]).T)
         enough = case.window.samples(self.settings.figures_of_merit.min_samples)

@@ -12,30 +12,24 @@ from anemo_pipeline.methods.masked_aann.residuals import Residuals
 from anemo_pipeline.methods.masked_aann.settings import SuspectSettings
 from anemo_pipeline.methods.masked_aann.suspects import find_suspects
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.renewal import gain_of
-from anemo_pipeline.record import FloatArray
+from anemo_pipeline.methods.sector_ratio.renewal import as_in_baseline, gain_of
 
 
 def banks_of(models: Sequence[Model]) -> Iterator[tuple[Bank, list[Model], list[str]]]:
-    """Each bank, its networks' models, and the anemometers that it judges."""
+    """Each bank, its networks' models, and the anemometers for which it is the newest bank."""
     by_name = {model.name: model for model in models}
     banks: dict[str, list[Model]] = {}
     for model in models:
         if "bank" in model.notes:
             banks.setdefault(model.notes["bank"], []).append(model)
-    for networks in banks.values():
-        first = networks[0]
-        judged = [cup for cup in first.sensors if first.notes.get("judges", cup) == cup]
-        yield Bank.of(networks, by_name[first.notes["vanes"]]), networks, judged
+    newest = {cup: name for name, networks in banks.items() for cup in networks[0].sensors}
+    for name, networks in banks.items():
+        if judged := [cup for cup in networks[0].sensors if newest[cup] == name]:
+            yield Bank.of(networks, by_name[networks[0].notes["vanes"]]), networks, judged
 
 
-def scene_of(bank: Bank, values: RowValues, dated: bool, models: Sequence[Model]) -> Scene:
-    """With a replaced anemometer's speeds as the old one would have read them."""
-    gains = _gains(bank.encoding.cups, values, models)
-    scene = bank.encoding.scene(values, dated, gains)
-    # One that has just been taken down is not judged.
-    scene.running[:, : gains.shape[1]] *= gains == gains[-1]
-    return scene
+def scene_of(bank: Bank, values: RowValues, dated: bool) -> Scene:
+    return with_vanes_set_right(bank, bank.encoding.scene(values, dated))
 
 
 def residuals_by_network(
@@ -48,20 +42,17 @@ def residuals_by_network(
     if len(baselines) > 1:
         sample = values.take(slice(None, None, -(-len(values) // SAMPLE_ROWS)))
         models = min(baselines.values(), key=lambda own: _baseline_cost(own, sample, dated))
-    residuals = {}
+    residuals, values = {}, as_in_baseline(values, models)
     for bank, networks, judged in banks_of(models):
-        scene = with_vanes_set_right(bank, scene_of(bank, values, dated, models))
+        scene = scene_of(bank, values, dated)
         members = [bank.encoding.cups.index(cup) for cup in judged]
         found = _against_the_trusted(bank, scene, members, find_suspects(bank, scene, settings))
-        found = replace(found, expected_m_s=found.expected_m_s * _gains(judged, values, models))
+        gains = np.column_stack([gain_of(cup, values.rows.times, models) for cup in judged])
+        found = replace(found, expected_m_s=found.expected_m_s * gains)
         for place, network in enumerate(networks):
             columns = {name: array[place] for name, array in vars(found).items()}
             residuals[network.name] = RowValues(values.rows, tuple(judged), columns)
     return residuals
-
-
-def _gains(cups: Sequence[str], values: RowValues, models: Sequence[Model]) -> FloatArray:
-    return np.column_stack([gain_of(cup, values.rows.times, models) for cup in cups])
 
 
 def _against_the_trusted(
