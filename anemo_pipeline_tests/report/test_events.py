@@ -18,6 +18,7 @@ from anemo_pipeline_tests.masts import make_folder, scaled, simulate_mast, write
 DAY_ROWS = 144
 # On day 22 of the record.
 ONSET = datetime(2024, 1, 25)
+COPIED = slice(datetime(2024, 2, 5), datetime(2024, 2, 6))
 
 
 def shadowed_mast():
@@ -39,6 +40,7 @@ def folder(tmp_path_factory):
     mast = shadowed_mast()
     mast.loc[ONSET:, "Spd40mN"] = mast["Spd40mN"].shift(6)[ONSET:]
     mast.loc[ONSET:, "Spd60mN"] -= 0.4
+    mast.loc[COPIED, "Spd20mN"] = mast["Spd20mN"].shift(3 * DAY_ROWS)[COPIED]
     write_file(folder, "moor/all.csv", mast.round(3))
     assert refresh_folder(folder).problems == []
     return folder
@@ -89,6 +91,14 @@ def test_an_offset_shows_alike_at_every_speed(site):
     _, by_speed = charts_of(site("moor"), "calibration_changed", "Spd60mN")
     gaps = np.array(by_speed["after"].y) - np.array(by_speed["before"].y)
     assert gaps[5:9] == pytest.approx([-0.4] * 4, abs=0.05)
+
+
+def test_a_stretch_copied_from_another_time_differs_from_its_original_by_nothing(site):
+    when = {"start_time": COPIED.start, "end_time": COPIED.stop, "other_sensor": "Spd20mN"}
+    _, chart = charts_of(site("moor"), "filled_gap", "Spd20mN", **when)
+    (start, _, end, *_), x, y = chart["filled"].x, np.array(chart[""].x), np.array(chart[""].y)
+    assert y[(x >= start) & (x < end)].tolist() == [0] * DAY_ROWS
+    assert np.count_nonzero(y[x < start]) > 1.9 * DAY_ROWS
 
 
 @pytest.mark.parametrize(

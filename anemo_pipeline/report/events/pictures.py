@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +17,7 @@ from anemo_pipeline.report.drawing.chart import (
     Axis,
     Chart,
     Series,
+    levels,
     shade,
     uprights,
 )
@@ -24,9 +25,11 @@ from anemo_pipeline.report.events.scene import Scene
 
 _WINDY_M_S = 4.0
 _FEWEST_ROWS = 5
+_FINEST_RATIO = 0.001
 _MARKS = 120
 _MOST_POINTS = 1500
 _TIME_TICKS = 5
+_AROUND_GAP = timedelta(days=2)
 
 
 def ratio_over_time(scene: Scene) -> Iterator[Chart]:
@@ -46,14 +49,19 @@ def ratio_by_direction(scene: Scene) -> Iterator[Chart]:
 
 
 def shadow_pattern(scene: Scene) -> Iterator[Chart]:
-    """Of the two anemometers whose ratio depends most on direction."""
+    """Of the two anemometers whose pattern by direction stands out most from their noise."""
     shows = "Shadows and wakes stay where they are, so a turned vane slides the whole pattern."
     charts = [
-        chart
+        (np.nanstd(chart.series[0].y) / _noise(_ratio(scene, cup, witness)), chart)
         for cup, witness in combinations(scene.cups, 2)
         for chart in _by_direction(scene, cup, witness, scene.subject, shows)
     ]
-    yield from sorted(charts, key=lambda chart: -float(np.nanstd(chart.series[0].y)))[:1]
+    if charts:
+        yield max(charts, key=lambda ranked: float(ranked[0]))[1]
+
+
+def _noise(ratio: FloatArray) -> float:
+    return max(float(np.median(np.abs(np.diff(ratio[np.isfinite(ratio)])))), _FINEST_RATIO)
 
 
 def angle_over_time(scene: Scene) -> Iterator[Chart]:
@@ -86,22 +94,20 @@ def difference_by_speed(scene: Scene) -> Iterator[Chart]:
 
 
 def match_by_lag(scene: Scene) -> Iterator[Chart]:
-    is_vane = np.nanmax(scene.of(scene.subject), initial=0) > 180
-    others = scene.vanes if is_vane else scene.cups
+    others = scene.peers
     if not others or len(scene.days) < 2:
         return
-    minutes = np.round(scene.days * 1440)
-    step = max(float(np.median(np.diff(minutes))), 1.0)
+    step = max(float(np.median(np.diff(scene.minutes))), 1.0)
     own, other = (np.diff(scene.of(name), prepend=np.nan) for name in (scene.subject, others[0]))
-    if is_vane:
+    if scene.of_vane:
         own, other = np.sin(np.radians(own)), np.sin(np.radians(other))
     reach = max(2 * abs(scene.event["size"] or 0), 4 * step)
     lags = np.unique(np.round(np.linspace(-reach, reach, 49) / step)) * step
 
     def match(rows: BoolArray, lag: float) -> float:
-        earlier = np.minimum(np.searchsorted(minutes, minutes - lag), len(minutes) - 1)
-        both = rows & (minutes[earlier] == minutes - lag) & np.isfinite(own + other[earlier])
-        a, b = own[both], other[earlier][both]
+        earlier = scene.earlier(other, lag)
+        both = rows & np.isfinite(own + earlier)
+        a, b = own[both], earlier[both]
         size = np.sqrt((a @ a) * (b @ b))
         return float(a @ b / size) if size else np.nan
 
@@ -119,22 +125,49 @@ def match_by_lag(scene: Scene) -> Iterator[Chart]:
 
 
 def logged_values(scene: Scene) -> Iterator[Chart]:
-    is_vane = np.nanmax(scene.of(scene.subject), initial=0) > 180
     source = scene.event["other_sensor"]
-    others = [source] if source not in (None, scene.subject) else []
-    others += scene.vanes if is_vane else scene.cups
-    every = len(scene.days) // _MOST_POINTS + 1
+    others = [source] if source not in (None, scene.subject) else scene.peers
+    lines = [(name, GREY, scene.of(name)) for name in others[:1]]
+    lines += [(scene.subject, BLUE, scene.of(scene.subject))]
+    caption = "Wind never follows a straight line." if source is None else ""
+    unit = "degrees" if scene.of_vane else "m/s"
+    yield _around_gap(scene, "The values as logged", caption, unit, lines)
+
+
+def difference_from_original(scene: Scene) -> Iterator[Chart]:
+    """Of a copy."""
+    if (source := scene.event["other_sensor"]) is None:
+        return
+    own, original = scene.of(scene.subject), scene.of(source)
+    if source == scene.subject:
+        lag_min = _lag_of_copy_min(scene)
+        original, source = scene.earlier(own, lag_min), f"its values of {lag_min / 60:g} h before"
+    caption = "Real measurements never agree to the last digit for hours."
+    lines = [("", BLUE, own - original)]
+    yield _around_gap(scene, f"{scene.subject} less {source}", caption, "difference", lines)
+
+
+def _lag_of_copy_min(scene: Scene) -> float:
+    own, rows = scene.of(scene.subject), np.flatnonzero(scene.during)
+    middle = rows[len(rows) // 2] if len(rows) else 0
+    lags = scene.minutes[middle] - scene.minutes[:middle][own[:middle] == own[middle]]
+    return float(max(lags, key=lambda lag: (scene.earlier(own, lag) == own)[rows].sum(), default=0))
+
+
+def _around_gap(
+    scene: Scene, title: str, caption: str, unit: str, lines: list[tuple[str, str, FloatArray]]
+) -> Chart:
+    start, end = scene.event["start_time"], scene.event["end_time"] or scene.until
+    axis = _time(max(scene.since, start - _AROUND_GAP), min(scene.until, end + _AROUND_GAP))
+    rows = np.flatnonzero((scene.days >= axis.low) & (scene.days <= axis.high))
+    rows = rows[:: len(rows) // _MOST_POINTS + 1]
     series = [
-        Series("line", colour, list(scene.days[::every]), list(scene.of(name)[::every]), name)
-        for name, colour in (*((other, GREY) for other in others[:1]), (scene.subject, BLUE))
+        Series("line", colour, list(scene.days[rows]), list(values[rows]), name)
+        for name, colour, values in lines
     ]
-    span = day_number(scene.event["start_time"]), day_number(scene.event["end_time"] or scene.until)
-    yield Chart(
-        "The values as logged",
-        "Wind never follows a straight line, and no two stretches of it are the same.",
-        _time(scene),
-        number_axis([0, *_known(series, "y")], "degrees" if is_vane else "m/s"),
-        [shade([span], ORANGE, "filled"), *series],
+    filled = shade([(day_number(start), day_number(end))], ORANGE, "filled")
+    return Chart(
+        title, caption, axis, number_axis([0, *_known(series, "y")], unit), [filled, *series]
     )
 
 
@@ -167,7 +200,7 @@ def _ratio(scene: Scene, sensor: str, witness: str) -> FloatArray:
 def _over_time(
     scene: Scene, values: FloatArray, title: str, label: str, caption: str
 ) -> Iterator[Chart]:
-    start, axis = day_number(scene.event["start_time"]), _time(scene)
+    start, axis = day_number(scene.event["start_time"]), _time(scene.since, scene.until)
     width = max((axis.high - axis.low) / _MARKS, _FEWEST_ROWS * _median_step(scene) * 1.2)
     # The event's start is an edge, so that no mark mixes the two sides.
     counts = np.arange(np.floor((axis.low - start) / width), (axis.high - start) / width + 1)
@@ -179,7 +212,13 @@ def _over_time(
         # A few iced hours must not flatten the step.
         reach = np.nanquantile(medians, [0.01, 0.99], method="nearest")
         lines = [uprights([start], "line", INK, "start"), uprights(ends, "dashed", INK, "end")]
-        yield Chart(title, caption, axis, number_axis(reach, label), [*lines, marks])
+        sides = [
+            (scene.days[rows][0], scene.days[rows][-1], float(np.nanmedian(values[rows])))
+            for rows in (scene.before, scene.during)
+            if np.isfinite(values[rows]).any()
+        ]
+        usual = levels(sides, "line", ORANGE, "level")
+        yield Chart(title, caption, axis, number_axis(reach, label), [*lines, marks, usual])
 
 
 def _by_direction(scene: Scene, cup: str, witness: str, vane: str, shows: str) -> Iterator[Chart]:
@@ -228,6 +267,6 @@ def _median_step(scene: Scene) -> float:
     return float(np.median(np.diff(scene.days))) if len(scene.days) > 1 else 1.0
 
 
-def _time(scene: Scene) -> Axis:
-    axis = time_axis(scene.since, max(scene.until, scene.since + timedelta(hours=1)))
+def _time(since: datetime, until: datetime) -> Axis:
+    axis = time_axis(since, max(until, since + timedelta(hours=1)))
     return replace(axis, ticks=axis.ticks[:: len(axis.ticks) // (_TIME_TICKS + 1) + 1])

@@ -30,6 +30,7 @@ class Scene:
     cups: list[str]
     vanes: list[str]
     powers: dict[str, str]
+    of_vane: bool
 
     @property
     def subject(self) -> str:
@@ -42,6 +43,20 @@ class Scene:
     @property
     def during(self) -> BoolArray:
         return ~self.before & (self.days < day_number(self.event["end_time"] or self.until))
+
+    @property
+    def peers(self) -> list[str]:
+        return self.vanes if self.of_vane else self.cups
+
+    @property
+    def minutes(self) -> FloatArray:
+        return np.round(self.days * 1440)
+
+    def earlier(self, values: FloatArray, lag_min: float) -> FloatArray:
+        """In each row, the value of that long before; NaN where there was no row."""
+        minutes = self.minutes
+        rows = np.minimum(np.searchsorted(minutes, minutes - lag_min), len(minutes) - 1)
+        return np.where(minutes[rows] == minutes - lag_min, values[rows], np.nan)
 
     def of(self, sensor: str) -> FloatArray:
         return self.values.get(sensor, np.full(len(self.days), np.nan))
@@ -84,7 +99,9 @@ def load_scene(site: SiteHistory, rows: list[Row], reach: timedelta) -> Scene:
         ]
 
     cups, vanes = on_both_sides(cups), on_both_sides(vanes)
-    return Scene(event, changed, since, until, seconds / DAY_S, values, cups, vanes, powers)
+    of_vane = any(one.name == changed[0] and one.about["kind"] == "vane" for one in site.sensors)
+    days = seconds / DAY_S
+    return Scene(event, changed, since, until, days, values, cups, vanes, powers, of_vane)
 
 
 def _witnesses(
@@ -94,7 +111,8 @@ def _witnesses(
 
     def troubled(one: SensorHistory) -> bool:
         spans = [(row["start_time"], row["end_time"] or until) for row in one.faults]
-        spans += [(row["start_time"], row["start_time"]) for row in one.events]
+        # A short fill hardly moves a median.
+        spans += [(row["start_time"],) * 2 for row in one.events if row["kind"] != "filled_gap"]
         return any(start < until and end > since for start, end in spans)
 
     def distance(one: SensorHistory) -> tuple[bool, bool, float]:
