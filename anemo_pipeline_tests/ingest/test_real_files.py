@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 from anemo_pipeline.errors import NotLoggerDataError
-from anemo_pipeline.ingest import InputSettings, read_file, scan_site
+from anemo_pipeline.ingest import InputSettings, ReadHints, read_file, scan_site
 from anemo_pipeline_tests.ingest.samples import (
     assert_same,
     heights,
     values,
 )
+from anemo_pipeline_tests.methods.bundled import SAMPLE
 
 
 def readings(folder):
@@ -23,13 +24,12 @@ def readings(folder):
 
 
 @pytest.fixture(scope="module")
-def brightwind(shared_data):
-    (reading,) = readings(shared_data / "brightwind-mast")
-    return reading
+def brightwind():
+    return read_file((SAMPLE / "2016-01.csv.gz").read_bytes(), "site/2016-01.csv.gz", ReadHints())
 
 
-def test_brightwind_mast_agrees_with_pandas(shared_data, brightwind):
-    table = pd.read_csv(shared_data / "brightwind-mast" / "demo_data.csv.gz", parse_dates=[0])
+def test_brightwind_mast_agrees_with_pandas(brightwind):
+    table = pd.read_csv(SAMPLE / "2016-01.csv.gz", parse_dates=[0])
     assert heights(brightwind) == {f"Spd{m}m{boom}": m for m in (80, 60, 40) for boom in "NS"}
     assert (len(brightwind.record.channels), brightwind.notes) == (26, ())
     np.testing.assert_array_equal(brightwind.record.times, table["Timestamp"])

@@ -1,4 +1,3 @@
-import shutil
 import time
 from datetime import datetime
 
@@ -18,6 +17,7 @@ from anemo_pipeline_tests.masts import (
     write_daily,
     write_file,
 )
+from anemo_pipeline_tests.methods.bundled import SAMPLE
 
 HEALTH = "SELECT sensor, status FROM sensor_health WHERE site = ?"
 
@@ -168,10 +168,14 @@ def test_replaced_sensor_gets_a_new_baseline_and_its_past_is_not_rescored(folder
     assert dict(rows(folder, HEALTH, "ridge"))["Spd60mS"] == "healthy"
 
 
-def test_real_mast_with_one_cup_at_each_height_needs_no_configuration(tmp_path, shared_data):
+def test_real_mast_with_one_cup_at_each_height_needs_no_configuration(tmp_path):
     folder = make_folder(tmp_path, "")
-    shutil.copytree(shared_data / "breeze-mast", folder.raw / "breeze")
+    (folder.raw / "north").mkdir(parents=True)
+    for path in sorted(SAMPLE.glob("*.csv.gz"))[:4]:
+        north_booms = pd.read_csv(path).filter(regex="Timestamp|mN|Dir78")
+        north_booms.to_csv(folder.raw / "north" / path.stem, index=False)
     result = refresh_folder(folder)
     assert (result.problems, result.rejected) == ([], {})
-    assert column(folder, "SELECT structure FROM models WHERE method = 'aann'") == ["9-5-3-5-9"] * 4
+    # Three heights, each with a mean and a maximum.
+    assert column(folder, "SELECT structure FROM models WHERE method = 'aann'") == ["6-4-3-4-6"] * 4
     assert column(folder, "SELECT count(DISTINCT sensor) FROM verdicts") == [3]
