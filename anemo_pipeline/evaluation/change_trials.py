@@ -1,6 +1,6 @@
 """Put one change that is no wear into the record, and note what the diagnosis makes of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from anemo_pipeline.record import DAY
 
 LATER_WEAR = FaultType("loss", 2)
 _VANE_TOLERANCE_DEG = 3.0
+
+
+def try_changes(
+    record: HealthyRecord, changes: Iterable[Change], length: np.timedelta64
+) -> list[Trial]:
+    """Later wear doubles a case's cost, so every other case has it."""
+    return [try_change(record, one, length, not place % 2) for place, one in enumerate(changes)]
 
 
 def try_change(

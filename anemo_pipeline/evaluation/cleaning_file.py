@@ -1,24 +1,24 @@
 """How well the condition rules agree with an analyst's brightwind cleaning file."""
 
-import csv
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
+from anemo_pipeline.decisions.sheet import CellError, Clock, find_sheet
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.evaluation.healthy_record import joined
 from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.evaluation.trials import VERDICT
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
-from anemo_pipeline.options import as_logger_time
-from anemo_pipeline.record import BoolArray, TimeArray
+from anemo_pipeline.record import BoolArray, Record, TimeArray
 from anemo_pipeline.windows.site_record import SiteRecord
 
 CLEANING_FILE = "cleaning file"
-_COLUMNS = {"Sensor", "Start", "Stop", "Reason"}
+_COLUMNS = ("sensor", "start", "stop", "reason")
+_HEAD_BYTES = 4096
 _EARLIEST, _LATEST = np.datetime64("0001-01-01", "s"), np.datetime64("9999-12-31", "s")
 
 
@@ -39,55 +39,58 @@ class Entry:
 def find_cleaning_file(folder: Path) -> Path | None:
     """The first CSV file directly in a site's folder that has a cleaning file's columns."""
     for path in sorted(path for path in folder.glob("*.csv") if path.is_file()):
-        with path.open(encoding="utf-8-sig", errors="replace") as text:
-            if {name.strip('" \n') for name in text.readline(1000).split(",")} >= _COLUMNS:
+        with path.open("rb") as content:
+            if find_sheet(content.read(_HEAD_BYTES), _COLUMNS):
                 return path
     return None
 
 
-def read_cleaning_file(path: Path) -> list[Entry]:
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as text:
-        rows = csv.DictReader(text, restval="")
-        if not set(rows.fieldnames or ()) >= _COLUMNS:
-            raise AnemoError(f"{path}: a cleaning file needs the columns Sensor,Start,Stop,Reason.")
+def read_cleaning_file(path: Path, day_first: bool | None = None) -> list[Entry]:
+    sheet = find_sheet(path.read_bytes(), _COLUMNS)
+    if sheet is None:
+        raise AnemoError(f"{path}: a cleaning file needs the columns Sensor,Start,Stop,Reason.")
+    clock, entries = Clock(sheet, ("start", "stop"), day_first), []
+    for line in sheet.rows:
         try:
-            return [
-                Entry(
-                    row["Sensor"].strip(),
-                    _time(row["Start"], _EARLIEST),
-                    _time(row["Stop"], _LATEST),
-                    row["Reason"].strip().lower().startswith(("ice", "icing")),
-                )
-                for row in rows
-                if row["Sensor"].strip()
-            ]
-        except ValueError:
-            place = f"{path}, line {rows.line_num}"
-            raise AnemoError(f"{place}: write Start and Stop as 2024-03-31 14:50.") from None
+            if (cells := line.cells) is None:
+                raise CellError("a quote is not closed, or text follows it.")
+            if cells["sensor"]:
+                start = clock.time(cells["start"]) if cells["start"] else _EARLIEST
+                end = clock.time(cells["stop"]) if cells["stop"] else _LATEST
+                icing = cells["reason"].lower().startswith(("ice", "icing"))
+                entries.append(Entry(cells["sensor"], start, end, icing))
+        except CellError as error:
+            raise AnemoError(f"{path}, line {line.numbers[0]}: {error}") from None
+    return entries
 
 
 def agreement(site: SiteRecord, entries: Sequence[Entry]) -> list[Measurement]:
     """Over the whole record. A row is iced if any sensor is; events that overlap are one."""
-    examined = [site.examined(s, site.merged(s), 0) for s in site.slots if not s.standalone]
-    if not examined:
+    if all(slot.standalone for slot in site.slots):
         return []
+    episodes, record = condition_episodes(site)
+    times = record.times
+    entries = [entry for entry in entries if _within(times, [(entry.start, entry.end)]).any()]
+    judged = {sensor.name for sensor in record.sensors if sensor.kind in ("anemometer", "vane")}
+    return [*_icing(times, entries, episodes), *_failures(entries, episodes, judged)]
+
+
+def condition_episodes(site: SiteRecord) -> tuple[Sequence[Episode], Record]:
+    """The ice and failures of the continuous record, and that record."""
+    examined = [site.examined(s, site.merged(s), 0) for s in site.slots if not s.standalone]
     evidence = [WindowEvidence(window.info, spells, {}, {}) for window, spells in examined]
     episodes = judge_conditions(evidence, site.replacements).episodes
-    times = np.concatenate([window.record.times for window, _ in examined])
-    entries = [entry for entry in entries if _within(times, [(entry.start, entry.end)]).any()]
-    judged = {
-        sensor.name
-        for window, _ in examined
-        for sensor in window.info.sensors
-        if sensor.kind in ("anemometer", "vane")
-    }
-    return [*_icing(times, entries, episodes), *_failures(entries, episodes, judged)]
+    return episodes, joined([window.record for window, _ in examined])
+
+
+def iced_rows(episodes: Sequence[Episode], times: TimeArray) -> BoolArray:
+    return _within(times, [(one.start, _end(one)) for one in episodes if one.kind == "icing"])
 
 
 def _icing(
     times: TimeArray, entries: Sequence[Entry], episodes: Sequence[Episode]
 ) -> Iterator[Measurement]:
-    iced = _within(times, [(one.start, _end(one)) for one in episodes if one.kind == "icing"])
+    iced = iced_rows(episodes, times)
     listed = _within(times, [(entry.start, entry.end) for entry in entries if entry.icing])
     event_of_row = np.cumsum(listed & ~np.concatenate([[False], listed[:-1]]))
     events = int(event_of_row[-1])
@@ -124,9 +127,3 @@ def _within(times: TimeArray, spans: Sequence[tuple[np.datetime64, np.datetime64
 
 def _end(episode: Episode) -> np.datetime64:
     return _LATEST if episode.end is None else episode.end
-
-
-def _time(text: str, blank: np.datetime64) -> np.datetime64:
-    if not text.strip():
-        return blank
-    return np.datetime64(as_logger_time(datetime.fromisoformat(text.strip())), "s")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from anemo_pipeline.evaluation.faults import FaultType
-from anemo_pipeline.evaluation.measures import Measurement, select
+from anemo_pipeline.evaluation.measures import ALL_TESTS, Measurement, select
 from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
 
 _RELIABLE_PCT = 80.0
@@ -42,4 +42,18 @@ def conclusion(measurements: Sequence[Measurement], types: Sequence[FaultType]) 
             f"With no fault put in, it flags {count} of {false_alarms.count} windows"
             + (": false alarms, or faults that the record already holds." if count else ".")
         )
+    return sentences
+
+
+def on_events(measurements: Sequence[Measurement]) -> list[str]:
+    """Sentences on the events that were put in, if any."""
+    dated = {m.test: m for m in measurements if m.measure == "named_and_dated_pct"}
+    if not (overall := dated.pop(ALL_TESTS, None)):
+        return []
+    sentences = [
+        f"Of {overall.count} events that are no wear, such as a turned vane, it names and dates "
+        f"{round(overall.value * overall.count / 100)}."
+    ]
+    if missed := [test for test, found in dated.items() if found.value < 50]:
+        sentences.append(f"Mostly missed: {'; '.join(missed)}.")
     return sentences

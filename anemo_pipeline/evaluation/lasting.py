@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from anemo_pipeline.evaluation.faults import Fault, FaultType, Shape, inject, true_loss_pct
+from anemo_pipeline.evaluation.faults import Fault, FaultType, Shape, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Trial
 from anemo_pipeline.evaluation.rerun import untouched
@@ -60,9 +60,7 @@ def try_lasting(record: HealthyRecord, fault: Fault) -> Trial:
         "loss_error_points": [],
     }
     for last in after.verdicts(sensor, fault.start)[-1:]:
-        rows = (record.whole.times >= last.window.start) & (record.whole.times < last.window.end)
-        speeds = (run.rows.channels[sensor, "mean"][rows] for run in (before, after))
-        error = abs(last.loss_pct - true_loss_pct(*speeds))
+        error = abs(last.loss_pct - after.true_loss_pct(sensor, last.window))
         if last.status == "degraded" and np.isfinite(error):
             values["loss_error_points"] = [error]
     return Trial(LASTING[fault.type.shape][0], fault, values, events, [*own, *others])

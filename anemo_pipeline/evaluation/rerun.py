@@ -8,8 +8,10 @@ from typing import Self
 import numpy as np
 
 from anemo_pipeline.engine.in_memory import examine, judge
+from anemo_pipeline.evaluation.faults import true_loss_pct
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord, for_the_verdict
 from anemo_pipeline.methods.evidence import Episode, Event, Judgement, Verdict, WindowEvidence
+from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.record import DAY, Record
 
 # An event that the untouched record shows too may be dated this differently in a changed one.
@@ -29,9 +31,11 @@ class Rerun:
     def judgement(self) -> Judgement:
         return judge(self.record.site, self.record.models, self.evidence)
 
-    def with_rows(self, rows: Record, since: np.datetime64) -> Self:
+    def with_rows(self, rows: Record, since: np.datetime64, every_method: bool = False) -> Self:
         """`rows` has the same times, and differs from `since` on. The models stay as they are."""
-        settings = for_the_verdict(self.record.site.settings)
+        settings = self.record.site.settings
+        if not (every_method and self.record.models):
+            settings = for_the_verdict(settings)
         evidence = list(self.evidence)
         for index, window in enumerate(self.record.windows[: len(evidence)]):
             if window.info.end > since:
@@ -45,6 +49,12 @@ class Rerun:
         """Of the windows that lie wholly after `since`."""
         verdicts = self.judgement.verdicts
         return [one for one in verdicts if one.sensor == sensor and one.window.start >= since]
+
+    def true_loss_pct(self, sensor: str, window: WindowInfo) -> float:
+        """What the changed rows lack of the untouched ones."""
+        rows = slice(*np.searchsorted(self.rows.times, np.array([window.start, window.end])))
+        speeds = (one.channels[sensor, "mean"][rows] for one in (self.record.whole, self.rows))
+        return true_loss_pct(*speeds)
 
     def flagged(self, sensor: str, since: np.datetime64) -> list[bool]:
         return [one.status in ("degraded", "failed") for one in self.verdicts(sensor, since)]

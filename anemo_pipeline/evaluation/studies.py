@@ -1,13 +1,14 @@
 """Every study that one site's record allows."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 from anemo_pipeline.evaluation.change_placement import plan_changes
-from anemo_pipeline.evaluation.change_trials import try_change
-from anemo_pipeline.evaluation.conclusion import conclusion
+from anemo_pipeline.evaluation.change_trials import try_changes
+from anemo_pipeline.evaluation.conclusion import conclusion, on_events
 from anemo_pipeline.evaluation.faults import FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord, Part, scored_windows
 from anemo_pipeline.evaluation.lasting import plan_lasting, try_lasting
@@ -39,7 +40,8 @@ class Study(StrEnum):
 class Plan:
     """`cases` of each type of fault; `types` None takes those that suit each anemometer.
 
-    `events` adds lasting wear, and the changes to a mast that are no wear.
+    `events` adds lasting wear, and the changes to a mast that are no wear: half as many of each,
+    as they are followed for longer.
     """
 
     part: Part = Part.ALL
@@ -80,22 +82,30 @@ def evaluate_with_faults(site: SiteRecord, plan: Plan, track: Tracker = iter) ->
         for measurement in measure_reconstruction(record, cup)
     ]
     diagnosed = _diagnosis_studies(record, plan, track) if plan.events else {}
+    notes = _notes(record, plan, len(tried))
+    if plan.events and Study.EVENTS not in diagnosed:
+        notes.append(
+            f"No event was tried: that needs two anemometers with {EVENT_SPAN * plan.days} sound "
+            "days after the baseline. A lower --days needs fewer."
+        )
     return Evaluation(
         {Study.INJECTED_FAULTS: injected, **diagnosed, Study.RECONSTRUCTION: rebuilt},
-        _notes(record, plan, len(tried)),
-        conclusion(injected, list(dict.fromkeys(fault.type for fault in faults))),
+        notes,
+        conclusion(injected, list(dict.fromkeys(fault.type for fault in faults)))
+        + on_events(diagnosed.get(Study.EVENTS, [])),
     )
 
 
 def _diagnosis_studies(
     record: HealthyRecord, plan: Plan, track: Tracker
 ) -> dict[Study, list[Measurement]]:
-    faults = plan_lasting(record, plan.cases, plan.seed, LASTING_SPAN * plan.days * DAY)
+    cases = math.ceil(plan.cases / 2)
+    faults = plan_lasting(record, cases, plan.seed, LASTING_SPAN * plan.days * DAY)
     length = EVENT_SPAN * plan.days * DAY
-    changes = plan_changes(record, plan.cases, plan.seed, length)
+    changes = plan_changes(record, cases, plan.seed, length)
     trials = {
         Study.LASTING_WEAR: [try_lasting(record, fault) for fault in track(faults)],
-        Study.EVENTS: [try_change(record, change, length) for change in track(changes)],
+        Study.EVENTS: try_changes(record, track(changes), length),
     }
     return {study: summarise_trials(some) for study, some in trials.items() if some}
 

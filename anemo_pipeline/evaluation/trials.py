@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from anemo_pipeline.engine.in_memory import examine, judge
-from anemo_pipeline.evaluation.faults import Fault, inject, true_loss_pct
-from anemo_pipeline.evaluation.healthy_record import HealthyRecord, for_the_verdict
+from anemo_pipeline.engine.in_memory import judge
+from anemo_pipeline.evaluation.faults import Fault, inject
+from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.evaluation.rerun import untouched
 from anemo_pipeline.methods.evidence import Episode, Judgement, WindowEvidence
 from anemo_pipeline.methods.results import Status
 from anemo_pipeline.methods.window import Window
@@ -86,32 +87,23 @@ def _enough_wind(window: Window, cup: Sensor) -> bool:
 
 def try_fault(record: HealthyRecord, fault: Fault) -> list[Outcome]:
     """Rates count the windows that lie wholly within the fault. Nothing later is looked at."""
-    faulty = {
-        index: inject(window.record, fault)
+    faulty = [
+        index
         for index, window in enumerate(record.windows)
         if window.info.start < fault.end and window.info.end > fault.start
-    }
-    evidence = list(record.evidence[: max(faulty) + 1])
-    settings = record.site.settings if record.models else for_the_verdict(record.site.settings)
-    for index, changed in faulty.items():
-        evidence[index] = examine(record.windows[index], settings, record.models, changed)
-    judgement = judge(record.site, record.models, evidence)
-    true_losses = {
-        (index, sensor): true_loss_pct(
-            record.windows[index].record.channels[sensor, "mean"], changed.channels[sensor, "mean"]
-        )
-        for index, changed in faulty.items()
-        for sensor in fault.sensors
-    }
+    ]
+    before = untouched(record, record.windows[faulty[-1]].info.end)
+    after = before.with_rows(inject(record.whole, fault), fault.start, every_method=True)
+    evidence, judgement = after.evidence, after.judgement
     outcomes = []
-    for method, answers in _answers(record, evidence, judgement, list(faulty)):
+    for method, answers in _answers(record, evidence, judgement, faulty):
         for sensor in fault.sensors:
             outcome = Outcome(method, fault.type.name, sensor)
             for index, said in answers.items():
                 window = evidence[index].window
                 if fault.start <= window.start and window.end <= fault.end:
                     neighbours = record.healthy[index] - set(fault.sensors)
-                    _score_window(outcome, said, neighbours, true_losses[index, sensor])
+                    _score_window(outcome, said, neighbours, after.true_loss_pct(sensor, window))
             episodes = judgement.episodes if method == VERDICT else ()
             _time(outcome, fault, answers, evidence, episodes)
             outcomes.append(outcome)

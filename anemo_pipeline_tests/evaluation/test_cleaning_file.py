@@ -42,6 +42,15 @@ def test_a_date_that_could_be_read_two_ways_is_refused(tmp_path):
         read_cleaning_file(tmp_path / "flags.csv")
 
 
+def test_a_cleaning_file_that_a_spreadsheet_saved_reads_the_same(tmp_path):
+    (tmp_path / "plain.txt").write_text("Sensor,Start,Stop,Reason\nSpd,2024-03-13 06:20,,Icing\n")
+    saved = "Sensor;Start;Stop;Reason\r\nSpd;13.03.2024 06:20;;Icing\r\n;;;\r\n"
+    (tmp_path / "saved.csv").write_bytes(saved.encode("utf-16"))
+    (entry,) = read_cleaning_file(find_cleaning_file(tmp_path))
+    assert [entry] == read_cleaning_file(tmp_path / "plain.txt")
+    assert str(entry.start) == "2024-03-13T06:20:00"
+
+
 def test_the_bundled_mast_agrees_with_its_publisher(tmp_path):
     """The dates are those of the brightwind package's cleaning file."""
     ice = [

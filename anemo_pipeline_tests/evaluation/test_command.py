@@ -2,19 +2,21 @@ import csv
 import io
 import json
 import sys
+from typing import get_args
 
 import pytest
 
 from anemo_pipeline.cli import main
+from anemo_pipeline.methods.evidence import EventKind
 from anemo_pipeline_tests.methods.conditions.scenes import Scene
 
 COLUMNS = {"top_a": "Spd80mN", "top_b": "Spd80mS", "low": "Spd40mN", "vane": "Dir78mS"}
-QUICK = ("--cases", "1", "--days", "10")
+QUICK = ("--cases", "1", "--days", "10", "--no-events")
 
 
 @pytest.fixture
 def data(tmp_path):
-    scene = Scene(45)
+    scene = Scene(50)
     site = tmp_path / "raw" / "ridge"
     site.mkdir(parents=True)
     rows = zip(scene.times, *(scene.channels[name, "mean"] for name in COLUMNS), strict=True)
@@ -39,9 +41,12 @@ def evaluate(data, monkeypatch, capsys):
 
 def test_it_ends_with_what_the_mast_can_detect_and_writes_nothing(data, evaluate):
     before = sorted(data.rglob("*"))
-    status, output, _ = evaluate(*QUICK)
+    status, output, _ = evaluate(*QUICK, "--events")
     assert status == 0
-    assert "finds a steady loss of" in output.split("What ridge can detect")[1]
+    conclusion = output.split("What ridge can detect")[1]
+    assert "finds a steady loss of" in conclusion
+    assert "events that are no wear" in conclusion
+    assert all(kind in output for kind in set(get_args(EventKind)) - {"power_changed"})
     assert sorted(data.rglob("*")) == before
 
 
@@ -51,6 +56,13 @@ def test_csv_and_json_hold_the_same_figures_and_nothing_else(evaluate):
     assert [line["measure"] for line in lines] == [record["measure"] for record in records]
     dead = {"method": "verdict", "test": "dead", "sensor": None, "measure": "flagged_pct"}
     assert [one["value"] for one in records if one.items() >= dead.items()] == [100]
+
+
+def test_what_the_review_file_excludes_gets_no_fault_and_counts_for_nothing(data, evaluate):
+    (data / "review").mkdir()
+    (data / "review/ridge.csv").write_text("sensor,start,end,decision\nSpd40mN,2024-01-20,,exclude")
+    records = json.loads(evaluate(*QUICK, "--format", "json")[1])
+    assert {one["sensor"] for one in records} == {None, "Spd80mN", "Spd80mS"}
 
 
 def test_a_rejected_file_is_named_and_the_rest_evaluated(data, evaluate):

@@ -37,9 +37,13 @@ def evaluate(
         PartChoice,
         typer.Option(help="Of the record after the baseline: first half, second half, or all."),
     ] = PartChoice.ALL,
-    cases: Annotated[int, typer.Option(min=1, help="Faults of each type.")] = 6,
+    cases: Annotated[
+        int, typer.Option(min=1, help="Faults of each type, and half as many events.")
+    ] = 6,
     days: Annotated[int, typer.Option(min=10, max=3650, help="How long a fault lasts.")] = 30,
-    seed: Annotated[int, typer.Option(min=0, max=2**31, help="Draws sensors and onsets.")] = 0,
+    seed: Annotated[
+        int, typer.Option(min=0, max=2**31, help="Draws sensors, onsets and sizes.")
+    ] = 0,
     events: Annotated[
         bool, typer.Option(help="Also try lasting wear, and events such as a turned vane.")
     ] = True,
