@@ -21,7 +21,7 @@ from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.stages import courses, models, raw_files, verdicts
 from anemo_pipeline.stages.shared import StoredSite, models_key
-from anemo_pipeline.store.fingerprints import FileStat, fingerprint, stat_of
+from anemo_pipeline.store.fingerprints import FileStat, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output, SiteState
 from anemo_pipeline.store.site_store import SiteStore, stored_fingerprint
@@ -124,7 +124,8 @@ def _refresh(
     of_files = {key: stored[key] for key in map(raw_files.output_key, manifest.files)}
     unshown = {key: stored[key] for key in stored.keys() & {courses.OUTPUT_KEY}}
     manifest.outputs = of_files | scored | of_site | unshown
-    return SiteResult(_state(store, site, of_site), recomputed)
+    state = replace(_state(store, site, of_site), review=digest(listed.review))
+    return SiteResult(state, recomputed)
 
 
 def _with_decisions(store: SiteStore, listed: SiteFiles) -> SiteFiles:

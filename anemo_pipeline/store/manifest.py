@@ -118,6 +118,8 @@ class SiteState(Struct):
     last_second: int | None = None
     quiet_after_days: float = 0
     caption: str | None = None
+    # The digest of the review file that was applied.
+    review: str = ""
 
 
 def output_key(asset: str, method: str, number: int, file: str) -> str:

@@ -128,6 +128,17 @@ def test_sensor_that_is_excluded_throughout_is_not_judged(folder):
     assert column(folder, "SELECT DISTINCT status FROM verdicts") == ["insufficient_data"]
 
 
+def test_export_warns_of_decisions_that_no_run_has_applied(scored):
+    def warned():
+        return anemo("export", "shadow", "--data", scored.root).stderr.count("`anemo run` applies")
+
+    path = decide(scored, "Spd40mN,2024-01-05,,keep,")
+    assert warned() == 1
+    run(scored)
+    path.touch()
+    assert warned() == 0
+
+
 def test_run_names_what_it_applied_and_what_it_could_not(scored):
     cleaning = pd.DataFrame([("Spd60", "2024-01-20", "2024-01-21", "Icing")])
     cleaning.to_csv(

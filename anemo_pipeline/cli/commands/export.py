@@ -133,18 +133,16 @@ def _export(
 
 def _up_to_date(data: Path, site: str | None) -> "DataFolder":
     """The data folder, with a warning if it has decisions that no run has applied yet."""
+    from anemo_pipeline.decisions.site import review_bytes, review_name
+    from anemo_pipeline.store.fingerprints import digest
     from anemo_pipeline.store.folder import DataFolder
-    from anemo_pipeline.store.manifest import STATE
+    from anemo_pipeline.store.site_store import stored_states
 
     folder = DataFolder(data)
-    for path in sorted(folder.root.glob("review/*.csv")):
-        scored = folder.site_store(path.stem) / STATE
-        if (
-            site in (None, path.stem)
-            and scored.is_file()
-            and scored.stat().st_mtime < path.stat().st_mtime
-        ):
-            warn(f"review/{path.name} was saved after the last run. `anemo run` applies it.")
+    for name, state in sorted(stored_states(folder).items()):
+        file, applied = review_name(name), state.review or digest(b"")
+        if site in (None, name) and digest(review_bytes(folder.root / file)) != applied:
+            warn(f"{file} has changed since the last run. `anemo run` applies it.")
     return folder
 
 
