@@ -10,10 +10,12 @@ INJECTED_SITE = "demo-injected-faults"
 _MONTHS = ("2016-09", "2016-10", "2016-11", "2016-12", "2017-01", "2017-02", "2017-03", "2017-04")
 _WORN, _WORN_FROM, _LOSS_PCT = "Spd80mN", "2017-02-06", 2.5
 _TURNED, _TURNED_FROM, _TURN_DEG = "Dir38mS", "2017-03-20", 20
+# The loss is a share of the mean of the winds above this, as in docs/accuracy.md.
+_USEFUL_WIND_M_S = 4.0
 CAPTION = (
-    f"Two faults were injected into this copy of a real record: {_WORN} reads {_LOSS_PCT} % low "
-    f"from {_WORN_FROM}, and {_TURNED} is turned by {_TURN_DEG} degrees from {_TURNED_FROM}. "
-    "The failure of Dir58mS and the ice are real."
+    f"Two faults were injected into this copy of a real record: a worn bearing slows {_WORN} "
+    f"by {_LOSS_PCT} % from {_WORN_FROM}, and {_TURNED} is turned by {_TURN_DEG} degrees from "
+    f"{_TURNED_FROM}. The failure of Dir58mS and the ice are in the original."
 )
 
 
@@ -26,13 +28,15 @@ def inject_into(site_folder: Path) -> None:
         "LICENSE.txt": sample.joinpath("LICENSE.txt").read_text("utf-8"),
         "site.toml": f'caption = "{CAPTION}"\nquiet_after_days = 0\n',
     }
-    for month in _MONTHS:
-        content = io.BytesIO(sample.joinpath(f"{month}.csv.gz").read_bytes())
-        rows = pd.read_csv(content, compression="gzip", index_col=0)
-        worn = rows.columns.str.startswith(_WORN)
-        rows.loc[rows.index >= _WORN_FROM, worn] *= 1 - _LOSS_PCT / 100
-        rows.loc[rows.index >= _TURNED_FROM, _TURNED] = (rows[_TURNED] + _TURN_DEG) % 360
-        written[f"{month}.csv"] = rows.round(3).to_csv(lineterminator="\n")
+    packed = (io.BytesIO(sample.joinpath(f"{month}.csv.gz").read_bytes()) for month in _MONTHS)
+    rows = pd.concat(pd.read_csv(one, compression="gzip", index_col=0) for one in packed)
+    # A stiff bearing takes about the same speed from any wind, so a light one loses the most.
+    worn = rows.loc[_WORN_FROM:, [_WORN, f"{_WORN}Max"]]
+    drag_m_s = _LOSS_PCT / 100 * worn[_WORN][worn[_WORN] > _USEFUL_WIND_M_S].mean()
+    rows.update((worn - drag_m_s).clip(lower=0))
+    rows.update((rows.loc[_TURNED_FROM:, [_TURNED]] + _TURN_DEG) % 360)
+    for month, part in rows.round(3).groupby(rows.index.str[:7]):
+        written[f"{month}.csv"] = part.to_csv(lineterminator="\n")
     for name, text in written.items():
         if not (site_folder / name).exists():
             write_atomically(site_folder / name, text.encode())

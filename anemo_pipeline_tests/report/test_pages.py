@@ -68,6 +68,14 @@ def test_charts_show_the_injected_loss(ridge):
     assert sum(row["share"] for row in worn.weights["sector_ratio"]) == pytest.approx(1, abs=0.01)
 
 
+def test_failed_cup_shows_no_label_from_before_it_failed(faulty):
+    sections = text_of(faulty, "ridge").split("What each method said")
+    assert "Spd20mN failed It has stood still" in sections[0].partition("The evidence")[2]
+    opinions = re.split(r"Model weights|Spd60mS degraded", sections[1])[0]
+    assert "none since it failed" in opinions
+    assert "healthy" not in opinions
+
+
 def test_means_and_recovery_match_pandas(ridge):
     mast = worn_mast()
     found = {one.sensor.name: one for one in site_coverage(ridge)}
