@@ -88,18 +88,18 @@ def _edited(content: bytes, name: str, add: Sequence[Decision], drop: set[int]) 
         sheet = replace(sheet, columns=[*sheet.columns, "note"])
     if not re.search(r"[\r\n]\Z", lines[-1]):
         lines[-1] += line_end
-    text, encoding = "".join(lines) + _written(sheet, add, line_end), encoding_of(content)
+    text = "".join(lines) + "".join(_written(sheet, one) + line_end for one in add)
+    encoding = encoding_of(content)
     # Without the mark, Excel takes UTF-8 for a code page.
     if not text.isascii() and encoding in ("utf-8", "cp1252"):
         encoding = "utf-8-sig"
     return text.encode(encoding, "replace")
 
 
-def _written(sheet: Sheet, decisions: Sequence[Decision], line_end: str) -> str:
+def _written(sheet: Sheet, one: Decision) -> str:
+    values = one.sensor or "", spelt(one.start), spelt(one.end), one.decision, one.note
+    cells = dict(zip(COLUMNS, map(as_inert_cell, values), strict=True))
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=sheet.delimiter, lineterminator=line_end)
-    for one in decisions:
-        values = one.sensor or "", spelt(one.start), spelt(one.end), one.decision, one.note
-        cells = dict(zip(COLUMNS, map(as_inert_cell, values), strict=True))
-        writer.writerow(cells.get(column, "") for column in sheet.columns)
-    return text.getvalue()
+    # With its own line end, since it quotes only the line breaks that are part of that.
+    csv.writer(text, delimiter=sheet.delimiter).writerow(cells.get(c, "") for c in sheet.columns)
+    return text.getvalue().removesuffix("\r\n")

@@ -1,0 +1,121 @@
+"""From findings to a reviewed export, in a real browser."""
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from anemo_pipeline.report.exports.tables import export_relation
+from anemo_pipeline_tests.browsers import browser_page, needs_chromium
+from anemo_pipeline_tests.masts import decide, rows
+from anemo_pipeline_tests.report.sites import ODD_SITE, SCRIPT
+from anemo_pipeline_tests.review.scene import decided, ms, reviewing
+
+pytestmark = needs_chromium
+# The limit only keeps a broken test from hanging.
+expect.set_options(timeout=120_000)
+NOTE = '<img src=x onerror="alert(1)">, climbed'
+
+
+def opened(page, url, site):
+    """Returns a list that gathers the page's errors and dialogs."""
+    mishaps = []
+    page.on("pageerror", mishaps.append)
+    page.on("dialog", mishaps.append)
+    page.goto(url)
+    page.select_option("#filter", site)
+    expect(page.locator("#queue small").first).to_have_text(site)
+    settled(page)
+    return mishaps
+
+
+def settled(page):
+    page.wait_for_selector("#chart[aria-busy=false]")
+
+
+def press(page, *keys, until):
+    for key in keys:
+        page.keyboard.press(key)
+    expect(page.locator("main")).to_contain_text(until)
+    settled(page)
+
+
+def shown_range(page):
+    return list(map(ms, page.evaluate("document.getElementById('chart').layout.xaxis.range")))
+
+
+def drag(page, *times):
+    (first, last), box = shown_range(page), page.locator(".nsewdrag").first.bounding_box()
+    start, end = (box["x"] + box["width"] * (ms(time) - first) / (last - first) for time in times)
+    page.mouse.move(start, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(end, box["y"] + 40, steps=2)
+    page.mouse.up()
+
+
+def typed_times(page):
+    return [pd.Timestamp(page.input_value(field)).round("D") for field in ("#start", "#end")]
+
+
+def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_path):
+    with reviewing(troubled) as url, browser_page(url) as (page, refused):
+        mishaps = opened(page, url, "ridge")
+        other = page.context.new_page()
+        mishaps_of_other = opened(other, url, "ridge")
+
+        # By keyboard alone: a slip that is undone, a dismissal, and a start moved back by a day.
+        press(page, "c", until="Confirmed Spd20mN: failed.")
+        press(page, "u", until="Undone.")
+        assert decided(troubled) == []
+        press(page, "d", until="Spd60mS: degraded, 4.0 % low.")
+        press(page, "t", "PageDown", "Escape", "n", until="if confirmed")
+        page.keyboard.type(NOTE)
+        press(page, "Enter", "c", until="Confirmed Spd60mS: degraded")
+
+        decide(troubled, "T2m,2024-01-04,2024-01-05,exclude,by hand")
+        # The other tab drags over a stretch, and then drags its end.
+        other.select_option("#sensor", "Spd40mN")
+        other.keyboard.press("a")
+        expect(other.locator("#chart .xtick").first).to_contain_text("Jan")
+        settled(other)
+        drag(other, "2024-01-14", "2024-01-16")
+        drag(other, "2024-01-16", "2024-01-18")
+        assert typed_times(other) == [pd.Timestamp("2024-01-14"), pd.Timestamp("2024-01-18")]
+        press(other, "e", "x", until="Excluded all sensors, 2024-01-1")
+        for tab in (page, other):
+            expect(tab.locator("#decisions li")).to_have_count(4)
+            expect(tab.locator("#decisions")).to_contain_text(NOTE)
+        assert (mishaps, mishaps_of_other, refused) == ([], [], [])
+
+    # The server has been stopped as by Ctrl+C, and has applied them first.
+    marks = """SELECT sensor, start_time::DATE::TEXT, confirmed, dismissed FROM episodes
+        WHERE site = 'ridge' AND kind <> 'icing' ORDER BY sensor"""
+    assert rows(troubled, marks) == [
+        ("Spd20mN", "2024-02-29", False, True),
+        ("Spd60mS", "2024-01-22", True, False),
+    ]
+    export_relation(troubled, "exclusions", "ridge", tmp_path / "out.csv", parquet=False)
+    ours = pd.read_csv(tmp_path / "out.csv", keep_default_na=False).query("made_by == 'analyst'")
+    assert ours[["sensor", "note"]].to_numpy().tolist() == [
+        ["T2m", "by hand"],
+        ["", ""],
+        ["Spd60mS", f"[degraded, 4.0 % low] {NOTE}"],
+    ]
+
+
+def test_names_stay_text_and_the_chart_zooms_to_an_hour(troubled):
+    with reviewing(troubled, "--no-run") as url, browser_page(url) as (page, refused):
+        mishaps = opened(page, url, ODD_SITE)
+        press(page, "j", until=f"{SCRIPT} / Spd60mN")
+        drawn, frame = (page.locator(one).first.bounding_box() for one in (".main-svg", "#frame"))
+        assert drawn == pytest.approx(frame, abs=1)
+        for _ in range(6):
+            page.keyboard.press("+")
+        press(page, "t", until="if confirmed")
+        page.keyboard.type("2024-02-30")
+        press(page, "Enter", "c", until='Write "2024-02-30" as')
+        first, last = shown_range(page)
+        assert last - first == 3_600_000
+        own = "chart.data.findLastIndex((line) => line.yaxis === 'y' && line.x.length)"
+        page.evaluate(f"Plotly.Fx.hover(chart, [{{ curveNumber: {own}, pointNumber: 2 }}])")
+        expect(page.locator(".hovertext")).to_contain_text(SCRIPT)
+        assert (mishaps, refused, (troubled.root / "review").exists()) == ([], [], False)

@@ -1,0 +1,125 @@
+"""What the page is told, held against the rows and against what a run then does."""
+
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from anemo_pipeline.engine.run import refresh_folder
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.review import thinning
+from anemo_pipeline.review.desk import Desk
+from anemo_pipeline.review.requests import Intent, Listing, View
+from anemo_pipeline_tests.masts import column, decide, rows, scaled, write_file
+from anemo_pipeline_tests.report.sites import FORMULA, SCRIPT
+from anemo_pipeline_tests.review.scene import DAYS, decided, ms, troubled_mast
+
+KEPT = """SELECT avg(measured_m_s), 100 * count(*) / ? FROM cleaned
+    WHERE site = 'ridge' AND sensor = 'Spd60mS' AND flag IS NULL"""
+
+
+@pytest.fixture
+def desk(troubled):
+    return Desk(troubled, None)
+
+
+def found(desk, kind):
+    return next(one for one in desk.state(Listing(site="ridge"))["findings"] if one["kind"] == kind)
+
+
+def intent(desk, action, kind, **changed):
+    finding = found(desk, kind)
+    chosen = {"site": "ridge", "sensor": finding["sensors"][0], "finding": finding}
+    ends = {"start": finding["start"], "end": finding["end"]}
+    return Intent.model_validate(chosen | ends | {"action": action} | changed)
+
+
+def test_queue_is_worst_first_over_all_sites_and_has_shared_ice_once(desk):
+    queue = desk.state(Listing())["findings"]
+    episodes = [(one["kind"], one["sensors"]) for one in queue if "changed" not in one["kind"]]
+    assert episodes[:2] == [("failed", ["Spd20mN"]), ("failed", [FORMULA])]
+    assert sorted(episodes[2:4]) == [("degraded", [SCRIPT]), ("degraded", ["Spd60mS"])]
+    ((kind, iced),) = episodes[4:]
+    assert (kind, iced[0], len(iced)) == ("icing", "Spd40mN", 5)
+
+
+def test_close_up_has_every_row_of_the_sensor_its_references_and_the_weather(desk):
+    view = View(site="ridge", sensor="Spd60mS", start=ms("2024-01-22"), end=ms("2024-01-24"))
+    plot, mast = desk.plot(view), troubled_mast()["2024-01-21 23:50":"2024-01-24 00:00"]
+    lines = {line["name"]: line for line in plot["lines"]}
+    for name in ("Spd60mS", "Spd60mN", "Spd40mN", "Spd20mN", "T2m"):
+        assert lines[name]["x"] == list(map(ms, mast.index))
+        assert lines[name]["y"] == mast[name].tolist()
+    assert lines["Dir58m"]["y"][::3] == mast["Dir58m"].tolist()
+    assert lines["each row"]["y"] == pytest.approx([*mast["Spd60mS"] / mast["Spd60mN"]], abs=1e-4)
+    assert plot["flagged"] == [[ms("2024-01-23"), ms("2024-01-24 00:10")]]
+
+
+@settings(max_examples=30)
+@given(st.integers(1, 200_000), st.floats(0, 1), st.sampled_from([-30, 30]))
+def test_thinning_keeps_a_spike_at_its_own_time(count, place, spike):
+    times, values = 600_000 * np.arange(count), np.sin(np.arange(count))
+    row = int(place * (count - 1))
+    values[row] = spike
+    line = thinning.envelope(times, values, 600_000)
+    assert len(line["x"]) <= 2 * thinning.BUCKETS
+    assert (times[row], spike) in zip(line["x"], line["y"], strict=True)
+
+
+@pytest.mark.parametrize(
+    ("action", "changed"),
+    [
+        ("dismiss", {}),
+        ("confirm", {"start": ms("2024-01-20"), "end": ms("2024-02-10")}),
+    ],
+)
+def test_effect_that_is_shown_is_what_the_run_then_gives(troubled, desk, action, changed):
+    asked = intent(desk, action, "degraded", **changed)
+    effects = desk.effects(asked)
+    assert effects["logged"]["mean_m_s"] == pytest.approx(troubled_mast()["Spd60mS"].mean())
+    desk.decide(asked)
+    refresh_folder(troubled)
+    assert rows(troubled, KEPT, DAYS * 144) == [pytest.approx(tuple(effects[action].values()))]
+    assert effects[action] != effects["now"]
+
+
+def test_dismissal_survives_a_moved_onset_and_a_rebuilt_store(troubled, desk):
+    desk.decide(intent(desk, "dismiss", "degraded", note="a new boom"))
+    write_file(troubled, "ridge/all.csv", scaled(troubled_mast(), "Spd60mS", 0.96, 17, 20))
+    shutil.rmtree(troubled.store)
+    refresh_folder(troubled)
+    worn = found(desk, "degraded")
+    assert (worn["start"], worn["state"]) == (ms("2024-01-20"), "dismissed")
+    reasons = "SELECT DISTINCT reason FROM flags WHERE site = 'ridge' AND sensor = 'Spd60mS'"
+    assert column(troubled, reasons) == ["icing"]
+
+
+def test_second_thoughts_replace_the_first_and_can_be_undone(troubled, desk):
+    desk.decide(intent(desk, "confirm", "icing", note="rime"))
+    confirmed = decided(troubled)
+    assert len(confirmed) == 5
+    assert all(line.endswith(",exclude,[icing] rime") for line in confirmed)
+    undo = desk.decide(intent(desk, "dismiss", "icing"))
+    assert (found(desk, "icing")["state"], len(decided(troubled))) == ("dismissed", 5)
+    desk.change(undo)
+    assert decided(troubled) == confirmed
+    desk.decide(intent(desk, "reopen", "icing"))
+    assert (found(desk, "icing")["state"], decided(troubled)) == ("open", [])
+
+
+def test_stretch_far_from_a_finding_does_not_confirm_it(desk):
+    asked = intent(desk, "confirm", "failed", start=ms("2024-01-05"), end=ms("2024-01-06"))
+    assert "confirm" not in desk.effects(asked)
+    with pytest.raises(AnemoError, match="outside the finding"):
+        desk.decide(asked)
+
+
+def test_hand_edit_shows_before_any_run_and_a_wrong_line_is_named(troubled, desk):
+    version = desk.state(Listing())["version"]
+    assert "findings" not in desk.state(Listing(version=version))
+    decide(troubled, "Spd20mN,2024-02-28,,exclude,", "Spd20mN,soon,,keep,")
+    sites = {one["name"]: one for one in desk.state(Listing(version=version))["sites"]}
+    assert found(desk, "failed")["state"] == "confirmed"
+    assert 'review/ridge.csv, line 3: "soon" is no time' in sites["ridge"]["problems"][0]
