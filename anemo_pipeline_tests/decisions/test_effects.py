@@ -5,6 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
+from anemo_pipeline.cli.commands import export
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline_tests.masts import (
     anemo,
@@ -128,9 +129,10 @@ def test_sensor_that_is_excluded_throughout_is_not_judged(folder):
     assert column(folder, "SELECT DISTINCT status FROM verdicts") == ["insufficient_data"]
 
 
-def test_export_warns_of_decisions_that_no_run_has_applied(scored):
+def test_export_warns_of_decisions_that_no_run_has_applied(scored, tmp_path, capsys):
     def warned():
-        return anemo("export", "shadow", "--data", scored.root).stderr.count("`anemo run` applies")
+        export.flags(site="ridge", output=tmp_path / "flags.csv", data=scored.root)
+        return capsys.readouterr().err.count("`anemo run` applies")
 
     path = decide(scored, "Spd40mN,2024-01-05,,keep,")
     assert warned() == 1

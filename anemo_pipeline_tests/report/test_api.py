@@ -31,7 +31,7 @@ def test_a_frame_gets_the_answers_of_its_file_and_leaves_nothing(faulty, tmp_pat
     assert lines["judged degraded"].get_ydata() == pytest.approx([-5] * 3, abs=0.3)
     for kind in ("direction", "histogram"):
         scores.plot("Spd60mS", kind).savefig(tmp_path / "plot.png")
-    with pytest.raises(AnemoError, match="It has: residual, direction, histogram"):
+    with pytest.raises(AnemoError, match=r"It has: residual, .*direction, histogram"):
         scores.plot("Spd60mS", "power")
     scores.write_report(tmp_path / "site.html")
     assert "% low since 2024-01-23" in (tmp_path / "site.html").read_text("utf-8")

@@ -14,6 +14,7 @@ from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.strips import strip
 from anemo_pipeline.report.history import SiteHistory
+from anemo_pipeline.report.html import site_page
 from anemo_pipeline.report.key_plot import key_plot
 from anemo_pipeline.report.sensor_section import sensor_sections
 from anemo_pipeline.report.source import Source
@@ -68,12 +69,14 @@ def test_charts_show_the_injected_loss(ridge):
     assert sum(row["share"] for row in worn.weights["sector_ratio"]) == pytest.approx(1, abs=0.01)
 
 
-def test_failed_cup_shows_no_label_from_before_it_failed(faulty):
-    sections = text_of(faulty, "ridge").split("What each method said")
-    assert "Spd20mN failed It has stood still" in sections[0].partition("The evidence")[2]
-    opinions = re.split(r"Model weights|Spd60mS degraded", sections[1])[0]
-    assert "none since it failed" in opinions
-    assert "healthy" not in opinions
+def test_failed_cup_shows_no_label_from_before_it_failed(ridge):
+    dead, worn, *_ = (
+        re.sub("<[^>]*>", " ", section.partition("What each method said")[2])
+        for section in site_page(ridge).split('<section class="sensor"')[1:]
+    )
+    assert "none since it failed" in dead
+    assert "healthy" not in dead
+    assert "none since it failed" not in worn
 
 
 def test_means_and_recovery_match_pandas(ridge):

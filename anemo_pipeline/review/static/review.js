@@ -31,11 +31,12 @@ async function ask(call, body) {
 function say(...problems) {
   $("problems").textContent = [...problems, state.problem, ...(site?.problems ?? [])].filter(Boolean).join("\n");
 }
-addEventListener("unhandledrejection", (event) => say(event.reason.message));
+const complain = (error) => say(error.message);
+addEventListener("unhandledrejection", (event) => complain(event.reason));
 
 // In turn, so that a key which follows a decision acts on the next finding and not on the last.
 let turn = Promise.resolve();
-const inTurn = (work) => (turn = turn.then(work).catch((error) => say(error.message)));
+const inTurn = (work) => (turn = turn.then(work).catch(complain));
 
 function offer(select, names, chosen) {
   select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
@@ -104,7 +105,7 @@ function show() {
   const possible = { c: finding, d: finding, r: finding && finding.state !== "open", u: undoes.length };
   for (const key in possible) document.querySelector(`[data-key=${key}]`).disabled = !possible[key];
   say();
-  return Promise.all([zoom(...range), showEffects()]);
+  return Promise.all([zoom(...range), showEffects().catch(complain)]);
 }
 
 function showQueue() {
@@ -228,7 +229,7 @@ $("chart").addEventListener("wheel", (event) => {
   if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) pan((event.deltaX || event.deltaY) / 1000);
   else scale(1.5 ** Math.min(Math.max(event.deltaY / 50, -1), 1), timeAt(event));
 }, { passive: false });
-onStretchChange(() => { say(); return showEffects(); });
+onStretchChange(() => { say(); showEffects().catch(complain); });
 $("filter").onchange = () => inTurn(() => { site = finding = state.version = undefined; return refresh(); });
 $("site").onchange = ({ target }) => choose(null, target.value);
 $("sensor").onchange = ({ target }) => chooseSensor(target.value);

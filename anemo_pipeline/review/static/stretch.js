@@ -73,7 +73,7 @@ export function onStretchChange(changed) {
     dragged = null;
   });
   for (const field of [START, END]) {
-    field.onchange = () => { showBand(); return changed(); };
+    field.onchange = () => { showBand(); changed(); };
     field.onkeydown = (event) => {
       const by = { ArrowUp: view.step, ArrowDown: -view.step, PageUp: DAY, PageDown: -DAY }[event.key];
       if (!by || !timeIn(field)) return;
