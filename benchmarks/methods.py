@@ -17,8 +17,10 @@ from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.methods.evidence import WindowEvidence
 from anemo_pipeline.methods.registry import METHODS
 from anemo_pipeline.settings import SiteSettings
+from anemo_pipeline.windows.training import plan_training
 from benchmarks.masts import FARM, MASTS, ground, read_record
 
+NETWORK = "masked_aann"
 HEALTHY = 0
 SIZES_PCT = {**dict.fromkeys(MASTS, (1, 2, 3)), FARM: (3, 5)}
 
@@ -40,16 +42,30 @@ def flagged_cups(found: WindowEvidence, method: str, cups: frozenset[str]) -> fr
     return cups if None in named else cups & named
 
 
+def unseen_cases(record: HealthyRecord) -> list[tuple[int, str]]:
+    """Each healthy window of each anemometer, but for the baseline of one that was put up late."""
+    plan = plan_training(record.site.settings.method(NETWORK), record.site)
+    learnt = {slot.start for slot in plan.slots()}
+    return [
+        (index, cup)
+        for index, cups in record.healthy.items()
+        if record.windows[index].info.start not in learnt
+        for cup in sorted(cups)
+    ]
+
+
+def drawn_cases(record: HealthyRecord, count: int, seed: int) -> list[tuple[int, str]]:
+    cases = unseen_cases(record)
+    return [cases[place] for place in np.random.default_rng(seed).permutation(len(cases))[:count]]
+
+
 def measure(record: HealthyRecord, sizes: Sequence[int], cases: int, seed: int) -> dict[str, Tally]:
-    """Cases are drawn from all healthy windows of all anemometers."""
     tallies = {method: Tally() for found in record.evidence for method in found.labels}
-    healthy = [(index, cup) for index, cups in record.healthy.items() for cup in sorted(cups)]
-    for index, cup in healthy:
+    for index, cup in unseen_cases(record):
         for method, tally in tallies.items():
             said = flagged_cups(record.evidence[index], method, record.healthy[index])
             tally.flagged[HEALTHY].append(cup in said)
-    for place in np.random.default_rng(seed).permutation(len(healthy))[:cases]:
-        index, cup = healthy[place]
+    for index, cup in drawn_cases(record, cases, seed):
         window = record.windows[index]
         for size in sizes:
             fault = Fault(FaultType("loss", size), (cup,), window.info.start, window.info.end)
@@ -106,7 +122,7 @@ def main() -> None:
         results[name] = measure(record, SIZES_PCT[name], options.cases, options.seed)
     print_markdown(list(table(results)))
     for name, tallies in results.items():
-        if ours := tallies.get("masked_aann"):
+        if ours := tallies.get(NETWORK):
             blamed = 100 * np.mean(ours.neighbour_blamed)
             print(f"{name}: masked_aann flags a healthy neighbour in {blamed:.1f} % of the cases")
 

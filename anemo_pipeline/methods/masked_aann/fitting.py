@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,14 @@ class Lesson:
         return len(self.cups) * (2 if any(np.isfinite(power).any() for power in powers) else 1)
 
 
+class _Course(NamedTuple):
+    """A lesson as numbers. `folds` has, for each row, the network that must not see it."""
+
+    encoding: Encoding
+    scene: Scene
+    folds: IntArray
+
+
 def fit_banks(lessons: Sequence[Lesson], settings: ModelSettings) -> list[list[Model]]:
     """Each lesson's networks; none where its sensors were compared on too few days."""
     width, count = max((lesson.width for lesson in lessons), default=0), settings.networks
@@ -59,10 +68,8 @@ def fit_banks(lessons: Sequence[Lesson], settings: ModelSettings) -> list[list[M
         scene = _teachable(encoding.scene(lesson.values, lesson.dated))
         days, places = np.unique(scene.days, return_inverse=True)
         if len(days) >= count:
-            courses[lesson] = encoding, scene, places * count // len(days)
-    if not courses:
-        return [[] for _ in lessons]
-    weights = _train([(scene, folds) for _, scene, folds in courses.values()], settings)
+            courses[lesson] = _Course(encoding, scene, places * count // len(days))
+    weights = _train(list(courses.values()), settings) if courses else {}
     fitted = {}
     for place, (lesson, (encoding, scene, folds)) in enumerate(courses.items()):
         own = {
@@ -81,22 +88,20 @@ def _teachable(scene: Scene) -> Scene:
     return scene.take(rows[:: 1 + len(rows) // _MOST_ROWS])
 
 
-def _train(
-    courses: Sequence[tuple[Scene, IntArray]], settings: ModelSettings
-) -> dict[str, FloatArray]:
-    """Each course is a scene and, for each of its rows, the network that must not see it."""
+def _train(courses: Sequence[_Course], settings: ModelSettings) -> dict[str, FloatArray]:
     from anemo_pipeline.methods.masked_aann.training import train
 
     random = np.random.default_rng(settings.seed)
     starts, rows, first_row = [], [], 0
-    for scene, folds in courses:
+    for _, scene, folds in courses:
         starts.append(first_weights(scene.inputs, settings.layers, settings.networks, random))
         rows += [first_row + np.flatnonzero(folds != fold) for fold in range(settings.networks)]
         first_row += len(folds)
     start = {name: np.concatenate([one[name] for one in starts]) for name in starts[0]}
-    inputs = Inputs(*map(np.concatenate, zip(*(s.inputs for s, _ in courses), strict=True)))
-    wanted = max(_LEAST_STEPS, *(len(folds) // _ROWS_PER_STEP for _, folds in courses))
-    return train(start, inputs, rows, min(wanted, settings.max_steps), random)
+    inputs = Inputs(*map(np.concatenate, zip(*(one.scene.inputs for one in courses), strict=True)))
+    cups = np.repeat([len(one.encoding.cups) for one in courses], settings.networks)
+    wanted = max(_LEAST_STEPS, *(len(one.folds) // _ROWS_PER_STEP for one in courses))
+    return train(start, inputs, rows, cups, min(wanted, settings.max_steps), random)
 
 
 def _checked_models(

@@ -16,8 +16,8 @@ class ModelSettings(Options):
     """Each leaves out another stretch of the baseline, and its errors there set the threshold."""
     layers: tuple[PositiveInt, PositiveInt, PositiveInt] = (32, 8, 24)
     """Nodes of the mapping layer, the bottleneck and the demapping layer."""
-    max_steps: PositiveInt = 1000
-    """A baseline of under 90 days takes fewer."""
+    max_steps: PositiveInt = 800
+    """A short baseline takes fewer: one for every eight rows."""
     seed: NonNegativeInt = 0
     min_speed_m_s: PositiveFloat = 3.0
     """Cups respond unevenly in lighter wind. Such rows are reconstructed, but not judged."""
@@ -40,7 +40,7 @@ class FigureSettings(Options):
 
 
 class Thresholds(Options):
-    standard_errors: PositiveFloat = 2.4
+    standard_errors: PositiveFloat = 2.2
     standard_errors_high: PositiveFloat = 4.5
     """Wear slows a cup and little speeds one up, so reading high takes more evidence."""
     min_loss_pct: NonNegativeFloat = 0.7

@@ -15,8 +15,10 @@ _LEARNING_RATE = 0.01
 _WARM_UP_STEPS = 20
 _WEIGHT_DECAY = 0.03
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.98
-# Beside the one member that is always hidden, so many more are on average.
-_ALSO_HIDDEN = 0.7
+# Beside the member that is always hidden: so many more on average, or this share of a tall mast's.
+_ALSO_HIDDEN, _ALSO_HIDDEN_SHARE = 0.7, 0.15
+# The season moves all of a farm's power curves together, which one baseline does not show.
+_COMMON_POWER_SHIFT = 0.04
 # Chance alone would seldom hide a cup together with its partner.
 _WITHOUT_CLOSEST_SHARE = 0.2
 # A network must also do without a vane, or the time of day.
@@ -27,10 +29,14 @@ def train(
     start: Mapping[str, FloatArray],
     inputs: Inputs,
     rows: Sequence[IntArray],
+    cups: IntArray,
     steps: int,
     random: np.random.Generator,
 ) -> dict[str, FloatArray]:
-    """AdamW on the Laplace loss of hidden members. Each network learns from its own `rows`."""
+    """AdamW on the Laplace loss of hidden members.
+
+    Each network learns from its own `rows`. Its members after the first `cups` are powers.
+    """
     # One vector, so that a step of the optimiser is a few operations. torch.optim takes longer
     # to import than this takes to run.
     flat = torch.tensor(np.concatenate([w.ravel() for w in start.values()]), dtype=torch.float32)
@@ -43,10 +49,14 @@ def train(
     pool, counts = np.concatenate(rows), np.array([len(own) for own in rows])[:, None]
     firsts = counts.cumsum(axis=0) - counts
     closest = start["trust"].argmax(axis=1)[..., None]
+    is_power = np.arange(inputs.known.shape[1]) >= cups[:, None, None]
     with one_thread():
         for step in range(1, steps + 1):
             drawn = pool[firsts + random.integers(counts, size=(len(rows), BATCH_ROWS))]
-            loss = _loss(weights, inputs.take(drawn), closest, random)
+            batch = inputs.take(drawn)
+            shifts = _COMMON_POWER_SHIFT * random.standard_normal((*drawn.shape, 1), np.float32)
+            batch = batch._replace(speeds=batch.speeds + shifts * is_power * batch.known)
+            loss = _loss(weights, batch, closest, random)
             gradients = torch.autograd.grad(loss, list(weights.values()))
             gradient = torch.cat([one.ravel() for one in gradients])
             mean.lerp_(gradient, 1 - _MOMENTUM)
@@ -65,6 +75,7 @@ def _loss(
     known = batch.known
     lots, chances = random.random((2, *known.shape), dtype=np.float32)
     hidden = chances * known.sum(axis=-1, keepdims=True) < _ALSO_HIDDEN
+    hidden |= chances < _ALSO_HIDDEN_SHARE
     # The member with the highest lot is hidden, and the one with the lowest stays as a witness.
     first = (lots * known).argmax(axis=-1)[..., None]
     with_closest = random.random(first.shape) < _WITHOUT_CLOSEST_SHARE
