@@ -28,15 +28,11 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class SiteFolder:
-    """A site's data files, and how to read them."""
+    """A site's data files, how to read them, and the new serial numbers in its metadata."""
 
     files: tuple[Path, ...]
     hints: ReadHints
-
-    @property
-    def replacements(self) -> tuple[tuple[str, datetime], ...]:
-        """The new serial numbers that the metadata lists, by the logger's clock."""
-        return listed_replacements(self.hints.stations)
+    replacements: tuple[tuple[str, datetime], ...] = ()
 
 
 def is_data_file(path: PurePath) -> bool:
@@ -54,7 +50,8 @@ def site_from_files(paths: Sequence[Path], settings: InputSettings) -> SiteFolde
     visible = [path for path in paths if not _HIDDEN.fullmatch(path.name)]
     metadata = [path for path in visible if path.name.lower().endswith(".json")]
     hints = ReadHints(settings=settings, stations=read_stations(metadata, settings.location))
-    return SiteFolder(tuple(filter(is_data_file, visible)), hints)
+    files = tuple(filter(is_data_file, visible))
+    return SiteFolder(files, hints, listed_replacements(hints.stations))
 
 
 def read_bytes(path: Path, name: str) -> bytes:

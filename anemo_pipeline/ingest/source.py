@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Self
 
@@ -49,7 +50,7 @@ class Source:
     def settings(self) -> InputSettings:
         return self.hints.settings
 
-    @property
+    @cached_property
     def path(self) -> PurePosixPath:
         return PurePosixPath(self.name, self.member.lstrip("/"))
 

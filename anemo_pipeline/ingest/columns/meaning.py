@@ -1,7 +1,7 @@
 """Weigh what site.toml, the site's metadata, the file and the name say about each column."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -38,12 +38,17 @@ def find_candidates(
     candidates: list[Candidate] = []
     for place, column in enumerate(columns):
         if place not in taken:
-            full, bare = fold(column.name), fold(read_name(column.name).bare)
-            said = [told.get(full) or told.get(bare) for told in (described, chosen)]
-            one = _candidate(place, column, *said)
+            one = _candidate(place, column, _said(described, column), _said(chosen, column))
             is_bare = one.column.kind is None and candidates and not one.name.key
             candidates.append(_after(candidates[-1], one) if is_bare else one)
     return candidates
+
+
+def _said(told: Mapping[str, ColumnSettings], column: Column) -> ColumnSettings | None:
+    """By the column's name, with or without its unit."""
+    if not told:
+        return None
+    return told.get(fold(column.name)) or told.get(fold(read_name(column.name).bare))
 
 
 def _after(before: Candidate, one: Candidate) -> Candidate:

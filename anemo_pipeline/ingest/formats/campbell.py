@@ -10,7 +10,7 @@ from anemo_pipeline.ingest.table import Column, Role, Table
 from anemo_pipeline.ingest.units import find_unit
 from anemo_pipeline.record import Statistic
 
-_ELEMENT = r"(.*_WVc)\((\d+,)?(\d)\)$"
+_ELEMENT = r"(.*[_ ]WVc)\W(\d+,)?(\d)\W$"
 _Meaning = tuple[Role, Statistic]
 _SPEED: _Meaning = ("anemometer", "mean")
 _DIRECTION: _Meaning = ("vane", "mean")

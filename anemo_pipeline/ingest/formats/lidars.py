@@ -45,7 +45,7 @@ WINDCUBE_V1 = Maker(
 # Its "Met Wind Speed" is measured on the ground, and says nothing of the heights above.
 ZX = Maker(
     "ZX lidar CSV",
-    column=r"^Horizontal Wind Speed \(m/s\) at \d",
+    column=r"^Horizontal Wind Speed\W+m/s\W+at \d",
     sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d|^Met (Air Temp|Humidity)",
     day_first=True,
 )

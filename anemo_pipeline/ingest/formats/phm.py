@@ -31,7 +31,7 @@ _STAMP_NAMES = {
 
 
 def read(text: bytes, source: Source) -> list[Table]:
-    filled = (line for line in first_lines(text) if line.strip())
+    filled = filter(str.strip, first_lines(text))
     top = list(islice(filled, 2))
     delimiter = next((one for one in DELIMITERS if top and _starts_with_a_row(top, one)), None)
     if delimiter is None:

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -53,7 +53,8 @@ class Lines:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice) -> Self:
-        return type(self)(self.cells[rows], self.numbers[rows])
+        numbers = self.numbers[rows]
+        return self if len(numbers) == len(self) else type(self)(self.cells[rows], numbers)
 
     def where(self, kept: BoolArray) -> Self:
         return self if kept.all() else type(self)(self.cells.filter(kept), self.numbers[kept])
@@ -69,7 +70,7 @@ class Lines:
         return self.cells.buffers()[2][int(bounds[0]) : int(bounds[-1])]
 
     def has_quotes(self) -> bool:
-        return bool((self._letters() == ord('"')).any())
+        return bool((self._letters == ord('"')).any())
 
     def counts(self, delimiter: str) -> IntArray:
         """How often it stands in each line. Arrow's own count is several times slower."""
@@ -78,8 +79,8 @@ class Lines:
         for first in range(0, len(self), _SCAN_LINES):
             rows = slice(first, first + _SCAN_LINES)
             block = self[rows]
-            found = block._letters() == ord(delimiter)
-            counts[rows] = np.add.reduceat(found, block._starts(), dtype=np.int32)
+            found = block._letters == ord(delimiter)
+            counts[rows] = np.add.reduceat(found, block._starts, dtype=np.int32)
         return counts
 
     def filled(self) -> Self:
@@ -112,12 +113,14 @@ class Lines:
         return type(self)(cells, self.numbers)
 
     def _start_with_digits(self) -> bool:
-        firsts = self._letters()[self._starts()]
+        firsts = self._letters[self._starts]
         return bool(((firsts >= ord("0")) & (firsts <= ord("9"))).all())
 
+    @cached_property
     def _letters(self) -> NDArray[np.uint8]:
         return np.frombuffer(self.buffer(), np.uint8)
 
+    @cached_property
     def _starts(self) -> IntArray:
         bounds = self._bounds()
         return np.asarray(bounds[:-1] - bounds[0])
@@ -173,6 +176,9 @@ class Body:
 
     def first_row(self) -> tuple[str, ...]:
         """For each column, its first cell that is filled."""
+        first = self.rows.split(self.delimiter, 0)[: self.width]
+        if len(first) == self.width and all(first):
+            return tuple(first)
         rows = [split(line, self.delimiter) + [""] * self.width for line in self.rows[:3].texts()]
         return tuple(next((row[n] for row in rows if row[n]), "") for n in range(self.width))
 

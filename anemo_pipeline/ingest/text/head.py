@@ -24,6 +24,7 @@ from anemo_pipeline.ingest.units import find_unit, is_unknown_unit
 _MAX_HEAD_BYTES = 2_000_000
 _MAX_HEAD_LINES = 10_000
 _MAX_HEADER_ROWS = 8
+_TELLING_CELLS = 60
 # After this many rows of a table with times, no better header is going to come.
 _ENOUGH_ROWS = 30
 _NO_ROW = re.compile(f"#|{LABELLED}")
@@ -118,7 +119,13 @@ def _is_value(cell: str) -> bool:
 
 
 def is_row(cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells[:60] if not is_blank(cell)]
+    return _starts_a_row(tuple(cells[:_TELLING_CELLS]))
+
+
+@lru_cache(maxsize=4096)
+def _starts_a_row(cells: tuple[str, ...]) -> bool:
+    """Remembered, because a logger writes the same preamble every day."""
+    filled = [cell for cell in cells if not is_blank(cell)]
     values = sum(map(_is_value, filled))
     if len(cells) < 2 or not values or _is_height_row(cells):
         return False
