@@ -19,7 +19,7 @@ from anemo_pipeline.ingest import ReadHints, Reading
 from anemo_pipeline.ingest.rulings import MAX_ROUNDS, Rulings, follows, rule
 from anemo_pipeline.ingest.sensor_names import Renaming, renamed, renamings
 from anemo_pipeline.ingest.site_files import checks_of
-from anemo_pipeline.record import STATISTICS, Record, Sensor, has_values
+from anemo_pipeline.record import STATISTICS, Record, Sensor, Statistic, has_values
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import NO_SITE
 from anemo_pipeline.store.manifest import Output, RawFile
@@ -187,17 +187,15 @@ def sensors_of(store: SiteStore, file: str) -> tuple[Sensor, ...]:
 
 
 def load_record(store: SiteStore, file: str) -> Record:
-    table = store.read(output_of(store, file), "raw_files")
-    sensors = sensors_of(store, file)
-    first = table.slice(0, table.num_rows // len(sensors))
-    channels = {
-        (sensor.name, statistic): values.copy()
-        for statistic in STATISTICS
-        for sensor, values in zip(
-            sensors, table[statistic].to_numpy().reshape(len(sensors), -1), strict=True
-        )
-        if has_values(values)
-    }
+    """A column at a time, as a farm's whole table is ten times the size of its values."""
+    output, sensors = output_of(store, file), sensors_of(store, file)
+    channels = {}
+    for statistic in STATISTICS:
+        column = store.read(output, "raw_files", [statistic])[statistic]
+        if column.null_count < len(column):
+            by_sensor = zip(sensors, column.to_numpy().reshape(len(sensors), -1), strict=True)
+            channels |= {(s.name, statistic): v.copy() for s, v in by_sensor if has_values(v)}
+    first = store.read(output, "raw_files", ["time", "row"]).slice(0, len(column) // len(sensors))
     return Record(read_times(first["time"], first["row"].to_numpy()), sensors, channels)
 
 
@@ -227,5 +225,11 @@ def _table(site: str, file: str, reading: Reading) -> pa.Table:
             "boom": repeated_text([sensor.boom for sensor in sensors], counts),
             "turbine": repeated_text([sensor.turbine for sensor in sensors], counts),
         }
-        | {name: number_column(record.matrix(sensors, name).ravel("F")) for name in STATISTICS}
+        | {name: _values(record, name) for name in STATISTICS}
     )
+
+
+def _values(record: Record, statistic: Statistic) -> pa.Array:
+    if not any(record.has(sensor, statistic) for sensor in record.sensors):
+        return pa.nulls(len(record) * len(record.sensors), pa.float64())
+    return number_column(np.concatenate([record.channel(s, statistic) for s in record.sensors]))

@@ -90,12 +90,13 @@ class SiteStore:
             for relation, part in output.parts.items():
                 self._stats[part.name(relation)] = part.stat
 
-    def read(self, output: Output, relation: str) -> pa.Table:
+    def read(self, output: Output, relation: str, columns: list[str] | None = None) -> pa.Table:
+        """The table has at least these columns, or all."""
         if (part := output.parts.get(relation)) is None:
             return SCHEMAS[relation].empty_table()
         if part.digest in self._written:
             return self._written[part.digest]
-        return read_parquet(self.path / part.name(relation), relation)
+        return read_parquet(self.path / part.name(relation), relation, columns)
 
     def sensor_sets(self, output: Output) -> list[tuple[Sensor, ...]]:
         return [self.manifest.sensor_sets[name] for name in output.sensor_sets]

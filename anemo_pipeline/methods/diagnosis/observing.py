@@ -24,6 +24,8 @@ ON_TRIAL = 2
 _NEW_LINK_WINDOWS = 6
 # After a year a link has seen every season.
 _SETTLED_WINDOWS = 73
+# A farm has hundreds of links. Past the baseline they lose nothing by learning one window in these.
+_FARM_STRIDE = 3
 _HOURS_KEPT = 8
 _LEVEL_WINDOWS = 3
 _KNOWN_LINK_WINDOWS = 2
@@ -62,6 +64,8 @@ class Observer:
 
     def taught(self, course: Course, place: int, only_new: bool = False) -> Course:
         """After the links between sound sensors have learnt the window at this place."""
+        if self._campaign.of_farm and place % _FARM_STRIDE and not self._in_baseline(place):
+            only_new = True
         knowledge = course.knowledge
         unsound = faulty_windows(course.faults, knowledge.nodes, place + 1)[:, place]
         faulty = {node for node, bad in zip(knowledge.nodes, unsound, strict=True) if bad}

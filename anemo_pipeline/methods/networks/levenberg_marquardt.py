@@ -1,7 +1,7 @@
 """Levenberg-Marquardt training in torch. Import this module only in order to train."""
 
 from collections.abc import Iterator
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, cycle
 
 import numpy as np
 import torch
@@ -23,10 +23,13 @@ def descend(
     targets: FloatArray,
     damping: float,
     goal: float = 0.0,
+    curvature_rows: int | None = None,
 ) -> Iterator[FloatArray]:
     """The weights after each epoch, until the mean squared error meets `goal` or stops falling.
 
     `inputs` and `targets` have a row per example. A target that is NaN does not count.
+    The curvature, which takes nearly all the time, can be estimated from some `curvature_rows`,
+    others in each epoch. The error and its gradient are always those of all rows.
     """
     given, wanted = (torch.tensor(rows, dtype=torch.float32) for rows in (inputs, targets))
     count = int(np.isfinite(targets).sum())
@@ -39,9 +42,15 @@ def descend(
     weights = torch.tensor(start, dtype=torch.float64)
     with one_thread():
         error = error_of(weights)
+    stride = max(len(inputs) // (curvature_rows or len(inputs)), 1)
+    samples = cycle(slice(first, None, stride) for first in range(stride))
     while error > goal:
         with one_thread():
-            curvature, gradient = normal_equations(structure, weights, given, wanted)
+            rows = next(samples)
+            curvature, gradient = normal_equations(structure, weights, given[rows], wanted[rows])
+            if stride > 1:
+                curvature *= stride
+                gradient = _gradient(structure, weights, given, wanted)
             while True:
                 step = _step(curvature, gradient, damping)
                 if (new_error := error_of(weights + step)) < error:
@@ -93,6 +102,13 @@ def normal_equations(
     return curvature, gradient
 
 
+def _gradient(structure: Structure, weights: Tensor, inputs: Tensor, targets: Tensor) -> Tensor:
+    """J'e alone, by backpropagation."""
+    free = weights.to(inputs.dtype, copy=True).requires_grad_()
+    outputs = _activations(structure, free, inputs)[-1]
+    return torch.autograd.grad(outputs, free, (targets - outputs).nan_to_num())[0].double()
+
+
 def _activations(structure: Structure, weights: Tensor, inputs: Tensor) -> list[Tensor]:
     """What feeds each layer, with a column of ones for its biases, and then the outputs."""
     feeds, values = [], inputs
@@ -123,7 +139,9 @@ def _sensitivities(
 
 def _step(curvature: Tensor, gradient: Tensor, damping: float) -> Tensor:
     """No step where rounding leaves the matrix indefinite, which calls for more damping."""
-    factor, failed = torch.linalg.cholesky_ex(curvature + damping * torch.eye(len(gradient)))
+    damped = curvature.clone()
+    damped.diagonal().add_(damping)
+    factor, failed = torch.linalg.cholesky_ex(damped)
     if failed:
         return torch.zeros_like(gradient)
     return torch.cholesky_solve(gradient[:, None], factor)[:, 0]

@@ -16,6 +16,8 @@ POWER = "power"
 # Near cut-in and near rated power, output says little about the wind.
 _TELLING_POWER = (0.02, 0.85)
 _SPEED_AT_FULL_POWER_M_S = 11.5
+# About 150 MB of terms. A large farm's baseline would fill the memory.
+_PREPARED_ROWS = 160_000
 
 
 class Witnesses:
@@ -24,7 +26,6 @@ class Witnesses:
     def __init__(self, values: RowValues, vanes: Model) -> None:
         self.values = values
         self.direction_deg, self._spread = wind_direction(values, vanes)
-        # A farm's terms would fill the memory; a mast's all fit.
         self._prepared: dict[str, Witness] = {}
 
     def of(self, sensor: str, name: str, full_power_kw: float) -> Witness:
@@ -35,7 +36,7 @@ class Witnesses:
             unknown = np.full(len(speed), np.nan)
             return self._witness(sensor, speed, unknown, unknown)
         if name not in self._prepared:
-            if len(self._prepared) >= 16:
+            if len(self._prepared) >= max(16, _PREPARED_ROWS // max(len(self.values), 1)):
                 del self._prepared[next(iter(self._prepared))]
             columns = ("mean_m_s", "turbulence_intensity", "gust_factor")
             self._prepared[name] = self._witness(name, *(self.column(c, name) for c in columns))

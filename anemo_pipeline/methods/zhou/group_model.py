@@ -1,7 +1,6 @@
 """A turbine group's network, thresholds and power curves: fitted, stored and applied."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +10,7 @@ from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.methods.zhou.cross_check import cross_check
 from anemo_pipeline.methods.zhou.diagnosis import VOTE_SAMPLES, Reconstructor, diagnose
 from anemo_pipeline.methods.zhou.grouping import GroupSettings, stand_in_ratios, turbine_groups
-from anemo_pipeline.methods.zhou.network import five_layers
+from anemo_pipeline.methods.zhou.network import five_layers, in_single_precision
 from anemo_pipeline.methods.zhou.power_curve import fit_power_curve
 from anemo_pipeline.methods.zhou.training import TrainingSettings, train_group
 from anemo_pipeline.options import Options
@@ -63,7 +62,7 @@ def apply_model(
     parameters = model.parameters
     structure = five_layers(*map(int, model.structure.split("-")))
     network = Reconstructor(
-        partial(structure.outputs, parameters["weights"]),
+        in_single_precision(structure, parameters["weights"]),
         parameters["centre_m_s"],
         float(parameters["scale_m_s"][0]),
     )

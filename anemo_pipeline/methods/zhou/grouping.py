@@ -14,7 +14,7 @@ from anemo_pipeline.record import FloatArray, IntArray
 _MIN_TURBINES = 3
 _MIN_SHARED_ROWS = 100
 _UNRELATED_M_S = 100.0
-_CHECK_ROWS = 2000
+_CHECK_ROWS = 1000
 _CHECK_EPOCHS = 15
 
 

@@ -3,6 +3,9 @@
 A curve is a (2, knot) array: speeds in m/s above powers in kW, both strictly increasing.
 """
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 
 from anemo_pipeline.record import FloatArray
@@ -31,8 +34,16 @@ def fit_power_curve(speeds_m_s: FloatArray, powers_kw: FloatArray) -> FloatArray
 
 def power_at(curve: FloatArray, speeds_m_s: FloatArray) -> FloatArray:
     """Power in kW; level beyond the first and the last knot."""
+    spline = _spline(*map(tuple, curve.tolist()))
+    return np.asarray(spline(np.clip(speeds_m_s, curve[0, 0], curve[0, -1])))
+
+
+@lru_cache(1024)
+def _spline(
+    speeds_m_s: tuple[float, ...], powers_kw: tuple[float, ...]
+) -> Callable[[FloatArray], FloatArray]:
     from scipy.interpolate import PchipInterpolator
 
     # A natural spline would overshoot at rated power.
-    spline = PchipInterpolator(*curve)
-    return np.asarray(spline(np.clip(speeds_m_s, curve[0, 0], curve[0, -1])))
+    spline: Callable[[FloatArray], FloatArray] = PchipInterpolator(speeds_m_s, powers_kw)
+    return spline

@@ -51,7 +51,7 @@ class RwssaAannSettings(Options):
 
 class RwssaAann(Method[RwssaAannSettings]):
     name = "rwssa_aann"
-    version = 2
+    version = 3
     settings_class = RwssaAannSettings
     masks_unsound_values = True
 

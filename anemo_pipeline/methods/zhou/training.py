@@ -11,7 +11,11 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 from anemo_pipeline.methods.networks.early_stopping import stop_early
 from anemo_pipeline.methods.networks.structure import Structure
 from anemo_pipeline.methods.zhou.diagnosis import Reconstructor, with_stand_ins
-from anemo_pipeline.methods.zhou.network import candidate_structures, five_layers
+from anemo_pipeline.methods.zhou.network import (
+    candidate_structures,
+    five_layers,
+    in_single_precision,
+)
 from anemo_pipeline.methods.zhou.sparrow_search import Fitness, SearchSettings, sparrow_search
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import FloatArray
@@ -33,12 +37,14 @@ _MAX_ERROR_RATIO = 1.1
 class TrainingSettings(Options):
     seed: NonNegativeInt = 0
     max_rows: int = Field(default=20_000, ge=100)
+    curvature_rows: int = Field(default=500, ge=100)
+    """Each epoch estimates J'J from about this many. The error is that of all rows."""
     input_noise_m_s: NonNegativeFloat = 0.5
     """Added to the inputs alone. Without it a bottleneck this wide learns to copy its inputs."""
     max_epochs: PositiveInt = 100
     goal_mse: NonNegativeFloat = 1e-5
     initial_damping: PositiveFloat = 0.01
-    patience: PositiveInt = 10
+    patience: PositiveInt = 5
     """Epochs that together gain under 0.5 % on the validation rows, after which training stops."""
     layers: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None
     """Nodes of the three hidden layers. By default they follow the size of the group."""
@@ -61,7 +67,7 @@ class TrainedNetwork:
 
     @property
     def reconstructor(self) -> Reconstructor:
-        mapping = partial(self.structure.outputs, self.weights)
+        mapping = in_single_precision(self.structure, self.weights)
         return Reconstructor(mapping, self.centre_m_s, self.scale_m_s)
 
     @property
@@ -129,6 +135,7 @@ def _train(
         targets[taught],
         settings.initial_damping,
         settings.goal_mse,
+        settings.curvature_rows,
     )
     epochs = islice(descent, settings.max_epochs)
     best = stop_early(start, epochs, held_error, settings.patience, _MIN_GAIN)
