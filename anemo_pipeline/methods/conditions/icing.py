@@ -89,10 +89,12 @@ def find_near_ice(
 ) -> list[Spell]:
     """Ice that stops one sensor drags on the others of its mast or turbine, and builds up first."""
     vanes = {sensor.name for sensor in sensors if sensor.kind == "vane"}
+    headings = {sensor.name for sensor in sensors if sensor.turbine} & vanes
     icy = [
         spell
         for spell in spells
         if spell.symptom in (FROZEN, SLOWED)
+        and spell.sensor not in headings
         # With no thermometer, vanes that stop while the cups turn may as well have lost power.
         and not (spell.sensor in vanes and "may_be_ice" in spell.details)
     ]

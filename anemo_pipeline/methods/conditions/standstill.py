@@ -36,6 +36,8 @@ _FLICKER_DEG, _FLICKER_SAMPLES = 4.0, 72
 # Values rounded more coarsely than this repeat by chance, and need a longer run.
 _FINE_STEP = {"anemometer": 0.05, "vane": 0.5}
 _SAMPLES_PER_DAY = 144
+# A turbine's direction is often its nacelle's heading, which rests for hours in a steady wind.
+_NACELLE_REST_SAMPLES = 72
 _LONGEST_FROSTY_CALM_SAMPLES = 36
 
 
@@ -123,6 +125,9 @@ def _in_wind(track: Track, starts: IntArray, ends: IntArray) -> BoolArray:
     windy = count_in_runs(track.weather.windy[track.rows], starts, ends)
     stirring = count_in_runs(track.weather.stirring[track.rows], starts, ends)
     all_day = stirring >= track.window.samples(_SAMPLES_PER_DAY)
+    if track.sensor.kind == "vane" and track.sensor.turbine:
+        running = (track.weather.windy & track.weather.in_service)[track.rows]
+        return count_in_runs(running, starts, ends) >= track.window.samples(_NACELLE_REST_SAMPLES)
     if track.sensor.kind == "vane":
         return (windy >= _improbable_run(track)) | all_day
     return (windy >= track.window.samples(3)) | (2 * windy >= ends - starts) | all_day

@@ -16,7 +16,7 @@ _RANGES = {"vane": (-360.0, 720.0), "thermometer": (-70.0, 65.0), "hygrometer": 
 # A negative calibration offset puts a calm slightly below zero.
 _LOWEST_SPEED_M_S = -0.5
 _VANE_SWING_DEG = 1.0
-_PRODUCING_KW = 100.0
+_PRODUCING_KW, _POWER_STEP_KW = 100.0, 1.01
 # Among this many turning cups, one that is far ahead is more likely wrong than all the others.
 _CUPS_TO_OUTVOTE, _FAR_AHEAD = 3, 1.5
 # With no signal a thermometer reads 0, or the end of its scale, which is below this.
@@ -29,7 +29,7 @@ class Weather:
 
     `light_air` is where a cup at this height should just turn, on an ordinary profile.
     `stirring` is where no cup of the mast turns, but nothing else speaks for a calm.
-    `in_service` is False while a turbine is off or its controller repeats old values.
+    `in_service` is False while a turbine is off or its values are repeated or filled in.
     """
 
     wind_m_s: FloatArray
@@ -83,7 +83,7 @@ def weather_at_sensors(
             windy, light = wind >= settings.turning_m_s, ordinary >= settings.light_air_m_s
             return Weather(wind, windy, light, no_calm & (wind == 0), temperature, cold, always)
         power = powers.get(turbine)
-        in_service = always if power is None else (power > 0) & ~repeats(power)
+        in_service = always if power is None else (power > 0) & ~_made_up(power)
         wind = farm_wind
         if power is not None:
             # Where no other turbine tells of the wind, its own output does.
@@ -108,6 +108,14 @@ def air_temperature_c(record: Record, settings: ConditionSettings) -> FloatArray
     if any(one.turbine for one in thermometers):
         return row_medians(readings)
     return np.asarray(np.fmin.reduce(readings, axis=1, initial=np.nan))
+
+
+def _made_up(power_kw: FloatArray) -> BoolArray:
+    """Rows that repeat a value, or that lie on a straight line with the four about them."""
+    rounding = min(_POWER_STEP_KW, np.fmax.reduce(power_kw, initial=0) / 500)
+    straight = np.zeros(len(power_kw), dtype=bool)
+    straight[1:-1] = np.abs(np.diff(power_kw, 2)) <= rounding
+    return repeats(power_kw) | (straight & np.roll(straight, 1) & np.roll(straight, -1))
 
 
 def _mast_wind(

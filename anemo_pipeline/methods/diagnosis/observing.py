@@ -52,7 +52,8 @@ class Observer:
         course = self._with_listed_renewals(course, now)
         course = self._with_events(course, now)
         if now >= ON_TRIAL:
-            course = self.taught(course, now - ON_TRIAL)
+            skipped = self._campaign.of_farm and now % _FARM_STRIDE and not self._in_baseline(now)
+            course = course if skipped else self.taught(course, now - ON_TRIAL)
         course = self._acquainted(course, now)
         entries = [*course.entries, self._entry(course, now)]
         if now >= _HOURS_KEPT and not self._in_baseline(now):
@@ -64,8 +65,6 @@ class Observer:
 
     def taught(self, course: Course, place: int, only_new: bool = False) -> Course:
         """After the links between sound sensors have learnt the window at this place."""
-        if self._campaign.of_farm and place % _FARM_STRIDE and not self._in_baseline(place):
-            only_new = True
         knowledge = course.knowledge
         unsound = faulty_windows(course.faults, knowledge.nodes, place + 1)[:, place]
         faulty = {node for node, bad in zip(knowledge.nodes, unsound, strict=True) if bad}

@@ -56,8 +56,9 @@ def followed(shifts: Sequence[PowerShift], series: Series, faulty: BoolArray) ->
         before = latest.get(series.names[cup])
         if before and before.after is None:
             after[after.index(before)] = _reviewed(before, series, cup, residual[cup])
-        elif found := _new(series, cup, residual[cup], before.after or 0 if before else 0):
-            after.append(found)
+        elif not faulty[cup, -max(_LENGTHS) :].any():
+            since = (before.after or 0) if before else 0
+            after += filter(None, [_new(series, cup, residual[cup], since)])
     return after
 
 
