@@ -12,7 +12,7 @@ from anemo_pipeline.record import FloatArray
 # With fewer, one bad turbine would move the median of the others.
 LEAST_FLEET = 4
 _ENOUGH_ROWS = 12
-_OWN_DRIFT = 0.6
+_OWN_DRIFT = 0.25
 _SAME_RATING = 1.25
 # The curves of sound turbines differ by at least the first, and by no more than the second.
 _SPREAD_LIMITS_PCT = (2.4, 6.0)

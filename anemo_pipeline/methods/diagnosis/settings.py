@@ -12,7 +12,7 @@ class VerdictSettings(Options):
     """The evidence that opens an episode. Less keeps one open."""
     min_loss_pct: NonNegativeFloat = 0.7
     """Sound cups differ by this much from one season to the next, however quiet the site."""
-    turbine_min_loss_pct: NonNegativeFloat = 2.0
+    turbine_min_loss_pct: NonNegativeFloat = 1.8
     """The same for an anemometer behind a rotor."""
     standalone_min_loss_pct: NonNegativeFloat = 2.0
     """The challenge calls an anemometer bad only beyond this loss, while its fault is on."""

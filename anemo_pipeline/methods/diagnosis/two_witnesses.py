@@ -17,12 +17,14 @@ from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.usual import Departures, departures, has_power
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
-# Each witness must show this share of a fault, and so must the newest window.
-_WITNESS_SHARE, _NEWEST_SHARE = 0.4, 0.5
+# Each witness must show this share of a fault.
+_WITNESS_SHARE = 0.4
+# So that a recovery shows at once, the newest window must show these of it and of the limit.
+_NEWEST_SHARE, _NEWEST_OF_LIMIT = 0.5, 0.8
 # In windows: the longest run that is weighed, and the longest lull that splits no fault.
 _LONGEST_RUN, _LULL = 6, 1
 # Two witnesses that agree leave less doubt than a mast's one kind, so less evidence will do.
-_EVIDENCE = 0.8
+_EVIDENCE = 0.9
 # One window strays more often than a normal distribution allows.
 _LONE_WINDOW_DOUBT = 0.3
 # A witness with none to check it may itself have moved by about this much.
@@ -40,10 +42,14 @@ class Hearing(Account):
 
 @dataclass(frozen=True, eq=False)
 class _Runs:
-    """One anemometer's error from each window until the newest, in percent."""
+    """One anemometer's error from each window until the newest, in percent.
+
+    `newest` is that of the newest window, even if only one witness shows it.
+    """
 
     size: FloatArray
     error: FloatArray
+    newest: float
     rules: Rules
 
     def proving(self, earliest: int, sign: float) -> IntArray:
@@ -53,7 +59,8 @@ class _Runs:
         shown = self.size[firsts] * sign
         error = self.error[firsts] * np.sqrt(1 + _LONE_WINDOW_DOUBT / (count - firsts))
         limit = np.maximum(settings.min_loss_pct, _EVIDENCE * settings.standard_errors * error)
-        return np.asarray(firsts[(shown > limit) & (self.size[-1] * sign >= _NEWEST_SHARE * shown)])
+        goes_on = self.newest * sign >= np.maximum(_NEWEST_SHARE * shown, _NEWEST_OF_LIMIT * limit)
+        return np.asarray(firsts[(shown > limit) & goes_on])
 
     def leaves_doubt(self, sign: float) -> bool:
         """Whether the newest window is too far off to end a fault."""
@@ -143,6 +150,7 @@ def _runs(found: Departures, now: int, rules: Rules) -> dict[int, _Runs]:
     means, variances = found.until(now)
     variance = 1 / (1 / variances).sum(axis=0)
     size = variance * (means / variances).sum(axis=0)
+    newest = np.where(np.isnan(size), np.fmax(*means), size)[:, now]
     # Where one witness falls short, only as much counts as both show.
     weaker = (means * np.sign(size)).min(axis=0).clip(0)
     size = np.where(weaker >= _WITNESS_SHARE * np.abs(size), size, np.sign(size) * weaker)
@@ -150,11 +158,11 @@ def _runs(found: Departures, now: int, rules: Rules) -> dict[int, _Runs]:
     size[lone] = np.fmax(*means)[lone]
     variance[lone] = np.fmin(*variances)[lone] + _LONE_WITNESS_PCT**2
     compared = np.flatnonzero(np.isfinite(size[:, now])).tolist()
-    return {cup: _Runs(size[cup], np.sqrt(variance[cup]), rules) for cup in compared}
+    return {cup: _Runs(size[cup], np.sqrt(variance[cup]), newest[cup], rules) for cup in compared}
 
 
 def _begun(name: str, runs: _Runs, earliest: int) -> list[Fault]:
-    firsts = runs.proving(earliest, np.sign(runs.size[-1]))
+    firsts = runs.proving(earliest, np.sign(runs.newest))
     if not len(firsts):
         return []
     first = int(firsts[(np.abs(runs.size) / runs.error)[firsts].argmax()])

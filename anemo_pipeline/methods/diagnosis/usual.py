@@ -17,8 +17,8 @@ from anemo_pipeline.methods.diagnosis.stand_ins import is_power
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.record import BoolArray, FloatArray
 
-# Windows this close together, in percent, are at one level.
-_LEVEL_WIDTH_PCT = 2.0
+# In percent: how widely windows scatter about one level, and how far from it they may be.
+_LEVEL_WIDTH_PCT, _SAME_LEVEL_PCT = 2.0, 3.0
 # Of two levels with as many windows, the one nearer to the fleet is the usual one, or else the
 # higher, as wear only slows a cup. Each percent is worth this share of all the windows.
 _NEARER_WORTH, _HIGHER_WORTH, _MOST_HIGHER_PCT = 0.05, 0.03, 8.0
@@ -27,8 +27,8 @@ _CANDIDATES = 24
 _ON_TRIAL = 5
 # A neighbour this far off by both its witnesses is no witness, although it is not accused yet.
 _DOUBTFUL_PCT = 2.5
-# With so many turbines, a shift of them all by more than this is no chance.
-_LEAST_TO_CENTRE, _CHANCE_PCT = 8, 0.7
+# With fewer sound turbines, their median is noisier than what it would remove.
+_LEAST_TO_CENTRE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,18 +127,20 @@ def _at_usual_level(
     worth += _HIGHER_WORTH * candidates.clip(-_MOST_HIGHER_PCT, _MOST_HIGHER_PCT)
     worth -= _NEARER_WORTH * (off_fleet - off_fleet.min(axis=1, keepdims=True)).clip(max=10)
     usual = candidates[np.arange(len(worth)), np.nan_to_num(worth, nan=-np.inf).argmax(axis=1)]
+    # The preferences choose between levels. They must not bend the one that is chosen.
+    for _ in range(3):
+        usual = _median(np.where(np.abs(level - usual[:, None]) > _SAME_LEVEL_PCT, np.nan, level))
     told = _median(level[:, [place for place in chosen if place < level.shape[1]]])
     usual = np.where(np.isnan(told), usual, told)
-    elsewhere = np.abs(level - usual[:, None]) > 1.5 * _LEVEL_WIDTH_PCT
+    elsewhere = np.abs(level - usual[:, None]) > _SAME_LEVEL_PCT
     return np.where(elsewhere[:, None], np.nan, sound)
 
 
 def _centre(own: FloatArray) -> FloatArray:
     """By window, what the sound turbines still share: faults in many move the fleet's median."""
     centre = _median(own.T)
-    centre = _median(np.where(np.abs(own - centre) < 1.5 * _LEVEL_WIDTH_PCT, own, np.nan).T)
-    centre = np.nan_to_num(centre - centre.clip(-_CHANCE_PCT, _CHANCE_PCT))
-    return np.where(np.isfinite(own).sum(axis=0) >= _LEAST_TO_CENTRE, centre, 0)
+    centre = _median(np.where(np.abs(own - centre) < _SAME_LEVEL_PCT, own, np.nan).T)
+    return np.where(np.isfinite(own).sum(axis=0) >= _LEAST_TO_CENTRE, np.nan_to_num(centre), 0)
 
 
 def _noise(
