@@ -58,7 +58,9 @@ _CERTIFICATE = re.compile(
     r"calibration certificate|certificate of calibration|kalibrierschein|uncertainty", re.I
 )
 # NRG's loggers write these beside the statistics, under the same header.
-_HOUSEKEEPING = re.compile(rb"\n(?:File Content|Data Type):\W*((?:Diag|Log|Event|Comm)[a-z]*)")
+_HOUSEKEEPING = re.compile(
+    rb"\n(?:File Content|Data Type):\W*((?:Diag|Log|Event|Comm|One Second Sample)[a-z]*)"
+)
 _HOUSEKEEPING_BYTES = 2_000
 _TIME_WORD = re.compile(r"date|time|stamp|zeit|datum|day|fecha|时间", re.I)
 _DATED = re.compile(r"\d[:/.,;\t -]\d|\d{5}|^\W*\d")
@@ -87,7 +89,7 @@ def refuse_binary(content: bytes, source: Source) -> UnreadableFileError:
 def check_not_housekeeping(text: bytes, source: Source) -> None:
     if said := _HOUSEKEEPING.search(text, endpos=_HOUSEKEEPING_BYTES):
         raise source.refusal(
-            f"holds the logger's {said[1].decode().lower()}, not measurements.",
+            f"holds the logger's {said[1].decode().lower()}, not its statistics.",
             error=NotLoggerDataError,
         )
 

@@ -12,6 +12,7 @@ from anemo_pipeline_tests.ingest.layouts import (
     LAYOUTS,
     meteo_40,
     nrg_channel,
+    nrg_sdr,
     real_mast,
     understood,
     written,
@@ -42,6 +43,12 @@ def test_last_line_cut_in_the_middle_is_reported(layout):
     reading = read("".join(lines) + last[:14])
     assert len(reading.record) == 71
     assert any("cut short" in note for note in reading.notes)
+
+
+@pytest.mark.parametrize(("layout", "cell"), [(meteo_40, ",note"), (nrg_sdr, "\tnote")])
+def test_column_added_beside_a_header_changes_nothing(layout, cell):
+    lines = layout(real_mast(0.5)).splitlines()
+    assert understood(read(text(*(line and line + cell for line in lines)))) == LAYOUTS[layout]
 
 
 def test_empty_month_is_listed_and_is_no_error(folder):
@@ -125,10 +132,13 @@ def test_heading_may_pass_through_a_code_for_missing():
     assert values(reading, "T01_direction") == [-80, -99, -110]
 
 
-@pytest.mark.parametrize("said", ["File Content:\tDiagnostics", "Data Type:\tEvents"])
+@pytest.mark.parametrize(
+    "said",
+    ["File Content:\tDiagnostics", "File Content:\tOne Second Samples", "Data Type:\tEvents"],
+)
 def test_loggers_housekeeping_is_ignored(said):
     content = text("NRG Systems Data Logger", said, "Data") + under("VIN_RP_V_Avg", "5V_V_Avg")
-    assert "not measurements" in refusal(content, "ridge/0900.diag", NotLoggerDataError)
+    assert "not its statistics" in refusal(content, "ridge/0900.diag", NotLoggerDataError)
 
 
 def test_channel_known_by_its_unit_alone_is_checked_by_its_values():

@@ -24,7 +24,7 @@ def _meteo_40(table: Table) -> list[Column]:
     sections: dict[str, dict[str, str]] = {}
     section: dict[str, str] = {}
     for line in table.remarks:
-        key, _, value = line.strip(' \t,"').partition("=")
+        key, _, value = re.split("[,\t]", line.strip(",\t"))[0].strip(' "').partition("=")
         if key.startswith("["):
             section = sections.setdefault(key.strip("[]").lower(), {})
         section[key.strip()] = value.strip()

@@ -39,7 +39,7 @@ def _described(
     for key, value in fields:
         entries += [{}] if key == "channel" else []
         if entries:
-            entries[-1].setdefault(_FIELDS[key], value.strip(' \t,;"'))
+            entries[-1].setdefault(_FIELDS[key], value.strip(' \t,;"').partition("\t")[0])
     channels = defaultdict(list)
     for entry in entries:
         # Symphonie Data Retriever gives the type as a number.
