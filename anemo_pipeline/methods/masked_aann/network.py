@@ -51,6 +51,8 @@ def first_weights(
         weights[f"bias_{layer}"] = np.zeros((count, 1, nodes))
     weights["trust"] = np.tile(-2 * np.log(_distances(inputs) + 1e-3), (count, 1, 1))
     weights["linear"] = np.zeros((count, members, members))
+    for name in ("shadow", "steadiness"):
+        weights[name] = np.zeros((count, inputs.direction.shape[1], members))
     return weights
 
 
@@ -83,7 +85,11 @@ def outputs(
     for layer in range(1, _LAYERS):
         values = xp.tanh(values) @ weights[f"weight_{layer}"] + weights[f"bias_{layer}"]
     trust = xp.exp(weights["trust"])
-    witnessed = differences @ trust / (visible @ trust + 1e-6) + differences @ weights["linear"]
+    shadow = _USUAL_DIFFERENCE * (inputs.direction @ weights["shadow"])
+    heard = visible * xp.exp(inputs.direction @ weights["steadiness"])
+    in_the_open = (differences - shadow) * visible
+    witnessed = (in_the_open * heard) @ trust / (heard @ trust + 1e-6) + shadow
+    witnessed = witnessed + in_the_open @ weights["linear"]
     members = visible.shape[-1]
     return (
         level + witnessed + _USUAL_DIFFERENCE * values[..., :members],

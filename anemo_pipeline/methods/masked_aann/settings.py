@@ -16,7 +16,7 @@ class ModelSettings(Options):
     """Each leaves out another stretch of the baseline, and its errors there set the threshold."""
     layers: tuple[PositiveInt, PositiveInt, PositiveInt] = (32, 8, 24)
     """Nodes of the mapping layer, the bottleneck and the demapping layer."""
-    max_steps: PositiveInt = 800
+    max_steps: PositiveInt = 600
     """A short baseline takes fewer: one for every eight rows."""
     seed: NonNegativeInt = 0
     min_speed_m_s: PositiveFloat = 3.0
