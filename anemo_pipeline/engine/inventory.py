@@ -12,7 +12,7 @@ from anemo_pipeline.store.site_store import Product, SiteStore
 from anemo_pipeline.store.tables.window_values import Row, small_table
 from anemo_pipeline.windows.site_record import SiteRecord
 
-VERSION = 2
+VERSION = 3
 _LISTED_KINDS = ("anemometer", "vane", "thermometer")
 
 

@@ -22,6 +22,7 @@ class Instrument(NamedTuple):
     logger_offset: float | None = None
     certificate_slope: float | None = None
     certificate_offset: float | None = None
+    logger_height_m: float | None = None
 
     @property
     def slope_error_pct(self) -> float | None:

@@ -85,6 +85,7 @@ def _instrument(
         channel=header.channel or metadata.channel,
         serial_number=metadata.serial_number or header.serial_number,
         height_m=header.height_m if moved else sensor.height_m,
+        logger_height_m=header.height_m or metadata.logger_height_m,
         logger_slope=scaled.logger_slope,
         logger_offset=scaled.logger_offset,
     )

@@ -85,6 +85,19 @@ def test_file_uses_its_own_location_or_asks(under_metadata):
         under_metadata(*both, location="MM2")
 
 
+def test_location_of_one_letter_is_named_by_a_folder_only(under_metadata):
+    both = location(cup("C1", 70), name="A"), location(cup("C1", 80), name="B")
+    assert "C1" not in heights(under_metadata(*both, file="site/a.csv"))
+    assert heights(under_metadata(*both, file="mast B/a.csv"))["C1"] == 80
+
+
+def test_height_that_the_logger_is_set_to_is_kept_beside_the_true_one(under_metadata):
+    configs = wired("C1", end=NOON, height_m=60), wired("C1", NOON, height_m=80)
+    periods = periods_by_sensor(under_metadata(location(cup("C1", 80, *configs))).stretches)
+    instruments = [one.setup.instrument for one in periods["C1"]]
+    assert [(one.height_m, one.logger_height_m) for one in instruments] == [(80, 60), (80, 80)]
+
+
 def test_rows_after_date_to_are_left_out(under_metadata):
     reading = under_metadata(location(cup("C1", 80, wired("C1", end=NOON))))
     assert np.isnan(values(reading, "C1")).tolist() == [False] * 72 + [True] * 72

@@ -27,6 +27,7 @@ class DataColumn(Part):
 class Config(Dated):
     serial_number: str | None = None
     connection_channel: str | None = None
+    height_m: float | None = None
     slope: float | None = None
     offset: float | None = None
     measurement_units_id: str | None = None

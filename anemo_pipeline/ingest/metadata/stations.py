@@ -132,8 +132,11 @@ def _spellings(table: Table) -> dict[str, str]:
 
 
 def _is_named(station: Station, table: Table, source: Source) -> bool:
-    text = " ".join([str(source.path), *(line[:300] for line in table.remarks[:_HEADER_LINES])])
+    header = " ".join(line[:300] for line in table.remarks[:_HEADER_LINES])
     for alias in (station.name, *station.aliases):
+        # A name such as "A" or "1" turns up in headers and file names by chance.
+        text = f"{source.path} {header}" if len(alias) > 2 else str(source.path)
+        text = text if len(alias) > 1 else str(source.path.parent)
         words = re.findall(r"[^\W\d_]+|\d+", alias)
         pattern = r"(?<![^\W_])" + r"[\W_]*".join(words) + r"(?![^\W_])"
         if words and re.search(pattern, text, re.I):

@@ -230,6 +230,7 @@ def _instrument(point: Point, config: Config, device: Device | None) -> Instrume
         logger_offset=None if config.offset is None else config.offset * scale,
         certificate_slope=slope,
         certificate_offset=offset,
+        logger_height_m=config.height_m,
     )
 
 

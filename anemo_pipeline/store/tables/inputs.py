@@ -64,6 +64,7 @@ RELATIONS = (
             "column_name": Column(TEXT, "The column of its mean. NULL where turbines share one."),
             "channel": Column(TEXT, "The logger's channel."),
             "serial_number": Column(TEXT, "The instrument's serial number."),
+            "logger_height_m": Column(NUMBER, "The height set in the logger."),
             "logger_slope": Column(NUMBER, "The slope set in the logger; for a speed, in m/s."),
             "logger_offset": Column(NUMBER, "The offset set in the logger."),
             "certificate_slope": Column(NUMBER, "The slope on the calibration certificate."),
