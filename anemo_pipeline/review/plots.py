@@ -38,11 +38,12 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
     lines: list[dict[str, Any]] = []
     for name in filter(None, [*cups, *shown_vanes, *thermometers]):
         panel, (times, values) = _PANELS[site.sensors[name]["kind"]], series[name]
-        is_vane = panel == "direction"
+        # Every point costs time to draw, and the lines in the background need fewer.
+        buckets = thinning.BUCKETS if name in (sensor, reference) else thinning.BUCKETS // 3
         line = (
             thinning.dots(_ms(times), values)
-            if is_vane
-            else thinning.envelope(_ms(times), values, site.step_ms)
+            if panel == "direction"
+            else thinning.envelope(_ms(times), values, site.step_ms, buckets)
         )
         lines.append({"panel": panel, "name": name, **line})
     middle = None

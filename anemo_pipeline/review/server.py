@@ -33,7 +33,6 @@ _HEADERS = {
     "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
 }
 _FILES = {
     "/": (__package__, "static/review.html", "text/html"),
@@ -88,6 +87,9 @@ async def _guard(request: Request, answer: Callable[[Request], Awaitable[Respons
         return PlainTextResponse("Only Anemo's own page may use this server.", 403, _HEADERS)
     response = await answer(request)
     response.headers.update(_HEADERS)
+    # A browser keeps the compiled form of a script that it may cache, which saves a second.
+    is_library = request.url.path == "/plotly.js"
+    response.headers["Cache-Control"] = "private, max-age=86400" if is_library else "no-store"
     return response
 
 

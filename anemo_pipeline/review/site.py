@@ -1,5 +1,6 @@
 """One site as the last run left it, with its decisions as the files have them now."""
 
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, get_args
@@ -57,6 +58,7 @@ class Site:
         self.sensors: dict[str, Row] = {one["name"]: one for one in described}
         self._cleaning = from_rows(row for row in applied if row["file"] != review_name(self.name))
         self._means: dict[str, tuple[TimeArray, FloatArray]] = {}
+        self._reading = threading.Lock()
         self._neighbours: dict[str, list[str]] = {}
 
     def decisions(self) -> Decisions:
@@ -89,9 +91,10 @@ class Site:
 
     def means(self, sensors: Sequence[str]) -> dict[str, tuple[TimeArray, FloatArray]]:
         """Each one's times and values, which are kept until `forget`."""
-        known = self._means
-        if unread := sorted(set(sensors) - set(known)):
-            known = self._means = known | self._read(unread)
+        with self._reading:
+            known = self._means
+            if unread := sorted(set(sensors) - set(known)):
+                known = self._means = known | self._read(unread)
         return {name: known[name] for name in sensors}
 
     def forget(self) -> None:
@@ -132,8 +135,8 @@ class Site:
                 else _MEANS.format("mean", "")
             )
             parameters: dict[str, Any] = {"site": self.name, "sensors": sensors}
-            rows = connection.sql(sql, params=parameters).to_arrow_table()
-        places, times, means = (column.to_numpy() for column in rows.columns)
+            rows = connection.sql(sql, params=parameters).fetchnumpy()
+        places, times, means = map(np.asarray, rows.values())
         found = {}
         for place, name in enumerate(sensors):
             own = np.flatnonzero(places == place)

@@ -9,9 +9,9 @@ BUCKETS = 500
 Line = dict[str, list[float | None]]
 
 
-def envelope(ms: IntArray, values: FloatArray, step_ms: int) -> Line:
+def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCKETS) -> Line:
     """The lowest and highest row of each bucket, each at its own time."""
-    rows = _buckets(values, BUCKETS)
+    rows = _buckets(values, buckets)
     missing, size = np.isnan(rows), rows.shape[1]
     extremes = np.where(missing, np.inf, rows).argmin(1), np.where(missing, -np.inf, rows).argmax(1)
     picked = np.unique(np.array(extremes) + size * np.arange(len(rows)))

@@ -9,6 +9,10 @@ const MARGIN = { l: 58, r: 10, t: 4, b: 38 };
 const OWN = "#d55e00", REFERENCE = "#0072b2", OTHER = "#bcc3ca", WEATHER = "#5a6672";
 const EACH_ROW = "#efc3a1", MEDIAN = "#1f2933", FLAGGED = "#fbe6e3";
 
+// Plotly is large, so it loads while the server reads the rows.
+const loaded = new Promise((onload, onerror) =>
+  document.head.append(Object.assign(document.createElement("script"), { src: "plotly.js", onload, onerror })));
+
 const exact = (ms) => new Date(ms).toISOString().slice(0, 23);
 // Plotly reads tags and templates in a name.
 const inert = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
@@ -30,7 +34,7 @@ export function legendOf({ lines, kind, reference }, sensor) {
   ].filter(([text]) => text);
 }
 
-export function draw(chart, plot, sensor, range) {
+export async function draw(chart, plot, sensor, range) {
   // The sensor and its reference lie on top of the rest.
   const depth = ({ name }) => [plot.reference, sensor].indexOf(name);
   const traces = plot.lines.toSorted((one, other) => depth(one) - depth(other)).map((line) => ({
@@ -57,6 +61,7 @@ export function draw(chart, plot, sensor, range) {
   layout.yaxis2.title.text = plot.kind === "anemometer" ? "ratio" : "difference";
   const [low, high] = plot.ratio_range ?? [], room = 0.15 * (high - low) + 0.005;
   Object.assign(layout.yaxis2, plot.ratio_range ? { range: [low - room, high + room] } : { showticklabels: false });
+  await loaded;
   return Plotly.react(chart, traces, layout, { displayModeBar: false, doubleClick: false });
 }
 

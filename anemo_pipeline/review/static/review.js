@@ -105,7 +105,7 @@ function show() {
   const possible = { c: finding, d: finding, r: finding && finding.state !== "open", u: undoes.length };
   for (const key in possible) document.querySelector(`[data-key=${key}]`).disabled = !possible[key];
   say();
-  return Promise.all([zoom(...range), showEffects().catch(complain)]);
+  return zoom(...range).then(() => showEffects().catch(complain));
 }
 
 function showQueue() {
