@@ -30,8 +30,8 @@ new MutationObserver((changes) => {
     requestAnimationFrame(() => setTimeout(() => drawn.push(performance.now())));
 }).observe(document, { subtree: true, attributeFilter: ["aria-busy"] });
 """
-_SPIKES_DRAWN = """chart.data.filter((line) => line.yaxis === "y")
-    .flatMap((line) => line.y).filter((speed) => speed > 25).length"""
+_SPIKES_DRAWN = """Bokeh.documents[0].roots()[0].renderers.at(-1).data_source.data.y
+    .flatMap((line) => [...line]).filter((speed) => speed > 25).length"""
 
 
 def main(

@@ -39,7 +39,8 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
     for name in filter(None, [*cups, *shown_vanes, *thermometers]):
         panel, (times, values) = _PANELS[site.sensors[name]["kind"]], series[name]
         # Every point costs time to draw, and the lines in the background need fewer.
-        buckets = thinning.BUCKETS if name in (sensor, reference) else thinning.BUCKETS // 3
+        in_background = panel == "speed" and name not in (sensor, reference)
+        buckets = thinning.BUCKETS // (2 if in_background else 1)
         line = (
             thinning.dots(_ms(times), values)
             if panel == "direction"
@@ -56,6 +57,7 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
             lines.append({"panel": "ratio", "name": name, **line})
     return {
         "lines": lines,
+        "every_row": all(len(times) <= 2 * thinning.BUCKETS for times, _ in series.values()),
         "kind": kind,
         "reference": reference,
         "references": offered,

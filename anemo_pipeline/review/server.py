@@ -4,7 +4,8 @@ import re
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import uvicorn
@@ -27,12 +28,13 @@ from anemo_pipeline.store.folder import DataFolder
 # With any port, so that an SSH tunnel works.
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")
 _HEADERS = {
-    # Plotly styles its elements inline.
+    # Bokeh styles its elements inline.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
     "style-src 'self' 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
 }
 _FILES = {
     "/": (__package__, "static/review.html", "text/html"),
@@ -40,7 +42,8 @@ _FILES = {
     "/review.js": (__package__, "static/review.js", "text/javascript"),
     "/chart.js": (__package__, "static/chart.js", "text/javascript"),
     "/stretch.js": (__package__, "static/stretch.js", "text/javascript"),
-    "/plotly.js": ("plotly", "package_data/plotly.min.js", "text/javascript"),
+    "/bokeh.js": ("bokeh", "server/static/js/bokeh.min.js", "text/javascript"),
+    "/bokeh-api.js": ("bokeh", "server/static/js/bokeh-api.min.js", "text/javascript"),
 }
 
 
@@ -87,15 +90,16 @@ async def _guard(request: Request, answer: Callable[[Request], Awaitable[Respons
         return PlainTextResponse("Only Anemo's own page may use this server.", 403, _HEADERS)
     response = await answer(request)
     response.headers.update(_HEADERS)
-    # A browser keeps the compiled form of a script that it may cache, which saves a second.
-    is_library = request.url.path == "/plotly.js"
-    response.headers["Cache-Control"] = "private, max-age=86400" if is_library else "no-store"
     return response
 
 
 def _file(request: Request) -> Response:
     package, name, media_type = _FILES[request.url.path]
-    return Response(files(package).joinpath(name).read_bytes(), media_type=media_type)
+    # Found without importing it, which for Bokeh takes a second.
+    spec = find_spec(package)
+    assert spec
+    assert spec.origin
+    return Response(Path(spec.origin).parent.joinpath(name).read_bytes(), media_type=media_type)
 
 
 def _call(name: str, asked: type[BaseModel], handle: Callable[[Any], object]) -> Route:

@@ -11,11 +11,13 @@ Line = dict[str, list[float | None]]
 
 def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCKETS) -> Line:
     """The lowest and highest row of each bucket, each at its own time."""
+    if len(values) <= 2 * buckets:
+        return _line(ms, values, 1.5 * step_ms)
     rows = _buckets(values, buckets)
     missing, size = np.isnan(rows), rows.shape[1]
     extremes = np.where(missing, np.inf, rows).argmin(1), np.where(missing, -np.inf, rows).argmax(1)
     picked = np.unique(np.array(extremes) + size * np.arange(len(rows)))
-    return _line(ms[picked], values[picked], step_ms * (1.5 if size <= 2 else 2.5 * size))
+    return _line(ms[picked], values[picked], 2.5 * size * step_ms)
 
 
 def medians(ms: IntArray, values: FloatArray, step_ms: int) -> Line:
@@ -29,7 +31,7 @@ def medians(ms: IntArray, values: FloatArray, step_ms: int) -> Line:
 def dots(ms: IntArray, values: FloatArray) -> Line:
     """Evenly chosen rows. A direction has no peaks: 359 degrees lies beside 0."""
     chosen = slice(None, None, len(ms) // (2 * BUCKETS) + 1)
-    # The page draws each as a line of no length, which is far quicker than a marker.
+    # The page draws each as a line of no length, so that all panels are drawn alike.
     return _line(ms[chosen].repeat(2), values[chosen].repeat(2), 0)
 
 

@@ -1,18 +1,19 @@
 """From findings to a reviewed export, in a real browser."""
 
 import pandas as pd
-import pytest
 from playwright.sync_api import expect
 
 from anemo_pipeline.report.exports.tables import export_relation
 from anemo_pipeline_tests.browsers import browser_page, needs_chromium
 from anemo_pipeline_tests.masts import decide, rows
-from anemo_pipeline_tests.report.sites import ODD_SITE, SCRIPT
+from anemo_pipeline_tests.report.sites import ODD_SITE, SCRIPT, odd_mast
 from anemo_pipeline_tests.review.scene import decided, ms, reviewing
+from anemo_pipeline_tests.servers import wait_for
 
 pytestmark = needs_chromium
 # The limit only keeps a broken test from hanging.
 expect.set_options(timeout=120_000)
+SPEED_PANEL = "Bokeh.documents[0].roots()[0]"
 NOTE = '<img src=x onerror="alert(1)">, climbed'
 
 
@@ -40,20 +41,25 @@ def press(page, *keys, until):
 
 
 def shown_range(page):
-    return list(map(ms, page.evaluate("document.getElementById('chart').layout.xaxis.range")))
+    return page.evaluate(f"['start', 'end'].map((end) => {SPEED_PANEL}.x_range[end])")
 
 
-def drag(page, *times):
-    (first, last), box = shown_range(page), page.locator(".nsewdrag").first.bounding_box()
-    start, end = (box["x"] + box["width"] * (ms(time) - first) / (last - first) for time in times)
-    page.mouse.move(start, box["y"] + 40)
+def point_at(page, time):
+    """On the screen, where the plotting library itself has drawn this time."""
+    view = f"Bokeh.index.find_one({SPEED_PANEL})"
+    box = page.locator("#chart").bounding_box()
+    return box["x"] + page.evaluate(f"{view}.frame.x_scale.compute({ms(time)})"), box["y"] + 40
+
+
+def drag(page, start, end):
+    page.mouse.move(*point_at(page, start))
     page.mouse.down()
-    page.mouse.move(end, box["y"] + 40, steps=2)
+    page.mouse.move(*point_at(page, end), steps=2)
     page.mouse.up()
 
 
 def typed_times(page):
-    return [pd.Timestamp(page.input_value(field)).round("D") for field in ("#start", "#end")]
+    return [pd.Timestamp(page.input_value(field)).round("6h") for field in ("#start", "#end")]
 
 
 def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_path):
@@ -75,7 +81,7 @@ def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_pa
         # The other tab drags over a stretch, and then drags its end.
         other.select_option("#sensor", "Spd40mN")
         other.keyboard.press("a")
-        expect(other.locator("#chart .xtick").first).to_contain_text("Jan")
+        wait_for(lambda: shown_range(other)[0] == ms("2024-01-03"), "the whole record")
         settled(other)
         drag(other, "2024-01-14", "2024-01-16")
         drag(other, "2024-01-16", "2024-01-18")
@@ -106,8 +112,6 @@ def test_names_stay_text_and_the_chart_zooms_to_an_hour(troubled):
     with reviewing(troubled, "--no-run") as url, browser_page(url) as (page, refused):
         mishaps = opened(page, url, ODD_SITE)
         press(page, "j", until=f"{SCRIPT} / Spd60mN")
-        drawn, frame = (page.locator(one).first.bounding_box() for one in (".main-svg", "#frame"))
-        assert drawn == pytest.approx(frame, abs=1)
         for _ in range(6):
             page.keyboard.press("+")
         press(page, "t", until="if confirmed")
@@ -115,7 +119,8 @@ def test_names_stay_text_and_the_chart_zooms_to_an_hour(troubled):
         press(page, "Enter", "c", until='Write "2024-02-30" as')
         first, last = shown_range(page)
         assert last - first == 3_600_000
-        own = "chart.data.findLastIndex((line) => line.yaxis === 'y' && line.x.length)"
-        page.evaluate(f"Plotly.Fx.hover(chart, [{{ curveNumber: {own}, pointNumber: 2 }}])")
-        expect(page.locator(".hovertext")).to_contain_text(SCRIPT)
+        time = pd.Timestamp((first + last) / 2, unit="ms").round("10min")
+        page.mouse.move(*point_at(page, time))
+        speed = odd_mast()[0].loc[time, SCRIPT]
+        expect(page.locator("#readout")).to_contain_text(f"{time:%F %R} · {SCRIPT} {speed:g} ·")
         assert (mishaps, refused, (troubled.root / "review").exists()) == ([], [], False)

@@ -1,21 +1,14 @@
 // Four panels on one time axis. Times are milliseconds on the logger's clock, spelt as if UTC.
-const PANELS = {
-  speed: { axis: "y", domain: [0.64, 1], title: "speed, m/s", rangemode: "tozero" },
-  ratio: { axis: "y2", domain: [0.3, 0.6] },
-  direction: { axis: "y3", domain: [0.14, 0.26], title: "direction, °", range: [0, 360], dtick: 180 },
-  temperature: { axis: "y4", domain: [0, 0.1], title: "°C", nticks: 3 },
-};
-const MARGIN = { l: 58, r: 10, t: 4, b: 38 };
+const { ColumnDataSource, DataRange1d, FixedTicker, Plotting, Range1d } = Bokeh;
+Bokeh.set_log_level("warn");
+
+// Each with its share of the height.
+const PANELS = { speed: 0.38, ratio: 0.33, direction: 0.16, temperature: 0.13 };
+const MARGIN = { left: 74, right: 10, top: 6, bottom: 44 };
 const OWN = "#d55e00", REFERENCE = "#0072b2", OTHER = "#bcc3ca", WEATHER = "#5a6672";
 const EACH_ROW = "#efc3a1", MEDIAN = "#1f2933", FLAGGED = "#fbe6e3";
-
-// Plotly is large, so it loads while the server reads the rows.
-const loaded = new Promise((onload, onerror) =>
-  document.head.append(Object.assign(document.createElement("script"), { src: "plotly.js", onload, onerror })));
-
-const exact = (ms) => new Date(ms).toISOString().slice(0, 23);
-// Plotly reads tags and templates in a name.
-const inert = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+const TIME = "%H:%M\n%F";
+const field = (name) => ({ field: name });
 
 function colourOf({ name, panel }, sensor, reference) {
   if (panel === "ratio") return name === "median" ? MEDIAN : EACH_ROW;
@@ -34,39 +27,70 @@ export function legendOf({ lines, kind, reference }, sensor) {
   ].filter(([text]) => text);
 }
 
-export async function draw(chart, plot, sensor, range) {
+function panelOf(name, label, y_range) {
+  const isLast = name === "temperature";
+  const figure = Plotting.figure({
+    tools: [], toolbar_location: null, x_axis_type: "datetime", x_range: new Range1d(), y_range, y_axis_label: label,
+    min_border_left: MARGIN.left, min_border_right: MARGIN.right, min_border_top: MARGIN.top,
+    min_border_bottom: isLast ? MARGIN.bottom : 6, outline_line_color: null,
+  });
+  const [flagged, lines] = [{ x0: [], x1: [] }, { x: [], y: [], name: [], colour: [], width: [] }].map((data) => new ColumnDataSource({ data }));
+  figure.vstrip({ x0: field("x0"), x1: field("x1"), source: flagged, color: FLAGGED, level: "image" });
+  figure.multi_line({
+    xs: field("x"), ys: field("y"), source: lines, line_color: field("colour"), line_width: field("width"),
+    line_cap: name === "direction" ? "round" : "butt",
+  });
+  const [[xaxis], [yaxis]] = [figure.xaxes, figure.yaxes];
+  xaxis.visible = isLast;
+  xaxis.ticker.desired_num_ticks = 9;
+  xaxis.formatter.setv({ months: "%Y-%m", days: "%F", hours: TIME, hourmin: TIME, minutes: TIME });
+  yaxis.setv({ axis_label_text_font_style: "normal", axis_label_text_font_size: "12px", minor_tick_line_color: null });
+  if (name === "direction") yaxis.ticker = figure.ygrids[0].ticker = new FixedTicker({ ticks: [0, 180, 360] });
+  else yaxis.ticker.desired_num_ticks = isLast ? 3 : 5;
+  return { name, figure, flagged, lines, yaxis };
+}
+
+const panels = [
+  panelOf("speed", "speed, m/s", new DataRange1d({ start: 0 })),
+  panelOf("ratio", "ratio", new Range1d()),
+  panelOf("direction", "direction, °", new Range1d({ start: 0, end: 360 })),
+  panelOf("temperature", "°C", new DataRange1d()),
+];
+
+// Resolves once it is on the screen.
+export function draw(chart, plot, sensor, [start, end]) {
   // The sensor and its reference lie on top of the rest.
   const depth = ({ name }) => [plot.reference, sensor].indexOf(name);
-  const traces = plot.lines.toSorted((one, other) => depth(one) - depth(other)).map((line) => ({
-    x: line.x, y: line.y, yaxis: PANELS[line.panel].axis, mode: "lines",
-    hovertemplate: `%{x|%Y-%m-%d %H:%M}<br>${inert(line.name)}: %{y}<extra></extra>`,
-    line: {
-      color: colourOf(line, sensor, plot.reference), simplify: false,
-      width: line.panel === "direction" ? 2.5 : line.name === "median" ? 2 : 1,
-    },
+  const [low, high] = plot.ratio_range ?? [1, 1], room = 0.15 * (high - low) + 0.005;
+  panels[1].figure.y_range.setv({ start: low - room, end: high + room });
+  panels[1].yaxis.axis_label = plot.kind === "anemometer" ? "ratio" : "difference";
+  return Promise.all(panels.map(async (panel) => {
+    const own = plot.lines.filter((line) => line.panel === panel.name).sort((one, other) => depth(one) - depth(other));
+    const height = PANELS[panel.name] * (chart.clientHeight - MARGIN.bottom) + (panel === panels.at(-1)) * MARGIN.bottom;
+    panel.figure.setv({ width: chart.clientWidth, height: Math.floor(height) });
+    panel.figure.x_range.setv({ start, end });
+    panel.flagged.data = { x0: plot.flagged.map((run) => run[0]), x1: plot.flagged.map((run) => run[1]) };
+    panel.lines.data = {
+      x: own.map((line) => Float64Array.from(line.x)), y: own.map((line) => Float64Array.from(line.y, (value) => value ?? NaN)),
+      name: own.map((line) => line.name), colour: own.map((line) => colourOf(line, sensor, plot.reference)),
+      width: own.map((line) => (panel.name === "direction" ? 2.5 : line.name === "median" ? 2 : 1)),
+    };
+    panel.view ??= await Plotting.show(panel.figure, chart.appendChild(document.createElement("div")));
+    panel.view.request_paint();
+    await panel.view.ready;
   }));
-  const path = plot.flagged.map((run) => run.map(exact).map((time) => time.replace("T", "_")))
-    .map(([from, to]) => `M${from},0L${to},0L${to},1L${from},1Z`).join("");
-  const layout = {
-    width: chart.clientWidth, height: chart.clientHeight, margin: MARGIN,
-    showlegend: false, dragmode: false, hovermode: "closest",
-    xaxis: { type: "date", range: range.map(exact), anchor: "y4" },
-    shapes: path ? [{ type: "path", path, yref: "paper", layer: "below", fillcolor: FLAGGED, line: { width: 0 } }] : [],
-  };
-  for (const { axis, title, ...rest } of Object.values(PANELS)) {
-    layout[axis.replace("y", "yaxis")] = { ...rest, title: { text: title, font: { size: 12 } }, zeroline: false };
-    // An empty panel keeps its axis.
-    traces.push({ x: [], y: [], yaxis: axis });
-  }
-  layout.yaxis2.title.text = plot.kind === "anemometer" ? "ratio" : "difference";
-  const [low, high] = plot.ratio_range ?? [], room = 0.15 * (high - low) + 0.005;
-  Object.assign(layout.yaxis2, plot.ratio_range ? { range: [low - room, high + room] } : { showticklabels: false });
-  await loaded;
-  return Plotly.react(chart, traces, layout, { displayModeBar: false, doubleClick: false });
+}
+
+// The names and values of the row at this time.
+export function valuesAt({ lines, reference }, sensor, time, step) {
+  return lines.filter((line) => line.panel !== "ratio" && colourOf(line, sensor, reference) !== OTHER).flatMap(({ name, x, y }) => {
+    const row = x.findIndex((own, place) => Math.abs(own - time) <= step / 2 && y[place] !== null);
+    return row < 0 ? [] : `${name} ${y[row]}`;
+  });
 }
 
 // Where the panels lie within the chart, in pixels.
 export function frameOf({ clientWidth, clientHeight }) {
-  const { l, r, t, b } = MARGIN;
-  return { left: l, top: t, width: clientWidth - l - r, height: clientHeight - t - b };
+  const { left, right, top, bottom } = MARGIN;
+  return { left, top, width: clientWidth - left - right, height: clientHeight - top - bottom };
 }

@@ -1,6 +1,6 @@
 // The server thins the rows, works out effects and keeps the decisions. Users' text is set as text only.
-import { draw, legendOf } from "./chart.js";
-import { hasStretch, onStretchChange, setStretch, showBand, spelt, stretch, timeAt } from "./stretch.js";
+import { draw, legendOf, valuesAt } from "./chart.js";
+import { hasStretch, onStretchChange, setStretch, showBand, spelt, stretch, rowAt, timeAt } from "./stretch.js";
 
 const HOUR = 3600e3;
 const EFFECTS = { logged: "as logged", now: "now", confirm: "if confirmed", dismiss: "if dismissed", exclude: "if excluded" };
@@ -8,7 +8,7 @@ const DONE = { confirm: "Confirmed", dismiss: "Dismissed", reopen: "Reopened" };
 const $ = (id) => document.getElementById(id);
 const undoes = [];
 let state = { findings: [], sites: [] }, site, sensor, reference, finding, range;
-let drawing, outdated, lastEffects, lastDone = "", lost;
+let drawing, drawn, drawnSize, outdated, lastEffects, lastDone = "", lost;
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -132,6 +132,8 @@ function showDecisions() {
   }));
 }
 
+const sizeOfChart = () => `${$("chart").clientWidth} ${$("chart").clientHeight}`;
+
 async function zoom(from, to) {
   const length = Math.min(Math.max(to - from, HOUR), site.end - site.start);
   from = Math.min(Math.max((from + to - length) / 2, site.start), site.end - length);
@@ -147,6 +149,7 @@ async function zoom(from, to) {
       offer($("reference"), plot.references, reference ??= plot.reference);
       $("legend").replaceChildren(...legendOf(plot, sensor).map(([text, colour]) =>
         element("span", { style: `border-color: ${colour}` }, text)));
+      [drawn, drawnSize] = [plot, sizeOfChart()];
       await draw($("chart"), plot, sensor, [view.start, view.end]);
       showBand({ range: [view.start, view.end], step: site.step });
     }
@@ -226,18 +229,22 @@ for (const select of document.querySelectorAll("select")) select.oninput = () =>
 
 $("chart").addEventListener("wheel", (event) => {
   event.preventDefault();
+  if (!drawn) return;
   if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) pan((event.deltaX || event.deltaY) / 1000);
   else scale(1.5 ** Math.min(Math.max(event.deltaY / 50, -1), 1), timeAt(event));
 }, { passive: false });
+$("chart").onpointerleave = () => $("readout").replaceChildren();
+$("chart").onpointermove = (event) => {
+  if (!drawn || drawing) return;
+  const time = rowAt(event), values = drawn.every_row ? valuesAt(drawn, sensor, time, site.step) : [];
+  $("readout").textContent = [spelt(time), ...values].join(" · ");
+};
 onStretchChange(() => { say(); showEffects().catch(complain); });
 $("filter").onchange = () => inTurn(() => { site = finding = state.version = undefined; return refresh(); });
 $("site").onchange = ({ target }) => choose(null, target.value);
 $("sensor").onchange = ({ target }) => chooseSensor(target.value);
 $("reference").onchange = ({ target }) => { reference = target.value; return zoom(...range); };
-new ResizeObserver(() => {
-  const { layout, clientWidth, clientHeight } = $("chart");
-  if (layout && (layout.width !== clientWidth || layout.height !== clientHeight)) zoom(...range);
-}).observe($("chart"));
+new ResizeObserver(() => range && drawnSize !== sizeOfChart() && zoom(...range)).observe($("chart"));
 
 // Another tab, an editor or a run may have changed something.
 for (;;) {

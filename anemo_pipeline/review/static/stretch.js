@@ -84,4 +84,4 @@ export function onStretchChange(changed) {
   }
 }
 
-const rowAt = (event) => Math.round(timeAt(event) / view.step) * view.step;
+export const rowAt = (event) => Math.round(timeAt(event) / view.step) * view.step;
