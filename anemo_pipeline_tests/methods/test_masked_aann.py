@@ -86,9 +86,11 @@ def test_a_lost_cup_is_rebuilt_and_blinds_no_other(mixed, reading):
     assert errors.std() < 0.012
 
 
-def test_a_cup_has_no_say_in_its_own_reconstruction(mixed):
-    sound, slow = (mixed.rows("S40", S40=factor)["reconstructed_m_s"] for factor in (1, 0.8))
-    assert slow == pytest.approx(sound, rel=1e-5)
+@pytest.mark.parametrize("cup", ["N60", "S40"])
+@pytest.mark.parametrize("factor", [0.5, 0.8, 0.97, 1.3])
+def test_a_cup_has_no_say_in_its_own_reconstruction(mixed, cup, factor):
+    sound, faulty = (mixed.rows(cup, **{cup: one})["reconstructed_m_s"] for one in (1, factor))
+    assert faulty == pytest.approx(sound, rel=1e-5)
 
 
 def test_the_uncertainty_is_the_size_of_the_error_and_grows_without_a_partner(mixed):

@@ -4,7 +4,7 @@ A network's members are its anemometers and then, on a farm, the speed that each
 implies. To the network, power is one more anemometer.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -42,6 +42,11 @@ class Scene:
 
     def given(self, **inputs: Array) -> "Scene":
         return replace(self, inputs=self.inputs._replace(**inputs))
+
+    def hiding(self, members: Iterable[int]) -> "Scene":
+        known = self.inputs.known.copy()
+        known[:, list(members)] = 0
+        return self.given(known=known)
 
     def turned(self, degrees: float) -> "Scene":
         """For vanes that now read so much more than in the baseline. NaN hides the direction."""

@@ -11,7 +11,7 @@ from anemo_pipeline.methods.masked_aann.fitting import Lesson, fit_banks
 from anemo_pipeline.methods.masked_aann.residuals import Summary
 from anemo_pipeline.methods.masked_aann.scoring import banks_of, scene_of
 from anemo_pipeline.methods.masked_aann.settings import ModelSettings, SuspectSettings
-from anemo_pipeline.methods.masked_aann.suspects import find_suspects
+from anemo_pipeline.methods.masked_aann.suspects import CLEARLY_FAULTY, find_suspects
 from anemo_pipeline.methods.method import Case, Renewal, Sample, Training
 from anemo_pipeline.methods.results import Model, RowValues
 from anemo_pipeline.methods.sector_ratio.direction import fit_vanes
@@ -22,7 +22,6 @@ from anemo_pipeline.record import BoolArray
 
 # Farms are cut by size alone: a distant witness is better than none.
 _TURBINE_GROUPS = GroupSettings(max_distance_m_s=1000.0)
-_CLEARLY_FAULTY = SuspectSettings(standard_errors=3.0)
 
 
 def kind_of(case: Case) -> str:
@@ -118,7 +117,7 @@ def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -
             details = {"renewed_gain": _gain(bank, scene, cups.index(renewal.sensor))}
             gain = Model(name, (renewal.sensor,), {}, "new calibration", details=details)
             return [replace(gain, notes=notes, valid_from=renewal.time)]
-        suspects = find_suspects(bank, scene, _CLEARLY_FAULTY)
+        suspects = find_suspects(bank, scene, CLEARLY_FAULTY)
         faulty |= {cup for place, cup in enumerate(cups) if place in suspects}
     lessons = _lessons(name, samples, _without(values, faulty), settings)
     fitted = _fit({one: notes for one in lessons if renewal.sensor in one.cups}, settings)
@@ -127,8 +126,6 @@ def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -
 
 def _gain(bank: Bank, scene: Scene, member: int) -> float:
     """What the new anemometer reads per unit of the old, against witnesses that look sound."""
-    known = scene.inputs.known.copy()
-    known[:, member] = 0
-    suspects = list(find_suspects(bank, scene.given(known=known), SuspectSettings()))
+    suspects = list(find_suspects(bank, scene.hiding([member]), SuspectSettings()))
     summary = Summary.of(bank.each_hidden(scene, [member], suspects).fused(), scene.days)
     return max(1 + float(summary.residual_pct[0]) / 100, 0.1)

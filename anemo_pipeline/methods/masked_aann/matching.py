@@ -5,6 +5,7 @@ import numpy as np
 from anemo_pipeline.methods.masked_aann.bank import Bank
 from anemo_pipeline.methods.masked_aann.encoding import Scene
 from anemo_pipeline.methods.masked_aann.residuals import Summary
+from anemo_pipeline.methods.masked_aann.suspects import CLEARLY_FAULTY, find_suspects
 
 SAMPLE_ROWS = 90
 # In log-likelihood per reading: what it costs to suppose a fault, and to disbelieve the vanes.
@@ -36,6 +37,10 @@ def with_vanes_set_right(bank: Bank, scene: Scene) -> Scene:
     def cost(degrees: float) -> float:
         return misfit(network, sample.turned(degrees), fault_price=0)
 
+    if cost(0) <= cost(np.nan) + _VANE_PRICE:
+        return scene
+    # A grossly faulty cup misleads the networks too, and the vanes are not to blame for that.
+    sample = sample.hiding(find_suspects(bank, sample.turned(np.nan), CLEARLY_FAULTY))
     blind = cost(np.nan)
     if cost(0) <= blind + _VANE_PRICE:
         return scene

@@ -69,8 +69,9 @@ def outputs(
 ) -> tuple[Array, Array]:
     """Each member's log speed and the log of its Laplace scale, from the `visible` ones alone.
 
-    The layers correct a weighted mean of the witnesses. They see speeds only as differences from
-    the row's level, so a wind stronger than any in the baseline still gets a sane answer.
+    The layers correct a weighted mean of the witnesses, in which each one's shadow is allowed for.
+    They see speeds only as differences from the row's level, so a wind stronger than any in the
+    baseline still gets a sane answer.
     """
     shares = visible / _row_sums(xp, visible).clip(min=1)
     level = _row_sums(xp, inputs.speeds * shares)

@@ -17,6 +17,7 @@ Suspects = frozenset[int]
 # A member, and all that are hidden when it is reconstructed.
 Trial = tuple[int, Suspects]
 
+CLEARLY_FAULTY = SuspectSettings(standard_errors=3.0)
 # Errors last for hours, so a window's other rows would add little to the search.
 _SEARCH_ROWS = 144
 _LEAST_ROWS = 6
