@@ -21,7 +21,8 @@ _NACELLE_PATIENCE = 12
 _LONGEST_CALM_H = 24.0
 # An iced cup can creep round so evenly that its rounded speed repeats, but not for longer.
 _LONGEST_CREEP_H = 12.0
-_LOWEST_CEILING_M_S, _NEAR_TOP = 10.0, 0.85
+# A turbine may be held far below its top in a gale, but not below this share of it.
+_LOWEST_CEILING_M_S, _NEAR_TOP, _GALE_POWER = 10.0, 0.85, 0.15
 _MELTING_C = 1.0
 _FROST_MEMORY_SAMPLES = 18
 
@@ -73,11 +74,13 @@ def proof_of_held_speed(track: Track, rows: IntArray) -> dict[str, float]:
 
 def _may_be_clipped(track: Track, rows: IntArray) -> BoolArray:
     """Some SCADA exports cut speeds off at a ceiling, where they stay until the gale eases."""
-    held = track.record.channel(track.sensor)[rows]
+    held, turbine = track.record.channel(track.sensor)[rows], track.sensor.turbine
+    gale = track.weather.wind_m_s[rows] >= _NEAR_TOP * held
+    for meter in (one for one in track.record.of_kind("power") if one.turbine == turbine):
+        power_kw = track.record.channel(meter)
+        gale |= power_kw[rows] >= _GALE_POWER * np.fmax.reduce(power_kw)
     at_top = held >= max(_LOWEST_CEILING_M_S, _NEAR_TOP * track.values.max())
-    return np.asarray(at_top & (track.weather.wind_m_s[rows] >= _NEAR_TOP * held)) & bool(
-        track.sensor.turbine
-    )
+    return np.asarray(at_top & gale) & bool(turbine)
 
 
 def proof_of_stop(track: Track, rows: IntArray) -> dict[str, float]:

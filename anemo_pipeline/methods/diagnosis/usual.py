@@ -21,14 +21,20 @@ from anemo_pipeline.record import BoolArray, FloatArray
 _LEVEL_WIDTH_PCT, _SAME_LEVEL_PCT = 2.0, 3.0
 # Of two levels with as many windows, the one nearer to the fleet is the usual one, or else the
 # higher, as wear only slows a cup. Each percent is worth this share of all the windows.
-_NEARER_WORTH, _HIGHER_WORTH, _MOST_HIGHER_PCT = 0.05, 0.03, 8.0
+_NEARER_WORTH, _HIGHER_WORTH, _MOST_HIGHER_PCT = 0.05, 0.03, 4.0
 _CANDIDATES = 24
+# Ice on the blades makes an anemometer seem to read high.
+_FROST_VOTE = 0.3
 # The newest windows may hold a fault that is not yet found.
 _ON_TRIAL = 5
 # A neighbour this far off by both its witnesses is no witness, although it is not accused yet.
 _DOUBTFUL_PCT = 2.5
 # With fewer sound turbines, their median is noisier than what it would remove.
 _LEAST_TO_CENTRE = 8
+# Seasons move a power curve by up to this, and following them leaves this share of their variance.
+_SEASON_WINDOWS, _MOST_SEASON_PCT, _SEASON_LEFT = 7, 4.5, 0.6
+# While a fault hides the season, this much of what was known of it outlasts a window.
+_SEASON_KEPT = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +83,7 @@ def departures(series: Series, faults: Sequence[Fault], ground: Ground) -> Depar
     )
     expected, spread = fleet.expected_of(series.knowledge.links, series.knowledge.curves)
     expected = expected[series.link] * series.sign
-    sound = _at_usual_level(_settled(sound, series, ground), powered, expected, ground.chosen)
+    sound = _at_usual_level(_settled(sound, series, ground), series, expected, ground.chosen)
     usual = _median(sound)
     from_fleet = _by_witness((usual - expected)[..., None], powered)[..., 0]
     # One that was never sound has a usual level too, but it is the wrong one.
@@ -92,6 +98,9 @@ def departures(series: Series, faults: Sequence[Fault], ground: Ground) -> Depar
     heard = np.isfinite(apart)
     passing, lasting = _noise(series, heard, np.isfinite(sound).sum(axis=2), powered)
     lasting[:, by_fleet] += spread**2
+    alone = series.real.sum(axis=1) == powered
+    own[alone] -= _season(np.where(faulty[cups], np.nan, own)[alone, :now])
+    lasting[0, alone] *= _SEASON_LEFT
     pct = np.array([own, _by_witness(apart, powered)[1]])
     return Departures(pct, passing, lasting, from_fleet, spread, usual, expected, heard)
 
@@ -113,16 +122,17 @@ def _settled(sound: FloatArray, series: Series, ground: Ground) -> FloatArray:
 
 
 def _at_usual_level(
-    sound: FloatArray, powered: BoolArray, expected: FloatArray, chosen: Sequence[int]
+    sound: FloatArray, series: Series, expected: FloatArray, chosen: Sequence[int]
 ) -> FloatArray:
     """(anemometer, link, window) residuals, without the windows that are at another level."""
-    middle = _median(sound)
+    middle, powered = _median(sound), has_power(series)
     own, near = _by_witness(sound - middle[..., None], powered)
     level = np.where(np.isnan(own).all(axis=1, keepdims=True), near, own)
     ranks = np.linspace(0, np.isfinite(level).sum(axis=1) - 1, _CANDIDATES).T.round().astype(int)
     candidates = np.take_along_axis(np.sort(level, axis=1), ranks, axis=1)
     close = np.exp(-(((level[:, None] - candidates[..., None]) / _LEVEL_WIDTH_PCT) ** 2))
-    worth = np.nansum(close, axis=2) / np.maximum(np.isfinite(level).sum(axis=1), 1)[:, None]
+    votes = (np.isfinite(level) * np.where(series.frost.any(axis=1), _FROST_VOTE, 1))[:, None]
+    worth = np.nansum(close * votes, axis=2) / np.maximum(votes.sum(axis=2), _FROST_VOTE)
     off_fleet = np.nan_to_num(np.abs(candidates + (middle - expected)[:, :1])) * powered[:, None]
     worth += _HIGHER_WORTH * candidates.clip(-_MOST_HIGHER_PCT, _MOST_HIGHER_PCT)
     worth -= _NEARER_WORTH * (off_fleet - off_fleet.min(axis=1, keepdims=True)).clip(max=10)
@@ -141,6 +151,14 @@ def _centre(own: FloatArray) -> FloatArray:
     centre = _median(own.T)
     centre = _median(np.where(np.abs(own - centre) < _SAME_LEVEL_PCT, own, np.nan).T)
     return np.where(np.isfinite(own).sum(axis=0) >= _LEAST_TO_CENTRE, np.nan_to_num(centre), 0)
+
+
+def _season(own: FloatArray) -> FloatArray:
+    """(anemometer, 1), from its last sound windows. With no fleet, only its slowness tells it."""
+    recent = np.cumsum(np.isfinite(own)[:, ::-1], axis=1)[:, ::-1] <= _SEASON_WINDOWS
+    season = np.nan_to_num(_median(np.where(recent, own, np.nan)))
+    unseen = (np.cumsum(np.isfinite(own)[:, ::-1], axis=1) == 0).sum(axis=1)
+    return (season.clip(-_MOST_SEASON_PCT, _MOST_SEASON_PCT) * _SEASON_KEPT**unseen)[:, None]
 
 
 def _noise(
