@@ -19,7 +19,7 @@ FOREVER = np.datetime64("9999-01-01", "s")
 # The reason that `flags` gives for the analyst's rows.
 EXCLUDED = "excluded"
 _KINDS = "|".join((*get_args(EpisodeKind), *get_args(EventKind)))
-_TAG = re.compile(rf"\[({_KINDS})(?:, (\d+(?:\.\d+)?) % (low|high))?\]\s*")
+_TAG = re.compile(rf"\[({_KINDS})(?:,\s*(\d+(?:\.\d+)?)\s*%\s*(low|high))?\]\s*")
 # An onset moves by less. A fault that begins later is not the one that was dismissed.
 _SAME_FINDING = 30 * DAY
 

@@ -106,7 +106,7 @@ def test_confirmed_findings_outlast_the_rows_that_showed_them(folder):
     run(folder, worn_mast())
     decide(
         folder,
-        f'Spd60mS,{WORN_FROM},,exclude,"[degraded, 5.0 % low] seen on site"',
+        f'Spd60mS,{WORN_FROM},,exclude,"[degraded, 5.0\xa0% low] seen on site"',
         f"Spd20mN,{DEAD_FROM},,exclude,",
     )
     run(folder)
