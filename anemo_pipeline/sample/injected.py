@@ -10,12 +10,10 @@ INJECTED_SITE = "demo-injected-faults"
 _MONTHS = ("2016-09", "2016-10", "2016-11", "2016-12", "2017-01", "2017-02", "2017-03", "2017-04")
 _WORN, _WORN_FROM, _LOSS_PCT = "Spd80mN", "2017-02-06", 2.5
 _TURNED, _TURNED_FROM, _TURN_DEG = "Dir38mS", "2017-03-20", 20
-# The loss is a share of the mean of the winds above this, as in docs/accuracy.md.
-_USEFUL_WIND_M_S = 4.0
 CAPTION = (
-    f"Two faults were injected into this copy of a real record: a worn bearing slows {_WORN} "
-    f"by {_LOSS_PCT} % from {_WORN_FROM}, and {_TURNED} is turned by {_TURN_DEG} degrees from "
-    f"{_TURNED_FROM}. The failure of Dir58mS and the ice are in the original."
+    f"Two faults were injected into this copy of a real record. From {_WORN_FROM}, a worn bearing "
+    f"takes {_LOSS_PCT} % off the mean of {_WORN}. On {_TURNED_FROM}, {_TURNED} is turned by "
+    f"{_TURN_DEG} degrees. The failure of Dir58mS and the ice are in the original."
 )
 
 
@@ -32,7 +30,7 @@ def inject_into(site_folder: Path) -> None:
     rows = pd.concat(pd.read_csv(one, compression="gzip", index_col=0) for one in packed)
     # A stiff bearing takes about the same speed from any wind, so a light one loses the most.
     worn = rows.loc[_WORN_FROM:, [_WORN, f"{_WORN}Max"]]
-    drag_m_s = _LOSS_PCT / 100 * worn[_WORN][worn[_WORN] > _USEFUL_WIND_M_S].mean()
+    drag_m_s = _LOSS_PCT / 100 * worn[_WORN].mean()
     rows.update((worn - drag_m_s).clip(lower=0))
     rows.update((rows.loc[_TURNED_FROM:, [_TURNED]] + _TURN_DEG) % 360)
     for month, part in rows.round(3).groupby(rows.index.str[:7]):
