@@ -79,7 +79,7 @@ def judge(site: SiteRecord, models: Models, windows: Sequence[WindowEvidence]) -
     """Windows that were judged before, as the same objects, are not gone through again."""
     record = [found for found in windows if not found.window.standalone]
     courses = _courses(record, site.rules) if WEIGHED_METHOD in site.settings.methods else {}
-    evidence = SiteEvidence(windows, models, site.replacements)
+    evidence = SiteEvidence(windows, models, site.replacements, site.header_changes)
     return judge_site(evidence, courses, site.settings.verdicts)
 
 

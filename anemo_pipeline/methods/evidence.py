@@ -8,7 +8,7 @@ import numpy as np
 
 from anemo_pipeline.methods.results import Figure, Label, Model, Status
 from anemo_pipeline.methods.window import WindowInfo
-from anemo_pipeline.record import Record
+from anemo_pipeline.record import HeaderChange, Record
 
 EpisodeKind = Literal["degraded", "failed", "icing"]
 EventKind = Literal[
@@ -61,6 +61,7 @@ class SiteEvidence:
     windows: Sequence[WindowEvidence]
     models: Mapping[str, Sequence[Model]]
     replacements: Sequence[Replacement] = ()
+    header_changes: Sequence[HeaderChange] = ()
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,8 @@ class Episode:
 class Event:
     """Something other than wear, ice or failure that changed a comparison.
 
-    `sensor` is None for the whole site. `end` is exclusive, and None while it lasts.
+    `sensor` is None for the whole site. `end` is exclusive, and None while it lasts. The opposite
+    change of the `rivals` would look the same.
     """
 
     sensor: str | None
@@ -113,6 +115,7 @@ class Event:
     unit: str | None
     reason: str
     other_sensor: str | None = None
+    rivals: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,7 @@ def refresh_verdicts(
         [gathered[relation].fingerprint for relation in _EVIDENCE],
         {method: fitted.digest for method, fitted in models.items()},
         site.rules,
+        repr(site.header_changes),
         site.describe_rows(site.slots),
         site.decisions,
     )
@@ -67,7 +68,8 @@ def refresh_verdicts(
         }
         fitted = {name: one.all for name, one in models.items() if alone and name == _METHOD}
         windows = _with_rows(site, _evidence(tables))
-        return _judge(store.site, site, SiteEvidence(windows, fitted, site.replacements))
+        evidence = SiteEvidence(windows, fitted, site.replacements, site.header_changes)
+        return _judge(store.site, site, evidence)
 
     return store.ensure(OUTPUT_KEY, inputs, judge)[1]
 

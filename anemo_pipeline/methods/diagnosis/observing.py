@@ -97,7 +97,7 @@ class Observer:
     def _with_events(self, course: Course, now: int) -> Course:
         knowledge, first = course.knowledge, max(now - ON_TRIAL, 0)
         recent = [self._campaign.readings(place) for place in range(first, now + 1)]
-        filled = fills.found_in(knowledge, recent[-2:], course.fills)
+        filled = fills.found_in(knowledge, recent, course.fills)
         stops = outages.followed(course.outages, knowledge.cups, recent[-1])
         course = replace(course, fills=filled, outages=stops)
         if self._campaign.of_farm:

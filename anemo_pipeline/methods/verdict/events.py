@@ -12,13 +12,16 @@ from anemo_pipeline.methods.diagnosis.mixups import Mixup
 from anemo_pipeline.methods.evidence import Event
 from anemo_pipeline.methods.verdict.power_events import power_events
 from anemo_pipeline.methods.verdict.wording import how_far, listed, plain_pct
+from anemo_pipeline.record import DAY
 
 # These leave a sensor's values wrong. After the others it reads the wind that it stands in, or
 # has an episode of its own.
 SPOILING = ("unit_changed", "vane_turned", "clock_offset", "channels_swapped", "filled_gap")
 _UNITS = {2.24: "miles per hour", 3.6: "kilometres per hour", 1.94: "knots"}
-# A smaller step cannot be shown to be a straight line in speed.
-_LEAST_CALIBRATION_PCT = 2.5
+# A smaller step cannot be shown to be a straight line in speed, and a small loss is mostly wear.
+_LEAST_RISE_PCT, _LEAST_FALL_PCT = 2.5, 3.5
+# Nobody sets a slope for less time than this.
+_SHORTEST_CALIBRATION = 10 * DAY
 # A sensor that moved by less than this share of the most sheltered one's change is not named.
 _NAMED_SHARE = 0.4
 
@@ -69,7 +72,7 @@ def _of_mixup(mixup: Mixup) -> Iterator[Event]:
                 size, unit = np.nan, None
                 said = f"It and {others} have taken each other's readings. Check the wiring."
         partner = others if mixup.kind == "channels_swapped" else None
-        yield Event(sensor, mixup.kind, start, end, size, unit, said + doubt, partner)
+        yield Event(sensor, mixup.kind, start, end, size, unit, said + doubt, partner, mixup.rivals)
 
 
 def _of_exposure(exposure: Exposure) -> Iterator[Event]:
@@ -107,7 +110,9 @@ def _of_renewal(renewal: Renewal) -> Event:
 
 def _is_a_line(fault: Fault) -> bool:
     steady = fault.confirmed and fault.shape == "step" and fault.stage == fault.first
-    return steady and fault.sharp and abs(fault.size_pct) >= _LEAST_CALIBRATION_PCT
+    brief = fault.start and fault.end and fault.end - fault.start < _SHORTEST_CALIBRATION
+    large = not -_LEAST_FALL_PCT < fault.size_pct < _LEAST_RISE_PCT
+    return steady and fault.sharp and large and not brief
 
 
 def _of_calibration(fault: Fault) -> Event:

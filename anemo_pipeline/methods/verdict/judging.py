@@ -19,6 +19,7 @@ from anemo_pipeline.methods.verdict.courses import Courses
 from anemo_pipeline.methods.verdict.events import SPOILING, events_of
 from anemo_pipeline.methods.verdict.published import vote, whole_window_episodes
 from anemo_pipeline.methods.verdict.standalone import judge_alone
+from anemo_pipeline.methods.verdict.stated_events import with_stated
 
 
 def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) -> Judgement:
@@ -56,6 +57,7 @@ def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) 
     episodes += whole_window_episodes(voted)
     episodes.sort(key=lambda one: (one.file or "", one.start, one.sensor))
     events = [event for course in courses.values() for event in events_of(course)]
+    events = with_stated(events, site, courses.values())
     events.sort(key=lambda one: (one.start, one.sensor or "", one.kind))
     spoilt = [
         Exclusion(one.sensor, one.kind, one.start, one.end)

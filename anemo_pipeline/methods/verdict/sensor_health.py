@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
+from math import isnan
 from typing import Any
 
-from anemo_pipeline.methods.evidence import Episode, Judgement, Verdict
+from anemo_pipeline.methods.evidence import Episode, Event, Judgement, Verdict
+from anemo_pipeline.methods.verdict.events import SPOILING
+from anemo_pipeline.methods.verdict.wording import listed
 from anemo_pipeline.methods.window import WINDOW_LENGTH, WindowInfo
 from anemo_pipeline.record import Sensor
 
@@ -35,9 +38,30 @@ def sensor_health(windows: Sequence[WindowInfo], judgement: Judgement) -> Iterat
                     sensor, seen[name], record[-1], lasting.get((name, "failed"))
                 )
             )
+            state = _with_events(state, sensor, judgement.events)
             yield {**state, "sensor": name, "last_time": seen[name][-1].last_time}
         elif sensor.kind == "anemometer":
             yield {**_of_standalone_files(verdicts[name]), "sensor": name}
+
+
+def _with_events(state: dict[str, Any], sensor: Sensor, events: Sequence[Event]) -> dict[str, Any]:
+    """A sound sensor may still be logged wrongly. For a vane, that is what going bad means."""
+    lasting = [one for one in events if one.end is None and one.kind in SPOILING]
+    own = [one for one in lasting if sensor.name in (one.sensor, *one.rivals)]
+    if not own or state["status"] != "healthy":
+        return state
+    event = own[-1]
+    what = f"{event.kind.replace('_', ' ')} on {event.start.astype('datetime64[D]')}"
+    if event.kind != "vane_turned":
+        said = f"Its own working is sound, but see the event: {what}. {event.reason}"
+        return state | {"reason": said} if event.sensor == sensor.name else state
+    if event.rivals:
+        said = (
+            f"It or {listed([n for n in (event.sensor, *event.rivals) if n and n != sensor.name])}"
+        )
+        reason = f"{said} has turned by {abs(event.size):.0f} degrees. Check both north marks."
+        return {"status": "insufficient_data", "since": event.start, "reason": reason}
+    return {"status": "degraded", "since": event.start, "reason": event.reason}
 
 
 def _from_verdicts(
@@ -53,10 +77,14 @@ def _from_verdicts(
     ):
         verdicts = verdicts[:-1]
     latest = verdicts[-1]
-    episode = lasting.get((latest.sensor, latest.status))
-    if episode:
-        return vars(episode) | {"status": latest.status, "since": episode.start}
-    unbroken = list(takewhile(lambda verdict: verdict.status == latest.status, reversed(verdicts)))
+    # One window that was compared but could not tell does not end a fault.
+    undecided = latest.status == "insufficient_data" and not isnan(latest.loss_pct)
+    if episode := lasting.get((latest.sensor, "degraded" if undecided else latest.status)):
+        return vars(episode) | {"status": episode.kind, "since": episode.start}
+    told = [
+        one for one in verdicts if one.status in (latest.status, "degraded", "failed", "healthy")
+    ]
+    unbroken = list(takewhile(lambda verdict: verdict.status == latest.status, reversed(told)))
     return vars(latest) | {"since": unbroken[-1].window.first_time}
 
 
@@ -68,7 +96,7 @@ def _without_verdicts(
     if seen[-1] is not newest:
         since, reason = seen[-1].last_time, "The newest files hold no value of it."
     elif sensor.kind == "vane":
-        return {"status": "healthy", "reason": "It turns. Its alignment is not checked."}
+        return {"status": "healthy", "reason": "It turns, and no change of its north mark shows."}
     else:
         since, reason = seen[0].first_time, "There is no other anemometer to compare it with."
     return {"status": "insufficient_data", "since": since, "reason": reason}
