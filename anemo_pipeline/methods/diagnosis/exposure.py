@@ -21,18 +21,18 @@ from anemo_pipeline.record import BoolArray, FloatArray
 _ARC_DEG = 360 / ARCS
 _WIDTHS = (2, 3, 5)
 # In windows: how far back a change may lie, and how much before that is compared with.
-_REACH, _MEMORY = 10, 48
+_REACH, _MEMORY = 14, 48
 _FEWEST_BEFORE, _FEWEST_AFTER = 5, 2.4
 _LEAST_PCT = 4.0
-_STANDARD_ERRORS = 6.0
+_STANDARD_ERRORS = 5.5
 # A sector's own season, as a share of the scatter of its windows.
-_SEASON_SHARE = 0.5
+_SEASON_SHARE = 0.3
 # A sensor that moved by less is left in the comparisons.
 _NEGLIGIBLE_PCT = 1.0
 # Shelter is more common than its removal.
 _COST_OF_GAINING = 4.0
 # Wear may be a few times larger in a sector of light winds than in the others, but no more.
-_CONFINED = 3.0
+_CONFINED = 2.5
 # A change is over once the sector's later winds, of so many windows' worth, show under this share.
 _OVER_AFTER, _TRACE_LEFT = 2.0, 0.35
 _FULL_WINDOW_ROWS = 60
