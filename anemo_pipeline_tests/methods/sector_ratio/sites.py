@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from anemo_pipeline.engine.in_memory import examine, fit_models, judge
+from anemo_pipeline.evaluation.healthy_record import for_the_verdict
 from anemo_pipeline.ingest import Reading
+from anemo_pipeline.methods.verdict.sensor_health import sensor_health
 from anemo_pipeline.record import DAY, Record, Sensor
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.windows.site_record import SiteRecord
@@ -82,14 +84,18 @@ def by_turns(record, hours):
 class Run:
     """A record, or readings by file, taken through to the verdict."""
 
+    with_methods = True
+
     def __init__(self, source, **settings):
         chosen = {"methods": ["sector_ratio"], "baseline": {"days": 30}, **settings}
         readings = source if isinstance(source, dict) else {"site/all.csv": Reading(source, "test")}
         self.site = site = SiteRecord.of_readings(readings, SiteSettings.model_validate(chosen))
-        self.models = fit_models(site)
+        self.models = fit_models(site) if self.with_methods else {}
         self.windows = [site.window(slot) for slot in site.slots]
-        self.evidence = [examine(window, site.settings, self.models) for window in self.windows]
-        judgement = judge(site, self.models, self.evidence)
+        examining = site.settings if self.with_methods else for_the_verdict(site.settings)
+        self.evidence = [examine(window, examining, self.models) for window in self.windows]
+        self.judgement = judgement = judge(site, self.models, self.evidence)
+        self.events = judgement.events
         self.verdicts = judgement.verdicts
         self.episodes = [one for one in judgement.episodes if one.kind == "degraded"]
 
@@ -107,3 +113,13 @@ class Run:
     @property
     def warnings(self):
         return [model.warning for model in self.models["sector_ratio"] if model.warning]
+
+
+class Diagnosis(Run):
+    """The same for a continuous record, without the cost of the methods' own labels."""
+
+    with_methods = False
+
+    def health(self, sensor):
+        rows = sensor_health([found.window for found in self.evidence], self.judgement)
+        return next(row for row in rows if row["sensor"] == sensor)

@@ -8,6 +8,7 @@ from anemo_pipeline.engine.in_memory import judge
 from anemo_pipeline.record import DAY
 from anemo_pipeline_tests.methods.sector_ratio.sites import (
     HEIGHTS,
+    Diagnosis,
     Run,
     by_turns,
     day,
@@ -24,12 +25,12 @@ def replaced(*changes):
 
 
 def test_a_sound_mast_is_healthy_throughout():
-    run = Run(MAST)
+    run = Diagnosis(MAST)
     assert {cup: run.statuses(cup) for cup in HEIGHTS} == dict.fromkeys(HEIGHTS, "h" * 14)
 
 
 def test_a_loss_has_its_size_onset_and_end():
-    run = Run(scaled(MAST, "N40", 0.97, 41.5, 58.25))
+    run = Diagnosis(scaled(MAST, "N40", 0.97, 41.5, 58.25))
     assert run.statuses("N40") == "hhhhhhhhddddhh"
     verdict = run.of("N40")[9]
     assert verdict.loss_low_pct < 3 < verdict.loss_high_pct < verdict.loss_low_pct + 1.5
@@ -41,24 +42,24 @@ def test_a_loss_has_its_size_onset_and_end():
 
 
 def test_a_cup_that_reads_high_has_a_negative_loss():
-    (episode,) = Run(scaled(MAST, "S60", 1.05, 40)).episodes
+    (episode,) = Diagnosis(scaled(MAST, "S60", 1.05, 40)).episodes
     assert (episode.sensor, episode.end) == ("S60", None)
     assert episode.loss_pct == pytest.approx(-5, abs=0.2)
 
 
 def test_both_of_a_pair_slow():
-    run = Run(scaled(scaled(MAST, "N40", 0.96, 40), "S40", 0.96, 40))
+    run = Diagnosis(scaled(scaled(MAST, "N40", 0.96, 40), "S40", 0.96, 40))
     assert run.blamed == {"N40", "S40"}
     assert run.statuses("N40")[8:] == run.statuses("S40")[8:] == "dddddd"
 
 
 @pytest.mark.parametrize("cup", ["N60", "N40", "N20"])
 def test_three_heights_without_a_pair(cup):
-    assert Run(scaled(mast(50, ("N60", "N40", "N20")), cup, 0.94, 40)).blamed == {cup}
+    assert Diagnosis(scaled(mast(50, ("N60", "N40", "N20")), cup, 0.94, 40)).blamed == {cup}
 
 
 def test_on_and_off_gives_the_mean_loss_and_the_size_while_on():
-    verdict = Run(scaled(MAST, "N60", 1 - 0.04 * by_turns(MAST, 6), 40)).of("N60")[-1]
+    verdict = Diagnosis(scaled(MAST, "N60", 1 - 0.04 * by_turns(MAST, 6), 40)).of("N60")[-1]
     assert verdict.loss_pct == pytest.approx(2, abs=0.3)
     while_on = re.search(r"on and off: about ([0-9.]+) % low", verdict.reason)
     assert float(while_on[1]) == pytest.approx(4, abs=0.3)
@@ -76,20 +77,20 @@ def test_evidence_adds_up_for_a_loss_too_small_for_one_window():
 def test_a_slow_decline_is_not_taken_for_the_season():
     record = mast(300, ("N60", "S60", "N40"))
     decline = 1 - 0.03 * np.linspace(-30 / 270, 1, len(record))
-    run = Run(scaled(record, "S60", decline, 30))
+    run = Diagnosis(scaled(record, "S60", decline, 30))
     assert run.blamed == {"S60"}
     assert set(run.statuses("S60")[36:]) == {"d"}
 
 
 def test_a_lasting_loss_is_one_episode():
-    run = Run(scaled(mast(300, ("N60", "S60", "N40")), "N60", 0.98, 40))
+    run = Diagnosis(scaled(mast(300, ("N60", "S60", "N40")), "N60", 0.98, 40))
     assert run.statuses("N60") == "h" * 8 + "d" * 52
     assert len(run.episodes) == 1
 
 
 def test_no_verdict_uses_a_later_window():
     record = scaled(scaled(MAST, "N60", 0.985, 37, 56), "S40", 0, 48)
-    run = Run(scaled(record, "N20", 0.9, 52), replaced=replaced(("N20", 62)))
+    run = Diagnosis(scaled(record, "N20", 0.9, 52), replaced=replaced(("N20", 62)))
     assert run.blamed == {"N60", "N20"}
     for count in range(6, len(run.evidence)):
         early = judge(run.site, run.models, run.evidence[:count]).verdicts
@@ -97,52 +98,52 @@ def test_no_verdict_uses_a_later_window():
 
 
 def test_with_two_cups_the_reasons_say_what_was_assumed():
-    run = Run(scaled(mast(45, ("N60", "S60")), "S60", 0.97, 35))
+    run = Diagnosis(scaled(mast(45, ("N60", "S60")), "S60", 0.97, 35))
     assert (run.statuses("N60")[7:], run.statuses("S60")[7:]) == ("hh", "dd")
     assert "slower one is assumed" in run.of("S60")[-1].reason
     assert run.of("N60")[-1].reason.startswith("Assumed sound")
 
 
 def test_a_dead_cup_leaves_its_neighbours_judged():
-    run = Run(scaled(scaled(MAST, "N60", 0, 40), "S60", 0.92, 55))
+    run = Diagnosis(scaled(scaled(MAST, "N60", 0, 40), "S60", 0.92, 55))
     assert run.statuses("N60")[8:] == "ffffff"
     assert run.statuses("S60")[8:] == "hhhddd"
     assert run.blamed == {"S60"}
 
 
 def test_a_gap_is_insufficient_data_and_does_not_end_an_episode():
-    run = Run(scaled(scaled(MAST, "N60", 0.97, 40), "N60", np.nan, 50, 55))
+    run = Diagnosis(scaled(scaled(MAST, "N60", 0.97, 40), "N60", np.nan, 50, 55))
     assert run.statuses("N60")[8:] == "ddiddd"
     assert len(run.episodes) == 1
 
 
 def test_without_any_vane_a_large_loss_is_still_found():
     record = scaled(scaled(MAST, "vane_a", np.nan, 35), "vane_b", np.nan, 35)
-    run = Run(scaled(record, "N40", 0.92, 50))
+    run = Diagnosis(scaled(record, "N40", 0.92, 50))
     assert (run.blamed, run.statuses("N40")[7:]) == ({"N40"}, "hhhdddd")
 
 
 def test_hourly_means_alone_are_enough():
     record = scaled(MAST, "N40", 0.96, 50).take(slice(None, None, 6))
     channels = {key: v for key, v in record.channels.items() if key[1] == "mean"}
-    assert Run(replace(record, channels=channels)).statuses("N40")[6:] == "hhhhdddd"
+    assert Diagnosis(replace(record, channels=channels)).statuses("N40")[6:] == "hhhhdddd"
 
 
 @pytest.mark.parametrize("days", [(41, 43), (40, 50)], ids=["two days", "two windows"])
 def test_a_loss_in_frost_alone_is_not_degradation(days):
-    run = Run(scaled(scaled(MAST, "air", -0.3, *days), "N60", 0.94, *days))
+    run = Diagnosis(scaled(scaled(MAST, "air", -0.3, *days), "N60", 0.94, *days))
     assert run.blamed == set()
 
 
 def test_a_loss_that_outlasts_the_frost_is_degradation_from_its_start():
-    run = Run(scaled(scaled(MAST, "air", -0.3, 40, 45), "N60", 0.94, 40))
+    run = Diagnosis(scaled(scaled(MAST, "air", -0.3, 40, 45), "N60", 0.94, 40))
     assert run.statuses("N60")[8:] == "iddddd"
     assert abs(run.episodes[0].start - day(40)) <= 2 * HOUR
 
 
 def test_a_replacement_ends_the_episode_and_starts_a_new_baseline():
     record = scaled(scaled(mast(100), "N60", 0.95, 35, 47), "N60", 1.03, 47)
-    run = Run(scaled(record, "N60", 0.97, 85), replaced=replaced(("N60", 47)))
+    run = Diagnosis(scaled(record, "N60", 0.97, 85), replaced=replaced(("N60", 47)))
     assert run.statuses("N60") == "hhhhhhhddhhhhhhhhddd"
     assert [episode.end for episode in run.episodes] == [day(47), None]
     assert run.episodes[1].loss_pct == pytest.approx(3, abs=0.2)
@@ -150,13 +151,13 @@ def test_a_replacement_ends_the_episode_and_starts_a_new_baseline():
 
 def test_a_new_cup_does_not_take_its_level_from_a_slow_partner():
     record = scaled(scaled(MAST, "S60", 0.95, 35), "N60", 1.02, 45)
-    run = Run(record, replaced=replaced(("N60", 45)))
+    run = Diagnosis(record, replaced=replaced(("N60", 45)))
     assert (run.blamed, run.statuses("S60")[7:]) == ({"S60"}, "d" * 7)
 
 
 def test_a_pair_replaced_together():
     record = scaled(scaled(MAST, "S60", 0.97, 42), "N60", 1.03, 42)
-    assert Run(record, replaced=replaced(("N60", 42), ("S60", 42))).blamed == set()
+    assert Diagnosis(record, replaced=replaced(("N60", 42), ("S60", 42))).blamed == set()
 
 
 def test_a_replacement_within_the_baseline_does_not_blunt_it():
@@ -167,8 +168,8 @@ def test_a_replacement_within_the_baseline_does_not_blunt_it():
 
 def test_a_cup_mounted_later_is_judged():
     record = scaled(scaled(mast(80), "S40", np.nan, 0, 35), "S40", 0.96, 70)
-    assert Run(record).statuses("S40") == "hhhhhhhdd"
-    assert Run(record, replaced=replaced(("S40", 35))).statuses("S40") == "hhhhhhhdd"
+    assert Diagnosis(record).statuses("S40") == "hhhhhhhdd"
+    assert Diagnosis(record, replaced=replaced(("S40", 35))).statuses("S40") == "hhhhhhhdd"
 
 
 def test_with_sector_ratio_off_the_published_labels_decide():
