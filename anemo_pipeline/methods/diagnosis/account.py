@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from anemo_pipeline.methods.diagnosis.contrasts import Expectation
 from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal
 from anemo_pipeline.methods.diagnosis.ledger import Entry
+from anemo_pipeline.methods.diagnosis.outages import Outage
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.record import BoolArray, FloatArray
@@ -21,6 +22,7 @@ class Ground:
     chosen: Sequence[int]
     entries: Sequence[Entry]
     rules: Rules
+    outages: Sequence[Outage] = ()
 
     def free(self, now: int) -> int:
         """The first window in which a fault that lasts until now may have begun."""

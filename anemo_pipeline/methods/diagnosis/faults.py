@@ -36,6 +36,7 @@ class Fault:
     while_on_pct: float = _NAN
     by_speed_pct: tuple[float, ...] = ()
     proven: bool = False
+    in_frost: bool = False
     sharp: bool = False
     profile: tuple[float, ...] = ()
 

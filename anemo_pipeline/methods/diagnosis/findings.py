@@ -10,6 +10,8 @@ from anemo_pipeline.methods.sector_ratio.noise import NO_INFORMATION, diagonal, 
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 
 _NEVER_SOUND_PCT = 5.0
+_SUSPECT_ERRORS, _SUSPECT_PCT = 2.5, 2.0
+_LEAST_SHOWN = 0.5
 # In log-likelihood: a window that favours no fault by this much does not repeat the accusation.
 _BELIED = -1.0
 
@@ -38,17 +40,21 @@ def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
         residual, error = float(blame.residual_pct[cup]), float(blame.standard_error_pct[cup])
         outcome: Outcome = "sound"
         if fault := faults.get(name):
-            outcome = "degraded" if fault.confirmed else "maybe_ice"
+            outcome = "degraded" if fault.confirmed else "maybe_ice" if fault.in_frost else "suspect"
             if fault.after is None and place >= fault.stage:
                 residual, error = _while_faulty(trial, cup, place, fault, residual, error)
                 size = trial.level.residual_pct[cup, 0] * trial.stage[cup, place]
                 if (residual - size / 2) * size / error**2 < _BELIED or not trial.shows(cup):
                     outcome = "paused"
+            if residual * np.sign(fault.size_pct) < _LEAST_SHOWN * rules.verdicts.min_loss_pct:
+                outcome = "paused"
+            if outcome == "paused" and not fault.confirmed:
+                outcome = "unclear" if error > rules.verdicts.max_standard_error_pct else "sound"
         elif not sound[cup].any():
             outcome = "unwitnessed"
         elif error > rules.verdicts.max_standard_error_pct:
             outcome = "unclear"
-        elif rules.of_farm and abs(residual) > _NEVER_SOUND_PCT:
+        elif abs(residual) > min(max(_SUSPECT_ERRORS * error, _SUSPECT_PCT), _NEVER_SOUND_PCT):
             outcome = "suspect"
         findings[name] = Finding(
             outcome,

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from anemo_pipeline.methods.diagnosis.readings import Readings
+from anemo_pipeline.record import DAY
 
 _SHORTEST = np.timedelta64(6, "h")
+# One that dropped out this often in the half year before does so by itself.
+_HABIT_OUTAGES, _HABIT_MEMORY, _SAME_TROUBLE = 3, 180 * DAY, 5 * DAY
 # SCADA often loses a turbine for some hours.
 _SHORTEST_ON_A_TURBINE = np.timedelta64(24, "h")
 
@@ -23,6 +26,7 @@ class Outage:
     start: np.datetime64
     end: np.datetime64 | None = None
     alone: bool = False
+    habitual: bool = False
 
 
 def followed(outages: Sequence[Outage], cups: Sequence[str], readings: Readings) -> list[Outage]:
@@ -47,9 +51,15 @@ def followed(outages: Sequence[Outage], cups: Sequence[str], readings: Readings)
             for row in np.flatnonzero((times - starts > shortest) & ~thawing[rows]):
                 alone = others_logged(starts[row], times[row])
                 alone |= bool(row == 0 and before and before.alone)
-                ended.append(Outage(cup, starts[row], times[row], alone))
+                habitual = alone and _is_habit(ended, cup, starts[row])
+                ended.append(Outage(cup, starts[row], times[row], alone, habitual))
             before = Outage(cup, times[-1])
         if before:
             alone = before.alone or others_logged(before.start, readings.times[-1])
             waiting[cup] = replace(before, alone=alone)
     return [*ended, *waiting.values()]
+
+
+def _is_habit(ended: Sequence[Outage], cup: str, time: np.datetime64) -> bool:
+    ages = np.array([time - one.start for one in ended if one.alone and one.sensor == cup], "m8[s]")
+    return bool(((ages > _SAME_TROUBLE) & (ages < _HABIT_MEMORY)).sum() >= _HABIT_OUTAGES)

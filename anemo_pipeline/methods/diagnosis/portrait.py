@@ -19,6 +19,7 @@ _HOURS_WORTH = 0.25
 _PLAUSIBLE = 3.0
 _DRIFT_PRICE = 3.0
 _LEAST_SHARE = 0.2
+_SHOWING_SHARE = 0.3
 _SHARP = 2 * DAY
 _ORDINARY_WIND_M_S = 7.0
 
@@ -100,16 +101,28 @@ class Portrait:
             shape = "on_off"
         elif shape == "step" and drag_share > 0.6 and size < 0:
             shape = "drag"
-        shares = fault.shares(len(self._starts))[fault.first + 1 :]
+        during = days.starts + DAY > start
         return replace(
             fault,
             shape=shape,
             size_pct=size,
-            mean_pct=size * float(shares.mean()) if len(shares) else size,
+            mean_pct=days.mean_pct(during) - sound_pct if during.any() else size,
             standard_error_pct=error,
             while_on_pct=spells.residual_pct if shape == "on_off" else np.nan,
             by_speed_pct=by_speed,
         )
+
+    def days_shown(self, fault: Fault) -> int:
+        """By how many the days since its start that show it outnumber those that do not."""
+        assert fault.start is not None
+        days = self._trace("by_day", slice(fault.first, None))
+        stage = self._trial.stage[self._cup, np.searchsorted(self._starts, days.starts, "right") - 1]
+        during = days.starts + DAY // 2 > fault.start
+        if not during.any():
+            return 0
+        sound = replace(days, residual_pct=days.residual_pct - fault.size_pct * stage)
+        shown = (days.residual_pct - sound.mean_pct()) / fault.size_pct > _SHOWING_SHARE
+        return int(np.where(shown, 1, -1)[during].sum())
 
     def mean_pct(self, fault: Fault) -> float:
         """Of one that has ended, against the days on either side."""

@@ -10,6 +10,7 @@ from anemo_pipeline.methods.diagnosis.fleet import own_drift_share
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.ledger import Entry, stacked
 from anemo_pipeline.methods.diagnosis.stand_ins import is_power
+from anemo_pipeline.methods.diagnosis.terms import BLIND_TERM
 from anemo_pipeline.methods.sector_ratio.noise import diagonal, natural_drift, outer
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 from anemo_pipeline.methods.sector_ratio.settings import ModelSettings
@@ -22,11 +23,14 @@ _WORTH_OF_DAYS = 12.0
 _FAULTY_WORTH = 0.05
 _UNREST_KEPT, _CALM_DAYS, _MOST_SURPRISE, _UNREST_POWER = 0.6, 4.0, 10.0, 1.0
 _OUTLIER = 2.5
+_LAGS = (1,)
+_BLIND_SEASON = 1.0
 _FROST_WIDENING, _ICE_WIDENING = 1.2, 2.0
 # Grass, crops and snow move a cup at 10 m by this much, and a higher one by far less.
 _GROUND_DRIFT_PCT, _GROUND_POWER = 2.0, 1.5
 _LEAST_NOISE_PCT = 0.03
 _SEASON_SHARE = 0.8
+_LATELY = 6
 
 
 def link_residuals(knowledge: Knowledge, entries: Sequence[Entry]) -> FloatArray:
@@ -67,6 +71,8 @@ class Series:
         residuals = np.nan_to_num(link_residuals(knowledge, entries))
         self.residual = self.by_witness(residuals) * self.sign[..., None] * self.present
         self.frost = self.by_witness(stacked([entry.frost for entry in entries], count) > 0)
+        blind = stacked([entry.terms[:, BLIND_TERM] for entry in entries], count)
+        self.blind = self.by_witness(blind > 0.5) & self.present
         widening = np.array([_ICE_WIDENING if one.iced else _FROST_WIDENING for one in entries])
         self.scale = np.where(self.present, self.by_witness(scale), 1.0)
         self.scale *= np.where(self.frost, widening, 1)
@@ -84,7 +90,7 @@ class Series:
         """The first windows alone, with the noise that all of them show, as `whole`."""
         early = copy(self)
         early.whole, early.entries = self, self.entries[:count]
-        for name in ("present", "residual", "frost", "scale"):
+        for name in ("present", "residual", "frost", "blind", "scale"):
             setattr(early, name, getattr(self, name)[..., :count])
         return early
 
@@ -134,11 +140,14 @@ class Series:
         day_worth = (seen * worth[..., None]).reshape(flat)
         of_days, days = _covariance(daily.reshape(flat), day_worth)
         # The newest window is the one on trial.
-        both = np.minimum((self.present * worth)[..., 1:-1], (self.present * worth)[..., :-2])
-        steps = np.diff(self.residual[..., :-1]) / np.hypot(
-            self.scale[..., 1:-1], self.scale[..., :-2]
-        )
-        of_steps, windows = _covariance(steps, both)
+        count = len(self.entries) - 1
+        later = np.concatenate([np.arange(lag, count) for lag in _LAGS])
+        earlier = np.concatenate([np.arange(count - lag) for lag in _LAGS])
+        heard = self.present * worth
+        steps = self.residual[..., later] - self.residual[..., earlier]
+        steps /= np.hypot(self.scale[..., later], self.scale[..., earlier])
+        of_steps, windows = _covariance(steps, np.minimum(heard[..., later], heard[..., earlier]))
+        windows /= len(_LAGS)
         share = np.sqrt(windows / (windows + _WORTH_OF_DAYS))
         weather = of_steps * outer(share) + _WINDOW_OVER_DAYS * of_days * outer(
             np.sqrt(1 - share**2)
@@ -166,6 +175,10 @@ class Series:
     def _season(self, settings: ModelSettings) -> FloatArray:
         precision = (self.present / self.scale**2).sum(axis=2)
         usual = np.sqrt(self.present.sum(axis=2) / np.maximum(precision, TINY))
+        # Without a vane, a season's prevailing wind looks like a change of the cups.
+        lately = slice(-_LATELY, None)
+        blind = self.blind[..., lately].sum(axis=2) / self.present[..., lately].sum(axis=2).clip(1)
+        usual *= 1 + _BLIND_SEASON * blind
         season = self.weather * outer(usual * _SEASON_SHARE * settings.season_allowance)
         season += settings.calibration_drift_pct**2 * (1 + np.eye(usual.shape[1]))
         sensors = [self.knowledge.sensors.get(name) for name in self.knowledge.nodes]

@@ -17,6 +17,8 @@ _DATED_AFTER = 4
 _LARGEST_EXCHANGE_PCT = 8.0
 _LEAST_MENDING_PCT = 2.0
 _CLOSE = DAY // 2
+_PLAIN_ERRORS, _LEAST_DAYS = 8.0, 4
+_HELD = 2
 
 
 def dated(course: Course, trial: Account, rules: Rules) -> tuple[list[Fault], list[Renewal]]:
@@ -87,16 +89,20 @@ class _Case:
         mounted = self._mounted[0]
         since = mounted if fault.first <= mounted else min(self._since, fault.first - 1)
         fault = self._portrait.described(fault, since)
-        return replace(fault, confirmed=fault.confirmed or self._is_no_ice(fault))
+        if fault.confirmed:
+            return fault
+        in_frost = not self._is_no_ice(fault)
+        return replace(fault, in_frost=in_frost, confirmed=not in_frost and self._has_lasted(fault))
 
     def ended(self, fault: Fault) -> list[Fault | Renewal]:
         assert fault.after is not None
         if fault.start is None or np.isnan(fault.size_pct) or not fault.size_pct:
             return []
         step = self._portrait.step(min(fault.after, self._now), -fault.size_pct, fault.start + DAY)
+        held = self._rules.of_farm or fault.after <= self._now - _HELD
         ended = replace(fault, end=step.time)
         ended = replace(ended, mean_pct=self._portrait.mean_pct(ended))
-        renewal = self._exchange(step, -fault.size_pct) if fault.proven else None
+        renewal = self._exchange(step, -fault.size_pct) if fault.proven and held else None
         return [ended, renewal] if renewal else [ended]
 
     def _exchange(self, step: Step, size: float) -> Renewal | None:
@@ -105,6 +111,7 @@ class _Case:
             if (
                 outage.sensor == self._sensor
                 and outage.end is not None
+                and not outage.habitual
                 and outage.start > self._earliest
                 and step.earliest - _CLOSE <= outage.end
                 and outage.start <= step.latest + _CLOSE
@@ -149,6 +156,12 @@ class _Case:
             standard_error_pct=error,
             shape="from_start",
         )
+
+    def _has_lasted(self, fault: Fault) -> bool:
+        """Odd weather mimics a fault for a few days far more often than its noise suggests."""
+        plain = abs(fault.size_pct) > _PLAIN_ERRORS * fault.standard_error_pct
+        plain &= not self._series.blind[self._cup, :, -1].any()
+        return self._rules.of_farm or plain or self._portrait.days_shown(fault) >= _LEAST_DAYS
 
     def _is_no_ice(self, fault: Fault) -> bool:
         usable = self._trial.usable[self._cup, :, fault.first :]

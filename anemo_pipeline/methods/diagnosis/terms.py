@@ -14,6 +14,7 @@ _SPEED_KNOTS_M_S = np.array([3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 13.0, 18.0])
 _SIGNS = 6
 _PRODUCTS = np.triu_indices(_SIGNS)
 RATIO_TERMS = SECTORS + len(_SPEED_KNOTS_M_S) + _SIGNS + len(_PRODUCTS[0]) + 16 + 4
+BLIND_TERM = -4
 SCATTER_TERMS = SCATTER_SECTORS + 3 + _SIGNS + 4
 # Penalties, in rows of ordinary weight.
 _SMOOTHING_ROWS = 4.0
@@ -103,7 +104,7 @@ def ratio_penalty() -> FloatArray:
     steps = np.diff(np.eye(knots), axis=0)
     block = slice(SECTORS, SECTORS + knots)
     penalty[block, block] = 5 * _SMOOTHING_ROWS * steps.T @ steps + 1e-3 * np.eye(knots)
-    penalty[-4, -4] = 1.0
+    penalty[BLIND_TERM, BLIND_TERM] = 1.0
     return penalty
 
 

@@ -99,4 +99,4 @@ class _Walker:
             for one in course.renewals
             if one.first < len(series.entries) and one.sensor in series.names
         ]
-        return Ground(renewals, self._chosen, course.entries, self._rules)
+        return Ground(renewals, self._chosen, course.entries, self._rules, course.outages)

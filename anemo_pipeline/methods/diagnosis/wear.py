@@ -18,7 +18,8 @@ from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
-from anemo_pipeline.record import FloatArray, IntArray
+from anemo_pipeline.methods.window import WINDOW_LENGTH
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
 _STEP_LENGTHS = (1, 2, 3, 4, 5, 6, 8, 11, 16, 24)
 _SLIDE_LENGTHS = (6, 12, 24, 48, 96)
@@ -36,8 +37,11 @@ _LEAST_CHANGE = 0.4
 # Seasons move a sound sensor by a per cent far more often than by two, so a loss of twice the
 # least needs only this share of the evidence.
 _PRICE_OF_LARGE_LOSS = 0.55
-_PRICE_OF_READING_HIGH = 4.0
-_BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 2.0
+_PRICE_OF_READING_HIGH = 2.5
+_PRICE_AFTER_OUTAGE = 0.5
+_SETTLED = 3
+_BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 3.0
+_LEAST_HIGH = 1.6
 _TIE_BREAK = 0.1
 _CHOSEN_VARIANCE = 0.1
 
@@ -51,6 +55,7 @@ class Trial(Account):
     contrasts: Contrasts
     jumps: Blame
     level: Blame
+    after_outage: BoolArray
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
@@ -101,13 +106,21 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     jumps = contrasts.jumps()
     doubt = 1 + _LONE_WINDOW_DOUBT / (count - firsts)
     jumps = Contrast(jumps.size, jumps.covariance * doubt[:, None, None])
+    level = contrasts.level()
     prices = np.full(series.link.shape[1] + 1, price)
     prices[0] = _STAYING_PRICE * rules.price
-    level = contrasts.level()
     # A bearing only slows a mast's cup. A nacelle's is as often given a wrong transfer function.
     high = _TIE_BREAK if rules.of_farm else _PRICE_OF_READING_HIGH
-    by_shape = assign_blame(jumps.size, jumps.covariance, price, high)
-    present = assign_blame(level.size, level.covariance, prices, high)
+    exchanged = _after_outage(series, ground, firsts, shapes)
+    # Either is as likely of a sensor that has just come back, and that is where to look first.
+    usual = ~np.concatenate([exchanged[:cups, None], exchanged[series.witness]], axis=1)
+    usual = usual.swapaxes(1, 2)
+    by_shape = assign_blame(
+        jumps.size, jumps.covariance, price * np.where(usual, 1, _PRICE_AFTER_OUTAGE), high * usual
+    )
+    usual_now = np.ones((cups, 1, len(prices)))
+    usual_now[:, 0, 0] = ~(exchanged[:cups] & (firsts == stage.astype(bool).argmax(axis=1)[:, None])).any(axis=1)
+    present = assign_blame(level.size, level.covariance, prices, high * usual_now)
     return Trial(
         series,
         list(faults),
@@ -123,6 +136,7 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         contrasts,
         by_shape,
         present,
+        exchanged[:cups],
     )
 
 
@@ -141,6 +155,23 @@ def _shapes(count: int, free: int) -> tuple[IntArray, FloatArray]:
     shapes = [1.0 * (places >= first) for first in reversed(steps)]
     shapes += [np.maximum(places + 1 - first, 0) / (count - first) for first in slides]
     return np.array([*reversed(steps), *slides]), np.array(shapes, dtype=float)
+
+
+def _after_outage(
+    series: Series, ground: Ground, firsts: IntArray, shapes: FloatArray
+) -> BoolArray:
+    """(node, shape): whether it is a step in the window in which the node came back, or the next."""
+    nodes, starts = series.knowledge.nodes, np.array([entry.start for entry in series.entries])
+    after = np.zeros((len(nodes), len(firsts)), dtype=bool)
+    for outage in (one for one in ground.outages if one.alone and not one.habitual):
+        if outage.end is not None and outage.end < starts[-1] + WINDOW_LENGTH:
+            place = np.searchsorted(starts, outage.end, "right") - 1
+            after[nodes.index(outage.sensor)] |= (firsts == place) | (firsts == place + 1)
+    return after & _are_steps(shapes) & (firsts > 0)
+
+
+def _are_steps(shapes: FloatArray) -> BoolArray:
+    return np.asarray(((shapes == 0) | (shapes == 1)).all(axis=1))
 
 
 def _expectation(series: Series, ground: Ground) -> Expectation:
@@ -179,8 +210,7 @@ def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     jump, left_gain = trial.jumps.residual_pct, _gain(left)
     gone = (left_gain < _STAYING_PRICE * rules.price) | (np.abs(left.residual_pct) < least)
     gone &= (-left.residual_pct * jump < jump**2 / 2) & found.seen.any(axis=2)
-    steps = np.isin(trial.shapes, (0, 1)).all(axis=1)
-    ending = np.where(gone & steps, _gain(trial.jumps) - left_gain, 0)
+    ending = np.where(gone & _are_steps(trial.shapes), _gain(trial.jumps) - left_gain, 0)
     reviewed = []
     for fault in trial.faults:
         cup = series.names.index(fault.sensor)
@@ -223,12 +253,20 @@ def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
     season = np.sqrt(((jumps.shares @ series.season) * jumps.shares).sum(axis=2))
     season *= np.where(jumps.residual_pct < 0, _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH)
     departs = departure > np.maximum(np.maximum(least / 2, season), size / 3)
-    holds = (size >= least) & (standing[:, None] | departs)
+    holds = size >= least * np.where(jumps.residual_pct < 0, 1, _LEAST_HIGH)
+    holds &= (standing[:, None] | departs | (trial.firsts == 0) | trial.after_outage)
     recent_loss = (jumps.residual_pct < 0) & (trial.firsts >= len(series.entries) - _YOUNG)
     recent_loss &= ~standing[:, None]
     small = np.where(recent_loss, np.clip(2 - size / max(least, TINY), 0, 1), 1)
-    holds &= _gain(jumps) > rules.price * (small + (1 - small) * _PRICE_OF_LARGE_LOSS)
-    holds &= ~standing[:, None] | (size > _LEAST_CHANGE * np.abs(trial.level.residual_pct))
+    share = small + (1 - small) * _PRICE_OF_LARGE_LOSS
+    lengths = len(series.entries) - trial.firsts
+    share[trial.after_outage & (lengths >= _SETTLED) & (size > 2 * least)] = (
+        _PRICE_OF_LARGE_LOSS * _PRICE_AFTER_OUTAGE
+    )
+    holds &= _gain(jumps) > rules.price * share
+    changes = size > _LEAST_CHANGE * np.abs(trial.level.residual_pct)
+    changes &= (lengths >= _SETTLED) | (_gain(jumps) > _PROVEN * rules.price)
+    holds &= ~standing[:, None] | changes
     holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
     gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
     gains[[name in settled for name in series.names]] = 0
@@ -259,6 +297,8 @@ def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Faul
     if after * (after - jump) <= 0:
         return [replace(fault, after=change.first), change]
     profile = ((after - jump) * trial.stage[cup] + jump * trial.shapes[shape]) / after
+    # Its earlier sizes are left out, so that no error in them can pass into today's.
+    profile[: change.first] = 0
     return [replace(fault, stage=change.first, profile=tuple(profile[fault.first :].tolist()))]
 
 

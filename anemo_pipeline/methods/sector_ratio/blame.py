@@ -48,11 +48,11 @@ def assign_blame(
     differences: FloatArray,
     covariance: FloatArray,
     prices: FloatArray | float,
-    price_of_high: float = _PRICE_OF_READING_HIGH,
+    prices_of_high: FloatArray | float = _PRICE_OF_READING_HIGH,
 ) -> Blame:
-    """`differences` is (comparison..., witness). `prices` are for the sensor, then each witness."""
+    """`differences` is (comparison..., witness). Prices are for the sensor, then each witness."""
     *shape, width = differences.shape
-    prices = np.broadcast_to(prices, (*shape, width + 1))
+    prices, high = (np.broadcast_to(one, (*shape, width + 1)) for one in (prices, prices_of_high))
     covariance = covariance + diagonal((_UNEVEN_SHARE * differences) ** 2)
     precision = np.linalg.inv(covariance)
     misfit = np.einsum("...i,...ij,...j->...", differences, precision, differences) / 2
@@ -62,7 +62,7 @@ def assign_blame(
     doubtful = misfit > prices.min(axis=-1)
     if doubtful.any():
         scores = _scores(
-            differences[doubtful], precision[doubtful], prices[doubtful], price_of_high
+            differences[doubtful], precision[doubtful], prices[doubtful], high[doubtful]
         )
         members = _accounts(width)[0]
         blamed = members[:, 0]
@@ -85,7 +85,7 @@ def blame_alone(
 
 
 def _scores(
-    differences: FloatArray, precision: FloatArray, prices: FloatArray, price_of_high: float
+    differences: FloatArray, precision: FloatArray, prices: FloatArray, prices_of_high: FloatArray
 ) -> FloatArray:
     """(comparison, account): the gain in log-likelihood over no fault, less the prices."""
     width = differences.shape[1]
@@ -96,7 +96,8 @@ def _scores(
     grams = (effects.T @ precision @ effects)[:, culprits[:, :, None], culprits[:, None, :]]
     ridge = np.eye(_MAX_CULPRITS) / _LARGEST_USUAL_FAULT_PCT**2
     sizes = np.linalg.solve(grams + ridge, pulls[..., None])[..., 0]
-    paid = np.pad(prices, ((0, 0), (0, 1)))[:, culprits] + price_of_high * (sizes > 0)
+    paid, more = (np.pad(one, ((0, 0), (0, 1)))[:, culprits] for one in (prices, prices_of_high))
+    paid += more * (sizes > 0)
     return np.asarray((pulls * sizes / 2 - paid).sum(axis=2))
 
 
