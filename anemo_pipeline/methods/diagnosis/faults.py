@@ -19,7 +19,10 @@ class Fault:
 
     `profile` is its share of today's size in each window from `first` on, and 1 after its end;
     `stage` is where it last changed. Sizes are in percent, negative for reading low: `size_pct`
-    is the latest and `mean_pct` that of the whole time. It is `confirmed` once ice is ruled out.
+    is the latest and `mean_pct` that of the whole time. It is `confirmed` once ice and a few days
+    of odd weather are ruled out, and `proven` once its evidence has been overwhelming. It is
+    `disputed` if another sensor erring the other way fits nearly as well, and `sharp` if its
+    start is known to a day or two.
     """
 
     sensor: str
@@ -37,6 +40,7 @@ class Fault:
     by_speed_pct: tuple[float, ...] = ()
     proven: bool = False
     in_frost: bool = False
+    disputed: bool = False
     sharp: bool = False
     profile: tuple[float, ...] = ()
 
@@ -71,6 +75,12 @@ class Finding:
     compared_with: int
     while_on_pct: float = _NAN
     from_fleet_pct: float = 0.0
+    disputed: bool = False
+
+
+def spans(faults: Sequence[Fault]) -> list[object]:
+    """All of the faults that a trial depends on."""
+    return [(one.sensor, one.first, one.stage, one.after, one.profile) for one in faults]
 
 
 def faulty_windows(faults: Sequence[Fault], nodes: Sequence[str], windows: int) -> BoolArray:

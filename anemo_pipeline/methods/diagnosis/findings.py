@@ -4,15 +4,16 @@ import numpy as np
 
 from anemo_pipeline.methods.diagnosis.faults import Fault, Finding, Outcome
 from anemo_pipeline.methods.diagnosis.rules import Rules
-from anemo_pipeline.methods.diagnosis.wear import Trial
+from anemo_pipeline.methods.diagnosis.trial import Trial
 from anemo_pipeline.methods.sector_ratio.blame import assign_blame
 from anemo_pipeline.methods.sector_ratio.noise import NO_INFORMATION, diagonal, outer
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
 
-_NEVER_SOUND_PCT = 5.0
-_SUSPECT_ERRORS, _SUSPECT_PCT = 2.5, 2.0
+# A window that is off by so many standard errors, within these sizes, is not called sound.
+_SUSPECT_ERRORS, _SUSPECT_PCT = 2.5, (2.0, 5.0)
+# As a share of the least loss. A window that shows less does not repeat an accusation.
 _LEAST_SHOWN = 0.5
-# In log-likelihood: a window that favours no fault by this much does not repeat the accusation.
+# In log-likelihood: nor does one that favours no fault by this much.
 _BELIED = -1.0
 
 
@@ -38,24 +39,11 @@ def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
         witnesses = tuple(nodes[n] for n in series.witness[cup][heard[cup] & blame.trusted[cup]])
         witnesses = witnesses or tuple(nodes[n] for n in series.witness[cup][heard[cup]])
         residual, error = float(blame.residual_pct[cup]), float(blame.standard_error_pct[cup])
-        outcome: Outcome = "sound"
+        outcome: Outcome | None = None
         if fault := faults.get(name):
-            outcome = "degraded" if fault.confirmed else "maybe_ice" if fault.in_frost else "suspect"
-            if fault.after is None and place >= fault.stage:
-                residual, error = _while_faulty(trial, cup, place, fault, residual, error)
-                size = trial.level.residual_pct[cup, 0] * trial.stage[cup, place]
-                if (residual - size / 2) * size / error**2 < _BELIED or not trial.shows(cup):
-                    outcome = "paused"
-            if residual * np.sign(fault.size_pct) < _LEAST_SHOWN * rules.verdicts.min_loss_pct:
-                outcome = "paused"
-            if outcome == "paused" and not fault.confirmed:
-                outcome = "unclear" if error > rules.verdicts.max_standard_error_pct else "sound"
-        elif not sound[cup].any():
-            outcome = "unwitnessed"
-        elif error > rules.verdicts.max_standard_error_pct:
-            outcome = "unclear"
-        elif abs(residual) > min(max(_SUSPECT_ERRORS * error, _SUSPECT_PCT), _NEVER_SOUND_PCT):
-            outcome = "suspect"
+            outcome, residual, error = _accused(trial, cup, place, fault, (residual, error), rules)
+        if outcome is None:
+            outcome = _unaccused(residual, error, rules) if sound[cup].any() else "unwitnessed"
         findings[name] = Finding(
             outcome,
             residual,
@@ -63,8 +51,31 @@ def findings_in(trial: Trial, place: int, rules: Rules) -> dict[str, Finding]:
             witnesses,
             int(present[cup].sum()),
             fault.while_on_pct if fault else np.nan,
+            disputed=bool(fault and fault.disputed),
         )
     return findings
+
+
+def _unaccused(residual: float, error: float, rules: Rules) -> Outcome:
+    if error > rules.verdicts.max_standard_error_pct:
+        return "unclear"
+    return "suspect" if abs(residual) > np.clip(_SUSPECT_ERRORS * error, *_SUSPECT_PCT) else "sound"
+
+
+def _accused(
+    trial: Trial, cup: int, place: int, fault: Fault, seen: tuple[float, float], rules: Rules
+) -> tuple[Outcome | None, float, float]:
+    """With the window's residual and its error. None where nothing is left to hold against it."""
+    (residual, error), shown = seen, True
+    if fault.after is None and place >= fault.stage:
+        residual, error = _while_faulty(trial, cup, place, fault, residual, error)
+        size = trial.size_pct[cup] * trial.stage[cup, place]
+        shown = trial.shows(cup) and (residual - size / 2) * size / error**2 >= _BELIED
+    least = _LEAST_SHOWN * rules.verdicts.min_loss_pct
+    if not shown or residual * np.sign(fault.size_pct) < least:
+        return "paused" if fault.confirmed and fault.after is None else None, residual, error
+    unsure: Outcome = "maybe_ice" if fault.in_frost else "suspect"
+    return "degraded" if fault.confirmed else unsure, residual, error
 
 
 def _while_faulty(

@@ -116,7 +116,9 @@ class Portrait:
         """By how many the days since its start that show it outnumber those that do not."""
         assert fault.start is not None
         days = self._trace("by_day", slice(fault.first, None))
-        stage = self._trial.stage[self._cup, np.searchsorted(self._starts, days.starts, "right") - 1]
+        stage = self._trial.stage[
+            self._cup, np.searchsorted(self._starts, days.starts, "right") - 1
+        ]
         during = days.starts + DAY // 2 > fault.start
         if not during.any():
             return 0

@@ -21,16 +21,16 @@ _WINDOW_OVER_DAYS = 2.0
 # The days' spread counts for this many windows.
 _WORTH_OF_DAYS = 12.0
 _FAULTY_WORTH = 0.05
-_UNREST_KEPT, _CALM_DAYS, _MOST_SURPRISE, _UNREST_POWER = 0.6, 4.0, 10.0, 1.0
+_UNREST_KEPT, _CALM_DAYS, _MOST_SURPRISE = 0.6, 4.0, 10.0
 _OUTLIER = 2.5
-_LAGS = (1,)
-_BLIND_SEASON = 1.0
+# Weather keeps to one kind for weeks, so windows are compared with those up to three before.
+_LAGS = (1, 2, 3)
 _FROST_WIDENING, _ICE_WIDENING = 1.2, 2.0
 # Grass, crops and snow move a cup at 10 m by this much, and a higher one by far less.
 _GROUND_DRIFT_PCT, _GROUND_POWER = 2.0, 1.5
 _LEAST_NOISE_PCT = 0.03
 _SEASON_SHARE = 0.8
-_LATELY = 6
+_BLIND_SEASON, _LATELY = 0.6, 6
 
 
 def link_residuals(knowledge: Knowledge, entries: Sequence[Entry]) -> FloatArray:
@@ -132,7 +132,7 @@ class Series:
         self.witness: IntArray = np.where(is_sensor, ends[1, self.link], ends[0, self.link])
 
     def _measure_weather(self, daily: FloatArray, seen: BoolArray, worth: FloatArray) -> None:
-        """From the spread of days within windows, and the steps from one window to the next.
+        """From the spread of days within windows, and the steps between nearby windows.
 
         Neither grows with a steady loss or a slow decline, so no fault can hide in its own noise.
         """
@@ -170,7 +170,7 @@ class Series:
         )
         typical = surprise.sum(axis=(1, 2)) / np.maximum(whole.sum(axis=(1, 2)), 1)
         unrest = (_CALM_DAYS + felt / np.maximum(typical, TINY)[:, None]) / (_CALM_DAYS + days)
-        self.scale *= unrest[:, None] ** (_UNREST_POWER / 2)
+        self.scale *= np.sqrt(unrest)[:, None]
 
     def _season(self, settings: ModelSettings) -> FloatArray:
         precision = (self.present / self.scale**2).sum(axis=2)

@@ -6,12 +6,13 @@ from dataclasses import replace
 from anemo_pipeline.methods.diagnosis import findings, power_shifts, two_witnesses, wear
 from anemo_pipeline.methods.diagnosis.account import Account, Ground
 from anemo_pipeline.methods.diagnosis.course import Campaign, Course
-from anemo_pipeline.methods.diagnosis.faults import Finding, faulty_windows
+from anemo_pipeline.methods.diagnosis.faults import Finding, faulty_windows, spans
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.observing import ON_TRIAL, Observer, renewed
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.settling import dated, described
+from anemo_pipeline.methods.diagnosis.trial import Trial, tried
 
 
 def walk(campaign: Campaign, rules: Rules, course: Course | None = None) -> Iterator[Course]:
@@ -69,19 +70,19 @@ class _Walker:
             course = self._observer.reread(renewed(course, renewal), renewal.first)
         if renewals:
             series = (self._series(course) or series).until(len(series.entries))
-        if renewals or wear.spans(trial.faults) != wear.spans(course.faults):
+        if renewals or spans(trial.faults) != spans(course.faults):
             trial = self._tried(course, series)
         faults = described(course, replace(trial, faults=course.faults), self._rules)
         return replace(course, faults=faults), replace(trial, faults=faults)
 
     def _tried(self, course: Course, series: Series) -> Account:
-        tried = two_witnesses.tried if series.knowledge.curves else wear.tried
-        return tried(series, course.faults, self._ground(course, series))
+        attempt = two_witnesses.tried if series.knowledge.curves else tried
+        return attempt(series, course.faults, self._ground(course, series))
 
     def _findings(self, trial: Account, place: int) -> dict[str, Finding]:
         if isinstance(trial, two_witnesses.Hearing):
             return two_witnesses.findings_in(trial, place, self._rules)
-        assert isinstance(trial, wear.Trial)
+        assert isinstance(trial, Trial)
         return findings.findings_in(trial, place, self._rules)
 
     def _series(self, course: Course, whole: bool = False) -> Series | None:

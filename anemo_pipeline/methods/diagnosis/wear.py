@@ -6,56 +6,39 @@ again. A fault that was adopted earlier stays on trial: it may have ended, chang
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis.account import Account, Ground
-from anemo_pipeline.methods.diagnosis.contrasts import Contrast, Contrasts, Expectation
-from anemo_pipeline.methods.diagnosis.faults import Fault, faulty_windows
+from anemo_pipeline.methods.diagnosis.account import Ground
+from anemo_pipeline.methods.diagnosis.faults import Fault, spans
 from anemo_pipeline.methods.diagnosis.rules import Rules
-from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
+from anemo_pipeline.methods.diagnosis.series import Series
+from anemo_pipeline.methods.diagnosis.trial import (
+    AFTER_OUTAGE_PRICE,
+    LARGE_LOSS_PRICE,
+    STAYING_PRICE,
+    Trial,
+    tried,
+)
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
-from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
-from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+from anemo_pipeline.record import BoolArray, FloatArray
 
-_STEP_LENGTHS = (1, 2, 3, 4, 5, 6, 8, 11, 16, 24)
-_SLIDE_LENGTHS = (6, 12, 24, 48, 96)
-# One window strays far more often than a normal distribution allows; a month does not.
-_LONE_WINDOW_DOUBT = 0.6
-# As shares of what opens a fault. A sensor that was faulty a moment ago most likely still is.
-_STAYING_PRICE, _ENDING_PRICE, _STAYING_LOSS = 0.35, 0.25, 0.8
-# An end is tried again for this many windows, so that one quiet window splits no fault.
-_PROBATION = 10
 _ROUNDS = 4
-_HABIT, _YOUNG = 2.0, 6
-_PROVEN, _MATURE_PRICE = 2.5, 1.0
-_TRACE_LEFT = 0.3
-_LEAST_CHANGE = 0.4
-# Seasons move a sound sensor by a per cent far more often than by two, so a loss of twice the
-# least needs only this share of the evidence.
-_PRICE_OF_LARGE_LOSS = 0.55
-_PRICE_OF_READING_HIGH = 2.5
-_PRICE_AFTER_OUTAGE = 0.5
-_SETTLED = 3
-_BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 3.0
-_LEAST_HIGH = 1.6
-_TIE_BREAK = 0.1
-_CHOSEN_VARIANCE = 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class Trial(Account):
-    """The series weighed with some faults taken as given. Blames are (sensor, shape)."""
-
-    firsts: IntArray
-    shapes: FloatArray
-    contrasts: Contrasts
-    jumps: Blame
-    level: Blame
-    after_outage: BoolArray
+# In windows. An end is tried again for the probation, so that one quiet window splits no fault.
+_SETTLED, _YOUNG, _PROBATION = 3, 6, 10
+# As shares of the rules' price.
+_ENDING_PRICE, _PROVEN_PRICE = 0.25, 2.5
+# As shares of the least loss: what keeps a fault, what a rise needs, and what a slow change needs.
+_STAYING_LOSS, _LEAST_RISE, _LEAST_SLOW = 0.8, 1.6, 1.4
+# A new fault lies beyond the usual level by so many standard deviations of the seasons.
+_BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 2.0
+# As shares of a fault's size: what counts as a change of it, and what as nothing left.
+_LEAST_CHANGE, _TRACE_LEFT = 0.4, 0.3
+# In log-likelihood: the credit of a proven fault for each e-fold of its age, and the margin under
+# which it is little more than the prices that chose the culprit.
+_HABIT, _DISPUTED = 2.0, 5.0
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
@@ -76,198 +59,80 @@ def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         else fault
         for fault in faults
     ]
-    reviewed: set[str] = set()
+    settled: set[str] = set()
     trial = tried(series, held, ground)
     for _ in range(_ROUNDS):
-        changed = _reviewed(trial, reviewed, rules)
+        changed = _reviewed(trial, settled, rules)
         if spans(changed) == spans(trial.faults):
             trial = replace(trial, faults=changed)
-            changed = _with_new(trial, reviewed, rules)
+            changed = _with_new(trial, settled, rules)
         if spans(changed) == spans(trial.faults):
             break
         trial = tried(series, changed, ground)
     return trial
 
 
-def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
-    nodes, cups, count = series.knowledge.nodes, len(series.names), len(series.entries)
-    unfit, rules = faulty_windows(faults, nodes, count), ground.rules
-    for one in ground.renewals:
-        unfit[nodes.index(one.sensor), : one.first] = True
-    stage = np.zeros((cups, count))
-    for fault in faults:
-        if fault.after is None:
-            stage[nodes.index(fault.sensor)] = fault.shares(count)
-    usable = series.present & ~unfit[series.witness] & ((stage != 0) | ~unfit[:cups])[:, None]
-    firsts, shapes = _shapes(count, ground.free(count - 1))
-    expected = _expectation(series, ground)
-    contrasts = Contrasts(series, usable, stage, shapes, expected, rules.verdicts.season_days)
-    price = rules.price * _PRICE_OF_LARGE_LOSS
-    jumps = contrasts.jumps()
-    doubt = 1 + _LONE_WINDOW_DOUBT / (count - firsts)
-    jumps = Contrast(jumps.size, jumps.covariance * doubt[:, None, None])
-    level = contrasts.level()
-    prices = np.full(series.link.shape[1] + 1, price)
-    prices[0] = _STAYING_PRICE * rules.price
-    # A bearing only slows a mast's cup. A nacelle's is as often given a wrong transfer function.
-    high = _TIE_BREAK if rules.of_farm else _PRICE_OF_READING_HIGH
-    exchanged = _after_outage(series, ground, firsts, shapes)
-    # Either is as likely of a sensor that has just come back, and that is where to look first.
-    usual = ~np.concatenate([exchanged[:cups, None], exchanged[series.witness]], axis=1)
-    usual = usual.swapaxes(1, 2)
-    by_shape = assign_blame(
-        jumps.size, jumps.covariance, price * np.where(usual, 1, _PRICE_AFTER_OUTAGE), high * usual
-    )
-    usual_now = np.ones((cups, 1, len(prices)))
-    usual_now[:, 0, 0] = ~(exchanged[:cups] & (firsts == stage.astype(bool).argmax(axis=1)[:, None])).any(axis=1)
-    present = assign_blame(level.size, level.covariance, prices, high * usual_now)
-    return Trial(
-        series,
-        list(faults),
-        usable,
-        stage,
-        present.residual_pct[:, 0],
-        present.standard_error_pct[:, 0],
-        np.where(stage.any(axis=1, keepdims=True), present.shares[:, 0], by_shape.shares[:, 0]),
-        contrasts.normal(),
-        expected,
-        firsts,
-        shapes,
-        contrasts,
-        by_shape,
-        present,
-        exchanged[:cups],
-    )
-
-
-def spans(faults: Sequence[Fault]) -> list[object]:
-    """All of the faults that a trial depends on."""
-    return [(one.sensor, one.first, one.stage, one.after, one.profile) for one in faults]
-
-
-def _shapes(count: int, free: int) -> tuple[IntArray, FloatArray]:
-    """Steps and slides that last until now, each with its first window. The newest is first."""
-    steps = sorted(
-        {max(count - length, min(free, count - 1)) for length in (*_STEP_LENGTHS, count)}
-    )
-    slides = [count - length for length in _SLIDE_LENGTHS if count - length > free]
-    places = np.arange(count)
-    shapes = [1.0 * (places >= first) for first in reversed(steps)]
-    shapes += [np.maximum(places + 1 - first, 0) / (count - first) for first in slides]
-    return np.array([*reversed(steps), *slides]), np.array(shapes, dtype=float)
-
-
-def _after_outage(
-    series: Series, ground: Ground, firsts: IntArray, shapes: FloatArray
-) -> BoolArray:
-    """(node, shape): whether it is a step in the window in which the node came back, or the next."""
-    nodes, starts = series.knowledge.nodes, np.array([entry.start for entry in series.entries])
-    after = np.zeros((len(nodes), len(firsts)), dtype=bool)
-    for outage in (one for one in ground.outages if one.alone and not one.habitual):
-        if outage.end is not None and outage.end < starts[-1] + WINDOW_LENGTH:
-            place = np.searchsorted(starts, outage.end, "right") - 1
-            after[nodes.index(outage.sensor)] |= (firsts == place) | (firsts == place + 1)
-    return after & _are_steps(shapes) & (firsts > 0)
-
-
-def _are_steps(shapes: FloatArray) -> BoolArray:
-    return np.asarray(((shapes == 0) | (shapes == 1)).all(axis=1))
-
-
-def _expectation(series: Series, ground: Ground) -> Expectation:
-    """Links should read as in a chosen baseline. Else only two cups at one height should agree."""
-    knowledge, rules = series.knowledge, ground.rules
-    renewed = {one.sensor for one in ground.renewals}
-    residual, variance = np.zeros(len(knowledge.links)), np.full(len(knowledge.links), np.inf)
-    for place, link in enumerate(knowledge.links):
-        own, other = knowledge.sensors[link.sensor], knowledge.sensors.get(link.witness)
-        level = other and own.turbine is None and own.height_m == other.height_m
-        if level and link.windows and (own.height_m or len(knowledge.cups) == 2):
-            lenient = renewed & {link.sensor, link.witness} or not link.sector_rows.any()
-            limit = rules.models.max_pair_mismatch_pct * (2 if lenient else 1)
-            residual[place] = -link.usual_ratio_pct
-            variance[place] = (limit / rules.verdicts.standard_errors) ** 2
-    if ground.chosen:
-        chosen = link_residuals(knowledge, [ground.entries[place] for place in ground.chosen])
-        usual = median_of_known(chosen.T)
-        same = [renewed.isdisjoint((link.sensor, link.witness)) for link in knowledge.links]
-        known = np.isfinite(usual) & same
-        # Once its windows are in the series, they speak for themselves.
-        sure = len(series.entries) <= ground.chosen[0]
-        residual[known], variance[known] = usual[known], _CHOSEN_VARIANCE if sure else np.inf
-    return Expectation(
-        residual[series.link] * series.sign, np.where(series.real, variance[series.link], np.inf)
-    )
-
-
 def _reviewed(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
-    """Each present fault, ended or withdrawn where that fits better."""
+    """Each present fault, ended or withdrawn where that fits better. Those are then `settled`."""
     if all(fault.after is not None for fault in trial.faults):
         return trial.faults
-    series, least = trial.series, rules.verdicts.min_loss_pct * _STAYING_LOSS
-    found = trial.contrasts.after_jumps()
-    left = assign_blame(found.size, found.covariance, rules.price)
-    jump, left_gain = trial.jumps.residual_pct, _gain(left)
-    gone = (left_gain < _STAYING_PRICE * rules.price) | (np.abs(left.residual_pct) < least)
-    gone &= (-left.residual_pct * jump < jump**2 / 2) & found.seen.any(axis=2)
-    ending = np.where(gone & _are_steps(trial.shapes), _gain(trial.jumps) - left_gain, 0)
-    reviewed = []
+    endings, reviewed = _endings(trial, rules), []
     for fault in trial.faults:
-        cup = series.names.index(fault.sensor)
-        if fault.after is None and trial.shows(cup):
-            size, gain = trial.level.residual_pct[cup, 0], _gain(trial.level)[cup, 0]
-            age = (len(series.entries) - fault.first) / _YOUNG
-            if gain > _PROVEN * rules.price and age >= 0.5:
-                fault = replace(fault, proven=True)
-            # A proven fault seldom goes by itself, while a doubtful one must gather evidence.
-            habit = _HABIT * np.log(max(age, 1)) * fault.proven
-            owed = 0 if fault.proven else min(age, 1) * (_MATURE_PRICE - _STAYING_PRICE)
-            doubtful = gain < (_STAYING_PRICE + owed) * rules.price - habit
-            doubtful |= trial.level.margin[cup, 0] < -habit or abs(size) < least / (1 + habit)
-            back = ending[cup] * (trial.firsts > fault.stage) * (jump[cup] * size < 0)
-            if back.max() > _ENDING_PRICE * rules.price + habit:
-                settled.add(fault.sensor)
-                fault = replace(fault, after=int(trial.firsts[back.argmax()]))
-            elif doubtful:
-                settled.add(fault.sensor)
-                if not fault.proven:
-                    continue
-                fault = replace(fault, after=len(series.entries) - 1)
-        reviewed.append(fault)
+        cup = trial.series.names.index(fault.sensor)
+        lasting = fault.after is None and trial.shows(cup)
+        later = _retried(trial, cup, fault, endings[cup], rules) if lasting else fault
+        if lasting and (later is None or later.after is not None):
+            settled.add(fault.sensor)
+        reviewed += [later] if later else []
     return reviewed
 
 
+def _endings(trial: Trial, rules: Rules) -> FloatArray:
+    """(sensor, shape): the gain of each step that would leave next to nothing of its fault."""
+    found, jump = trial.contrasts.after_jumps(), trial.jumps.residual_pct
+    left = assign_blame(found.size, found.covariance, rules.price)
+    gone = _gain(left) < STAYING_PRICE * rules.price
+    gone |= np.abs(left.residual_pct) < _STAYING_LOSS * rules.verdicts.min_loss_pct
+    gone &= (-left.residual_pct * jump < jump**2 / 2) & found.seen.any(axis=2)
+    gone &= trial.steps & (jump * trial.level.residual_pct < 0)
+    return np.where(gone, _gain(trial.jumps) - _gain(left), 0)
+
+
+def _retried(
+    trial: Trial, cup: int, fault: Fault, endings: FloatArray, rules: Rules
+) -> Fault | None:
+    """A proven fault seldom goes by itself. Any other must gather evidence, or it never was."""
+    now = len(trial.series.entries) - 1
+    gain, margin = _gain(trial.level)[cup, 0], trial.level.margin[cup, 0]
+    age = (now + 1 - fault.first) / _YOUNG
+    proven = fault.proven or bool(gain > _PROVEN_PRICE * rules.price and age * _YOUNG >= _SETTLED)
+    disputed = margin < min(_DISPUTED, gain - rules.price / 2)
+    fault = replace(fault, proven=proven, disputed=bool(disputed))
+    habit = _HABIT * np.log(max(age, 1)) * proven
+    endings = endings * (trial.firsts > fault.stage)
+    if endings.max() > _ENDING_PRICE * rules.price + habit:
+        return replace(fault, after=int(trial.firsts[endings.argmax()]))
+    price, least = STAYING_PRICE, _STAYING_LOSS / (1 + habit)
+    if not proven:
+        price = float(np.interp(age, (0, 1), (STAYING_PRICE, 1)))
+        least = np.interp(age, (1, 2), (_STAYING_LOSS, _LEAST_SLOW))
+    stands = min(gain - price * rules.price, margin) >= -habit
+    if stands and abs(trial.size_pct[cup]) >= least * rules.verdicts.min_loss_pct:
+        return fault
+    return replace(fault, after=now) if proven else None
+
+
 def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
-    """With the best new step of each sensor that gains more than any of its witnesses'."""
-    series, jumps, least = trial.series, trial.jumps, rules.verdicts.min_loss_pct
+    """With the best new shape of each sensor that gains more than any of its witnesses'."""
+    series, jumps = trial.series, trial.jumps
     latest = {series.names.index(fault.sensor): fault for fault in trial.faults}
-    earliest = np.zeros(len(series.names))
-    standing = np.zeros(len(series.names), dtype=bool)
+    earliest = np.zeros((len(series.names), 1))
+    standing = np.zeros((len(series.names), 1), dtype=bool)
     for cup, fault in latest.items():
         standing[cup] = fault.after is None
         earliest[cup] = fault.stage + 1 if fault.after is None else fault.after
-    # A return to the usual level, at a season's end, is no fault.
-    now = np.where(trial.usable[..., -1], series.residual[..., -1] - trial.normal, 0)
-    departure = (jumps.shares * now[:, None]).sum(axis=2) * np.sign(jumps.residual_pct)
-    size = np.abs(jumps.residual_pct)
-    season = np.sqrt(((jumps.shares @ series.season) * jumps.shares).sum(axis=2))
-    season *= np.where(jumps.residual_pct < 0, _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH)
-    departs = departure > np.maximum(np.maximum(least / 2, season), size / 3)
-    holds = size >= least * np.where(jumps.residual_pct < 0, 1, _LEAST_HIGH)
-    holds &= (standing[:, None] | departs | (trial.firsts == 0) | trial.after_outage)
-    recent_loss = (jumps.residual_pct < 0) & (trial.firsts >= len(series.entries) - _YOUNG)
-    recent_loss &= ~standing[:, None]
-    small = np.where(recent_loss, np.clip(2 - size / max(least, TINY), 0, 1), 1)
-    share = small + (1 - small) * _PRICE_OF_LARGE_LOSS
-    lengths = len(series.entries) - trial.firsts
-    share[trial.after_outage & (lengths >= _SETTLED) & (size > 2 * least)] = (
-        _PRICE_OF_LARGE_LOSS * _PRICE_AFTER_OUTAGE
-    )
-    holds &= _gain(jumps) > rules.price * share
-    changes = size > _LEAST_CHANGE * np.abs(trial.level.residual_pct)
-    changes &= (lengths >= _SETTLED) | (_gain(jumps) > _PROVEN * rules.price)
-    holds &= ~standing[:, None] | changes
-    holds &= (jumps.margin > 0) & (trial.firsts >= earliest[:, None])
+    holds = np.where(standing, _are_changes(trial, rules), _are_faults(trial, rules))
+    holds &= (jumps.margin > 0) & (trial.firsts >= earliest)
     gains = np.where(holds, _gain(jumps) + np.minimum(jumps.margin, rules.price), 0)
     gains[[name in settled for name in series.names]] = 0
     best = np.zeros(len(series.knowledge.nodes))
@@ -279,12 +144,42 @@ def _with_new(trial: Trial, settled: set[str], rules: Rules) -> list[Fault]:
             first = int(trial.firsts[shape])
             profile = tuple(trial.shapes[shape, first:].tolist())
             new = Fault(series.names[cup], first, first, profile=profile)
-            if standing[cup]:
+            if standing[cup, 0]:
                 place = faults.index(latest[cup])
                 faults[place : place + 1] = _changed(trial, latest[cup], new, shape)
             else:
                 faults.append(new)
     return faults
+
+
+def _are_faults(trial: Trial, rules: Rules) -> BoolArray:
+    """(sensor, shape): whether it would be a fault of a sensor that has none."""
+    series, jumps, least = trial.series, trial.jumps, rules.verdicts.min_loss_pct
+    size, low = np.abs(jumps.residual_pct), jumps.residual_pct < 0
+    slow = np.where(trial.lengths > 2 * _YOUNG, _LEAST_SLOW, 1)
+    large = size >= least * np.where(low, slow, _LEAST_RISE)
+    # A return to the usual level, at a season's end, is no fault.
+    now = np.where(trial.usable[..., -1], series.residual[..., -1] - trial.normal, 0)
+    departure = (jumps.shares * now[:, None]).sum(axis=2) * np.sign(jumps.residual_pct)
+    season = np.sqrt(((jumps.shares @ series.season) * jumps.shares).sum(axis=2))
+    season *= np.where(low, _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH)
+    departs = departure > np.maximum(np.maximum(least / 2, season), size / 3)
+    departs |= (trial.firsts == 0) | trial.after_outage
+    price = np.interp(size / max(least, TINY), (1, 2), (1, LARGE_LOSS_PRICE))
+    price[~low | (trial.lengths > _YOUNG)] = 1
+    price[trial.after_outage & (trial.lengths >= _SETTLED) & (size > 2 * least)] = (
+        AFTER_OUTAGE_PRICE
+    )
+    return np.asarray(large & departs & (_gain(jumps) > price * rules.price))
+
+
+def _are_changes(trial: Trial, rules: Rules) -> BoolArray:
+    """(sensor, shape): whether it would be a change in the size of a sensor's fault."""
+    least = np.maximum(
+        rules.verdicts.min_loss_pct, _LEAST_CHANGE * np.abs(trial.level.residual_pct)
+    )
+    price = rules.price * np.where(trial.lengths >= _SETTLED, 1, _PROVEN_PRICE * 3 / trial.lengths)
+    return np.asarray((np.abs(trial.jumps.residual_pct) > least) & (_gain(trial.jumps) > price))
 
 
 def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Fault]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.diagnosis.course import Course
 from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
@@ -31,7 +33,7 @@ def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) 
     episodes: list[Episode] = list(conditions.episodes)
     compared: dict[tuple[int, str], Verdict] = {}
     for course in courses.values():
-        episodes += _wear(course, site.windows, conditions.episodes)
+        episodes += _wear(course, site.windows, conditions.episodes, settings)
         for index, findings in enumerate(course.findings):
             window = site.windows[index].window
             for sensor, finding in findings.items():
@@ -68,11 +70,16 @@ def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) 
 
 
 def _wear(
-    course: Course, windows: Sequence[WindowEvidence], others: Sequence[Episode]
+    course: Course,
+    windows: Sequence[WindowEvidence],
+    others: Sequence[Episode],
+    settings: VerdictSettings,
 ) -> Iterator[Episode]:
     """These use hindsight, unlike verdicts. Wear ends where a failure that outlasts it begins."""
     for fault in course.faults:
-        if fault.confirmed and fault.start is not None:
+        size = fault.mean_pct * np.sign(fault.size_pct)
+        slight = fault.end is not None and size < settings.min_loss_pct
+        if fault.confirmed and fault.start is not None and not slight:
             start, end = max(fault.start, windows[0].window.first_time), fault.end
             for other in others:
                 if (other.sensor, other.kind) == (fault.sensor, "failed") and other.start > start:

@@ -14,6 +14,7 @@ ABSENT = "It has no values in this window."
 TOO_FEW_ROWS = "Too few sound rows with enough wind and a working neighbour to compare it with."
 TOO_NOISY = "Its neighbours say too little about it in these winds to rule out a fault."
 NO_BASELINE = "It has too few sound, windy rows beside another anemometer to learn from yet."
+_DISPUTED = " A neighbour that errs the other way would look much the same, so check those too."
 _NINETY_FIVE_PERCENT = 1.96
 _SHAPES = {
     "step": "after a step. Check its bearing, and its slope in the logger.",
@@ -34,7 +35,7 @@ def plain_pct(logarithmic_pct: float) -> float:
     return float(100 * np.expm1(logarithmic_pct / 100))
 
 
-def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = "") -> Verdict:
+def verdict_of(window: WindowInfo, sensor: str, finding: Finding) -> Verdict:
     residual, while_on = finding.residual_pct, finding.while_on_pct
     if not window.standalone:
         residual, while_on = plain_pct(residual), plain_pct(while_on)
@@ -42,7 +43,7 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
     witnesses = listed([spoken(name) for name in finding.witnesses])
     match finding.outcome:
         case "sound":
-            reason = f"No fault shows against {witnesses}.{_unlike_the_fleet(finding)}{note}"
+            reason = f"No fault shows against {witnesses}.{_unlike_the_fleet(finding)}"
             return Verdict(window, sensor, "healthy", reason, *loss)
         case "unwitnessed":
             reason = (
@@ -64,7 +65,7 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding, note: str = ""
     said = f"Reads {how_far(residual)} against {witnesses}"
     if np.isfinite(while_on):
         said += f", on and off: about {how_far(while_on)} while it lasts"
-    return Verdict(window, sensor, "degraded", f"{said}.{_caveat(finding)}{note}", *loss)
+    return Verdict(window, sensor, "degraded", f"{said}.{_caveat(finding)}", *loss)
 
 
 def _unlike_the_fleet(finding: Finding) -> str:
@@ -84,7 +85,7 @@ def _caveat(finding: Finding) -> str:
         return " With only two to compare, the slower one is assumed to be at fault."
     if finding.compared_with == 2 and finding.residual_pct > 0:
         return " The other two both reading low would look the same."
-    return ""
+    return _DISPUTED * finding.disputed
 
 
 def episode_of(fault: Fault, start: np.datetime64, end: np.datetime64 | None) -> Episode:
@@ -96,6 +97,7 @@ def episode_of(fault: Fault, start: np.datetime64, end: np.datetime64 | None) ->
     if losses:
         light, strong = (f"{losses[at]:.1f} % at {SPEEDS_M_S[at]:g} m/s" for at in (1, -1))
         said += f" The loss {'is' if end is None else 'was last'} {light} and {strong}."
+    said += _DISPUTED * fault.disputed
     return Episode(
         fault.sensor,
         "degraded",

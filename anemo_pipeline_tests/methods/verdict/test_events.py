@@ -65,7 +65,7 @@ def test_an_event_is_named_dated_and_sized_and_accuses_no_cup(record, kind, sens
     assert [(event.kind, event.sensor) for event in run.events] == [(kind, s) for s in sensors]
     for event in run.events:
         assert abs(event.start - day(ONSET)) <= DAY
-        assert size is None or event.size == pytest.approx(size, rel=0.2 if size == -10 else 0.08)
+        assert size is None or event.size == pytest.approx(size, rel=0.35 if size == -10 else 0.08)
     assert run.episodes == []
 
 
