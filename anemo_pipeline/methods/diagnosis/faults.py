@@ -8,7 +8,9 @@ import numpy as np
 
 from anemo_pipeline.record import BoolArray, FloatArray
 
-Outcome = Literal["sound", "degraded", "maybe_ice", "paused", "unclear", "suspect", "unwitnessed"]
+Outcome = Literal[
+    "sound", "degraded", "maybe_ice", "paused", "tied", "unclear", "suspect", "unwitnessed"
+]
 Shape = Literal["step", "drift", "drag", "on_off", "from_start"]
 _NAN = float("nan")
 
@@ -21,8 +23,8 @@ class Fault:
     `stage` is where it last changed. Sizes are in percent, negative for reading low: `size_pct`
     is the latest and `mean_pct` that of the whole time. It is `confirmed` once ice and a few days
     of odd weather are ruled out, and `proven` once its evidence has been overwhelming. It is
-    `disputed` if another sensor erring the other way fits nearly as well, and `sharp` if its
-    start is known to a day or two.
+    `disputed` if another sensor erring the other way fits nearly as well, `tied` if as well, and
+    `sharp` if its start is known to a day or two.
     """
 
     sensor: str
@@ -41,6 +43,7 @@ class Fault:
     proven: bool = False
     in_frost: bool = False
     disputed: bool = False
+    tied: bool = False
     sharp: bool = False
     profile: tuple[float, ...] = ()
 

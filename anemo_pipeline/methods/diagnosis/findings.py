@@ -74,7 +74,7 @@ def _accused(
     least = _LEAST_SHOWN * rules.verdicts.min_loss_pct
     if not shown or residual * np.sign(fault.size_pct) < least:
         return "paused" if fault.confirmed and fault.after is None else None, residual, error
-    unsure: Outcome = "maybe_ice" if fault.in_frost else "suspect"
+    unsure: Outcome = "maybe_ice" if fault.in_frost else "tied" if fault.tied else "suspect"
     return "degraded" if fault.confirmed else unsure, residual, error
 
 

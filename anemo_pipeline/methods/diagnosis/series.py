@@ -24,7 +24,7 @@ _FAULTY_WORTH = 0.05
 _UNREST_KEPT, _CALM_DAYS, _MOST_SURPRISE = 0.6, 4.0, 10.0
 _OUTLIER = 2.5
 # Weather keeps to one kind for weeks, so windows are compared with those up to three before.
-_LAGS = (1, 2, 3)
+LAGS = (1, 2, 3)
 _FROST_WIDENING, _ICE_WIDENING = 1.2, 2.0
 # Grass, crops and snow move a cup at 10 m by this much, and a higher one by far less.
 _GROUND_DRIFT_PCT, _GROUND_POWER = 2.0, 1.5
@@ -141,13 +141,13 @@ class Series:
         of_days, days = _covariance(daily.reshape(flat), day_worth)
         # The newest window is the one on trial.
         count = len(self.entries) - 1
-        later = np.concatenate([np.arange(lag, count) for lag in _LAGS])
-        earlier = np.concatenate([np.arange(count - lag) for lag in _LAGS])
+        later = np.concatenate([np.arange(lag, count) for lag in LAGS])
+        earlier = np.concatenate([np.arange(count - lag) for lag in LAGS])
         heard = self.present * worth
         steps = self.residual[..., later] - self.residual[..., earlier]
         steps /= np.hypot(self.scale[..., later], self.scale[..., earlier])
         of_steps, windows = _covariance(steps, np.minimum(heard[..., later], heard[..., earlier]))
-        windows /= len(_LAGS)
+        windows /= len(LAGS)
         share = np.sqrt(windows / (windows + _WORTH_OF_DAYS))
         weather = of_steps * outer(share) + _WINDOW_OVER_DAYS * of_days * outer(
             np.sqrt(1 - share**2)

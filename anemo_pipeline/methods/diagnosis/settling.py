@@ -92,7 +92,8 @@ class _Case:
         if fault.confirmed:
             return fault
         in_frost = not self._is_no_ice(fault)
-        return replace(fault, in_frost=in_frost, confirmed=not in_frost and self._has_lasted(fault))
+        confirmed = not (in_frost or fault.tied) and self._has_lasted(fault)
+        return replace(fault, in_frost=in_frost, confirmed=confirmed)
 
     def ended(self, fault: Fault) -> list[Fault | Renewal]:
         assert fault.after is not None

@@ -10,7 +10,7 @@ from anemo_pipeline.methods.diagnosis.faults import Finding, faulty_windows, spa
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.observing import ON_TRIAL, Observer, renewed
 from anemo_pipeline.methods.diagnosis.rules import Rules
-from anemo_pipeline.methods.diagnosis.series import Series
+from anemo_pipeline.methods.diagnosis.series import LAGS, Series
 from anemo_pipeline.methods.diagnosis.settling import dated, described
 from anemo_pipeline.methods.diagnosis.trial import Trial, tried
 
@@ -48,8 +48,13 @@ class _Walker:
         for count in range(1, self._opening + 1):
             course = self._weighed(course, series.until(count))[0]
         series = self._series(course) or series
-        trial = self._tried(course, series)
-        return replace(course, findings=[self._findings(trial, at) for at in range(self._opening)])
+        # An anemometer that was taken down is not held against what its successor reads.
+        found: list[dict[str, Finding]] = []
+        for count in sorted({one.first for one in course.renewals if one.first} | {self._opening}):
+            faults = [one for one in course.faults if one.first < count]
+            trial = self._tried(replace(course, faults=faults), series.until(count))
+            found += [self._findings(trial, place) for place in range(len(found), count)]
+        return replace(course, findings=found)
 
     def one_more(self, course: Course) -> Course:
         course, found = self._observer.observed(course), {}
@@ -91,6 +96,10 @@ class _Walker:
         if not any(link.is_ready(models.min_baseline_samples) for link in knowledge.links):
             return None
         faulty = faulty_windows(course.faults, knowledge.nodes, len(course.entries))
+        for one in course.renewals:
+            # The step to a new anemometer is no more a measure of the weather than a fault is.
+            if one.sensor in knowledge.nodes:
+                faulty[knowledge.nodes.index(one.sensor), one.first : one.first + max(LAGS)] = True
         series = Series(knowledge, course.entries, faulty, models)
         return series if whole else power_shifts.muted(series, course.power_shifts)
 

@@ -36,9 +36,9 @@ _STAYING_LOSS, _LEAST_RISE, _LEAST_SLOW = 0.8, 1.6, 1.4
 _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 2.0
 # As shares of a fault's size: what counts as a change of it, and what as nothing left.
 _LEAST_CHANGE, _TRACE_LEFT = 0.4, 0.3
-# In log-likelihood: the credit of a proven fault for each e-fold of its age, and the margin under
-# which it is little more than the prices that chose the culprit.
-_HABIT, _DISPUTED = 2.0, 5.0
+# In log-likelihood: the credit of a proven fault for each e-fold of its age, and the margins under
+# which little but the prices chose the culprit, and under which even they hardly did.
+_HABIT, _DISPUTED, _TIED = 2.0, 5.0, 1.9
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
@@ -107,7 +107,8 @@ def _retried(
     age = (now + 1 - fault.first) / _YOUNG
     proven = fault.proven or bool(gain > _PROVEN_PRICE * rules.price and age * _YOUNG >= _SETTLED)
     disputed = margin < min(_DISPUTED, gain - rules.price / 2)
-    fault = replace(fault, proven=proven, disputed=bool(disputed))
+    tied = disputed and margin < _TIED and trial.contrasts.level().seen[cup, 0].sum() > 1
+    fault = replace(fault, proven=proven, disputed=bool(disputed), tied=bool(tied))
     habit = _HABIT * np.log(max(age, 1)) * proven
     endings = endings * (trial.firsts > fault.stage)
     if endings.max() > _ENDING_PRICE * rules.price + habit:

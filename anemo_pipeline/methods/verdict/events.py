@@ -1,6 +1,7 @@
 """What the diagnosis found that is no wear, as events: what was seen, and what to check."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from anemo_pipeline.methods.diagnosis.exposure import Exposure
 from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal
 from anemo_pipeline.methods.diagnosis.fills import Fill
 from anemo_pipeline.methods.diagnosis.mixups import Mixup
+from anemo_pipeline.methods.diagnosis.vanes import wrapped
 from anemo_pipeline.methods.evidence import Event
 from anemo_pipeline.methods.verdict.power_events import power_events
 from anemo_pipeline.methods.verdict.wording import how_far, listed, plain_pct
@@ -22,19 +24,42 @@ _UNITS = {2.24: "miles per hour", 3.6: "kilometres per hour", 1.94: "knots"}
 _LEAST_RISE_PCT, _LEAST_FALL_PCT = 2.5, 3.5
 # Nobody sets a slope for less time than this.
 _SHORTEST_CALIBRATION = 10 * DAY
+_ONE_VISIT = 2 * DAY
 # A sensor that moved by less than this share of the most sheltered one's change is not named.
 _NAMED_SHARE = 0.4
 
 
 def events_of(course: Course) -> Iterator[Event]:
-    for mixup in course.mixups:
-        yield from _of_mixup(mixup)
+    yield from _as_one_visit(event for mixup in course.mixups for event in _of_mixup(mixup))
     for exposure in course.exposures:
         yield from _of_exposure(exposure)
     yield from power_events(course)
     yield from map(_of_fill, course.fills)
     yield from (_of_renewal(one) for one in course.renewals if one.after != "listed")
     yield from (_of_calibration(fault) for fault in course.faults if _is_a_line(fault))
+
+
+def _as_one_visit(events: Iterable[Event]) -> list[Event]:
+    """Vanes turned by unequal angles are found as a common turn and a further one of each."""
+    joined: list[Event] = []
+    for event in events:
+        for place, other in enumerate(joined):
+            same = (other.sensor, other.kind, other.end) == (event.sensor, "vane_turned", event.end)
+            if same and event.kind == other.kind and abs(event.start - other.start) <= _ONE_VISIT:
+                size = float(wrapped(event.size + other.size))
+                larger = max(event, other, key=lambda one: abs(one.size))
+                joined[place] = replace(larger, size=size, reason=_turn_reason(size, ""))
+                break
+        else:
+            joined.append(event)
+    return joined
+
+
+def _turn_reason(size: float, too: str) -> str:
+    return (
+        f"It reads {abs(size):.0f} degrees {'more' if size > 0 else 'less'} than before{too}. "
+        "Check its north mark and its offset in the logger."
+    )
 
 
 def _of_mixup(mixup: Mixup) -> Iterator[Event]:
@@ -50,11 +75,7 @@ def _of_mixup(mixup: Mixup) -> Iterator[Event]:
         too = f", and so does {others}" * bool(others)
         match mixup.kind:
             case "vane_turned":
-                unit = "degrees"
-                said = (
-                    f"It reads {abs(size):.0f} degrees {'more' if size > 0 else 'less'} than "
-                    f"before{too}. Check its north mark and its offset in the logger."
-                )
+                unit, said = "degrees", _turn_reason(size, too)
             case "clock_offset":
                 unit = "minutes"
                 said = (

@@ -56,6 +56,12 @@ def verdict_of(window: WindowInfo, sensor: str, finding: Finding) -> Verdict:
         case "suspect":
             reason = f"Reads {how_far(residual)} against {witnesses}, which may yet be the weather."
             return Verdict(window, sensor, "insufficient_data", reason, *loss)
+        case "tied":
+            reason = (
+                f"Reads {how_far(residual)} against {witnesses}, or one of those errs the other "
+                "way: the two fit alike, so check them all."
+            )
+            return Verdict(window, sensor, "insufficient_data", reason)
         case "paused":
             reason = "Its fault does not show in this window, but has not clearly ended."
             return Verdict(window, sensor, "insufficient_data", reason, *loss)

@@ -155,9 +155,10 @@ def test_a_new_cup_does_not_take_its_level_from_a_slow_partner():
     assert (run.blamed, run.statuses("S60")[7:]) == ({"S60"}, "d" * 7)
 
 
-def test_a_pair_replaced_together():
-    record = scaled(scaled(MAST, "S60", 0.97, 42), "N60", 1.03, 42)
-    assert Diagnosis(record, replaced=replaced(("N60", 42), ("S60", 42))).blamed == set()
+@pytest.mark.parametrize(("apart", "blamed"), [(0.03, set()), (0.07, {"S60"})])
+def test_a_pair_replaced_together_may_differ_by_a_calibration(apart, blamed):
+    record = scaled(scaled(MAST, "S60", 1 - apart / 2, 42), "N60", 1 + apart / 2, 42)
+    assert Diagnosis(record, replaced=replaced(("N60", 42), ("S60", 42))).blamed == blamed
 
 
 def test_a_replacement_within_the_baseline_does_not_blunt_it():
