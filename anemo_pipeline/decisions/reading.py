@@ -16,10 +16,11 @@ from anemo_pipeline.spreadsheet import as_typed
 
 COLUMNS = ("sensor", "start", "end", "decision", "note")
 _BRIGHTWIND = ("sensor", "start", "stop")
-_WINDOGRAPHER = ("datacolumn", "starttime", "endtime", "flagname")
+_WINDOGRAPHER = ("datacolumn", "starttime", "endtime")
 _CHOICES: dict[str, Choice] = {"exclude": "exclude", "keep": "keep"}
 # What brightwind takes a blank start for.
 _LONG_AGO = np.datetime64("1900-01-01", "s")
+_ZONE = re.compile(r"(\d:\d\d) ?(?:Z|[-+]\d\d:?\d\d)$")
 _UNIT = re.compile(r"\s*[\[(].*[\])]$")
 
 Cells = Mapping[str, str]
@@ -96,7 +97,7 @@ def _review_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
 
 def _brightwind_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
     """A name stands for all that start with it, as in brightwind; but T1 is not T10."""
-    name, span = as_typed(cells["sensor"]), _span(clock, cells["start"], cells["stop"])
+    name, span = as_typed(cells["sensor"]), _logged_span(clock, cells["start"], cells["stop"])
     if not name:
         raise CellError("the sensor is blank. Write All for all.")
     exact = list(_named(name, sensors))
@@ -111,12 +112,20 @@ def _brightwind_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Par
 
 def _windographer_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
     """Only a mean's line counts: the sensor's other statistics go with it."""
-    span, flag = _span(clock, cells["starttime"], cells["endtime"]), cells["flagname"]
+    span, flag = (
+        _logged_span(clock, cells["starttime"], cells["endtime"]),
+        cells.get("flagname", ""),
+    )
     name = as_typed(cells["datacolumn"])
     named = list(_named(name, sensors))
     if not named and not name.startswith(tuple(sensors)):
         raise _NoSensorError(name)
     return [(one, *span, "exclude", as_typed(flag)) for one in named if flag != "Synthesized"]
+
+
+def _logged_span(clock: Clock, start: str, end: str) -> tuple[np.datetime64, np.datetime64]:
+    """As brightwind does, it drops a zone and takes the time as the raw files show it."""
+    return _span(clock, _ZONE.sub(r"\1", start), _ZONE.sub(r"\1", end))
 
 
 def _span(clock: Clock, start: str, end: str) -> tuple[np.datetime64, np.datetime64]:

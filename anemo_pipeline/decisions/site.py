@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from anemo_pipeline.decisions.as_logged import LoggedNames
 from anemo_pipeline.decisions.decision import Decisions
 from anemo_pipeline.decisions.effects import Row
 from anemo_pipeline.decisions.reading import read_cleaning_file, read_review_file
 from anemo_pipeline.errors import SettingsError, UnreadableFileError
 from anemo_pipeline.ingest import ReadHints, read_bytes
+from anemo_pipeline.ingest.setups import Stretch
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.workbook import sheets_as_text
 from anemo_pipeline.phrases import counted
@@ -34,11 +36,13 @@ def site_decisions(
     ignored: Mapping[str, Path],
     sensors: Sequence[str],
     day_first: bool | None,
+    stretches: Iterable[Stretch] = (),
 ) -> Decisions:
     """`ignored` has the site's files that hold no measurements. Cleaning files are among them."""
     parts = [read_review_file(review, review_name(site), sensors, day_first)]
+    logged = LoggedNames(sensors, stretches)
     parts += [
-        read_cleaning_file(text, f"raw/{file}", sensors, day_first)
+        logged.on_record(read_cleaning_file(text, f"raw/{file}", logged.names, day_first))
         for file, path in sorted(ignored.items())
         for text in _texts(file, path)
     ]

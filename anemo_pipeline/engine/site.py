@@ -136,7 +136,8 @@ def _with_decisions(store: SiteStore, listed: SiteFiles) -> SiteFiles:
     read = store.manifest.coverage()
     sensors = sorted({one.name for file in read for one in raw_files.sensors_of(store, file)})
     day_first = listed.settings.input.day_first
-    decisions = site_decisions(store.site, listed.review, ignored, sensors, day_first)
+    stretches = store.manifest.stretches()
+    decisions = site_decisions(store.site, listed.review, ignored, sensors, day_first, stretches)
     return dataclasses.replace(listed, decisions=decisions)
 
 
