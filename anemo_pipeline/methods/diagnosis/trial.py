@@ -55,12 +55,13 @@ class Trial(Account):
 def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     nodes, cups, count = series.knowledge.nodes, len(series.names), len(series.entries)
     unfit, rules = faulty_windows(faults, nodes, count), ground.rules
-    for one in ground.renewals:
-        unfit[nodes.index(one.sensor), : one.first] = True
     stage = np.zeros((cups, count))
     for fault in faults:
         if fault.after is None:
             stage[nodes.index(fault.sensor)] = fault.shares(count)
+    for one in ground.renewals:
+        node = nodes.index(one.sensor)
+        unfit[node, : one.first], stage[node, : one.first] = True, 0
     usable = series.present & ~unfit[series.witness] & ((stage != 0) | ~unfit[:cups])[:, None]
     firsts, shapes = _shapes(count, ground.free(count - 1))
     expected = _expectation(series, ground)

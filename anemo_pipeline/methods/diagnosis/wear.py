@@ -187,7 +187,10 @@ def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Faul
     """The same fault with a new size, or its end and another that errs the other way."""
     cup = trial.series.names.index(fault.sensor)
     jump = trial.jumps.residual_pct[cup, shape]
-    after = trial.jumps.shares[cup, shape] @ trial.contrasts.after_jumps().size[cup, shape]
+    left = trial.contrasts.after_jumps()
+    # A witness may see the change without knowing the sensor as it was before its fault.
+    sizes = np.where(left.seen[cup, shape], left.size[cup, shape], trial.size_pct[cup] + jump)
+    after = trial.jumps.shares[cup, shape] @ sizes
     if abs(after) < abs(after - jump) * _TRACE_LEFT:
         return [replace(fault, after=change.first)]
     if after * (after - jump) <= 0:
