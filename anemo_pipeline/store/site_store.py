@@ -31,6 +31,8 @@ from anemo_pipeline.store.rounding import rounded_columns
 from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS, STORED, VIEWED
 
 _CATALOG = "_stored_files"
+# A larger raw file is read back a column at a time, rather than held whole for the rest of the run.
+_MOST_HELD_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,8 @@ class SiteStore:
             part.stat = self._stats[part.name(relation)] = stat_of(path)
         if relation == "raw_files":
             self._last_rows.clear()
-            self._last_rows[part.digest] = table
+            if table.nbytes < _MOST_HELD_BYTES:
+                self._last_rows[part.digest] = table
         elif relation not in ROW_LEVEL:
             self._small_tables[part.digest] = table
         return part

@@ -135,7 +135,9 @@ class Portrait:
         outside = (days.starts + DAY <= fault.start) | (days.starts >= fault.end)
         if not (inside.any() and outside.any()):
             return fault.mean_pct
-        return days.mean_pct(inside) - days.mean_pct(outside)
+        # Beside a turbine's fault there is often another, so its usual level is the better guide.
+        beside = 0 if self._series.knowledge.curves else days.mean_pct(outside)
+        return days.mean_pct(inside) - beside
 
     def _by_speed(self, fault: Fault, first: int, size: float) -> tuple[tuple[float, ...], float]:
         """The size at each speed, and the share of it that clearly goes as one over the speed."""

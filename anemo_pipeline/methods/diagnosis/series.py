@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
-from scipy.signal import lfilter
 
 from anemo_pipeline.methods.diagnosis.fleet import own_drift_share
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
@@ -141,13 +140,15 @@ class Series:
         of_days, days = _covariance(daily.reshape(flat), day_worth)
         # The newest window is the one on trial.
         count = len(self.entries) - 1
-        later = np.concatenate([np.arange(lag, count) for lag in LAGS])
-        earlier = np.concatenate([np.arange(count - lag) for lag in LAGS])
+        # Over weeks a turbine's many short faults would pass for weather.
+        lags = LAGS[:1] if self.knowledge.curves else LAGS
+        later = np.concatenate([np.arange(lag, count) for lag in lags])
+        earlier = np.concatenate([np.arange(count - lag) for lag in lags])
         heard = self.present * worth
         steps = self.residual[..., later] - self.residual[..., earlier]
         steps /= np.hypot(self.scale[..., later], self.scale[..., earlier])
         of_steps, windows = _covariance(steps, np.minimum(heard[..., later], heard[..., earlier]))
-        windows /= len(LAGS)
+        windows /= len(lags)
         share = np.sqrt(windows / (windows + _WORTH_OF_DAYS))
         weather = of_steps * outer(share) + _WINDOW_OVER_DAYS * of_days * outer(
             np.sqrt(1 - share**2)
@@ -165,9 +166,10 @@ class Series:
         links = np.maximum(self.present.sum(axis=1), 1)[..., None]
         whole = seen.sum(axis=1) == links
         surprise = np.minimum(surprise / links, _MOST_SURPRISE) * whole
-        felt, days = (
-            lfilter([1], [1, -_UNREST_KEPT], values.sum(axis=2)) for values in (surprise, whole)
-        )
+        felt, days = np.array([surprise.sum(axis=2), whole.sum(axis=2)], dtype=float)
+        for place in range(1, felt.shape[1]):
+            felt[:, place] += _UNREST_KEPT * felt[:, place - 1]
+            days[:, place] += _UNREST_KEPT * days[:, place - 1]
         typical = surprise.sum(axis=(1, 2)) / np.maximum(whole.sum(axis=(1, 2)), 1)
         unrest = (_CALM_DAYS + felt / np.maximum(typical, TINY)[:, None]) / (_CALM_DAYS + days)
         self.scale *= np.sqrt(unrest)[:, None]

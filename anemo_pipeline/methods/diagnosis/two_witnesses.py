@@ -15,6 +15,7 @@ from anemo_pipeline.methods.diagnosis.faults import Fault, Finding, Outcome
 from anemo_pipeline.methods.diagnosis.rules import Rules
 from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.usual import Departures, departures, has_power
+from anemo_pipeline.methods.sector_ratio.pooling import TINY
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
 # Each witness must show this share of a fault.
@@ -196,7 +197,10 @@ def _from_fleet(found: Departures, cup: int, spreads: float) -> float:
 
 
 def _shares(heard: BoolArray, series: Series) -> FloatArray:
-    """(anemometer, link): the power counts for as much as all the neighbours together."""
+    """(anemometer, link): the power counts for nearly as much as all the neighbours together.
+
+    Any more, and a fault could not be dated while the power is silent.
+    """
     shares, powered = heard.astype(float), has_power(series)
-    shares[powered, 0] *= np.maximum(shares[powered, 1:].sum(axis=1), 1)
-    return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1))
+    shares[powered, 0] *= 0.8 * np.maximum(shares[powered, 1:].sum(axis=1), 1)
+    return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), TINY))

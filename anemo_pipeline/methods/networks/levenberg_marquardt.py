@@ -49,7 +49,8 @@ def descend(
             rows = next(samples)
             curvature, gradient = normal_equations(structure, weights, given[rows], wanted[rows])
             if stride > 1:
-                curvature *= stride
+                # An estimate needs no more than single precision, which halves a step's time.
+                curvature = stride * curvature.float()
                 gradient = _gradient(structure, weights, given, wanted)
             while True:
                 step = _step(curvature, gradient, damping)
@@ -144,4 +145,4 @@ def _step(curvature: Tensor, gradient: Tensor, damping: float) -> Tensor:
     factor, failed = torch.linalg.cholesky_ex(damped)
     if failed:
         return torch.zeros_like(gradient)
-    return torch.cholesky_solve(gradient[:, None], factor)[:, 0]
+    return torch.cholesky_solve(gradient.to(factor.dtype)[:, None], factor)[:, 0].double()

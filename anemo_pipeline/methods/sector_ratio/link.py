@@ -30,20 +30,57 @@ _BIN_STARTS = np.cumsum((0, *_BIN_COUNTS))
 
 
 @dataclass(frozen=True, eq=False)
+class Air:
+    """What is the same for every witness in some rows. NaN where it is unknown."""
+
+    hour: FloatArray
+    direction_deg: FloatArray
+    direction_spread: FloatArray
+
+    @cached_property
+    def has_direction(self) -> BoolArray:
+        return np.isfinite(self.direction_deg)
+
+    @cached_property
+    def signs(self) -> FloatArray:
+        """(sign of stability, row)."""
+        day = np.exp(2j * np.pi * self.hour / 24)
+        spread = np.log(np.clip(self.direction_spread, 0.25, 4))
+        return np.nan_to_num(np.array([day.real, spread, day.imag, (day**2).real, (day**2).imag]))
+
+    @cached_property
+    def waves(self) -> FloatArray:
+        turn = np.nan_to_num(np.exp(1j * np.radians(self.direction_deg)))
+        return np.array([part for wave in (turn, turn * turn) for part in (wave.real, wave.imag)])
+
+    @cached_property
+    def sectors(self) -> FloatArray:
+        """(sector, row): a broken line's basis round the compass."""
+        terms, rows = np.zeros((SECTORS, len(self.hour))), np.flatnonzero(self.has_direction)
+        share, sector = np.modf(self.direction_deg[rows] * SECTORS / 360)
+        terms[sector.astype(int) % SECTORS, rows] = 1 - share
+        terms[(sector.astype(int) + 1) % SECTORS, rows] = share
+        return terms
+
+    @cached_property
+    def nearest_sector(self) -> IntArray:
+        sector = np.round(self.direction_deg * SECTORS / 360) % SECTORS
+        return np.nan_to_num(sector, nan=SECTORS).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
 class Witness:
     """What a neighbour, or a turbine's power, says of the wind. NaN where it is unknown."""
 
     speed_m_s: FloatArray
     turbulence: FloatArray
     gust_factor: FloatArray
-    hour: FloatArray
-    direction_deg: FloatArray
-    direction_spread: FloatArray
     row_weight: FloatArray
+    air: Air
 
-    @cached_property
+    @property
     def has_direction(self) -> BoolArray:
-        return np.isfinite(self.direction_deg)
+        return self.air.has_direction
 
     @cached_property
     def percent_m_s(self) -> FloatArray:
@@ -52,52 +89,41 @@ class Witness:
     @cached_property
     def terms(self) -> FloatArray:
         """(row, term). The first `_UNDIRECTED_TERMS` need no vane; the last are the sectors."""
-        speed = np.nan_to_num(self.speed_m_s)
-        turbulence = np.nan_to_num(self.turbulence, nan=_USUAL_TURBULENCE)
-        day = np.exp(2j * np.pi * self.hour / 24)
+        speed, turbulence = np.fmax(self.speed_m_s, 0), self._known_turbulence
         gustiness = (self.gust_factor - 1) / np.maximum(self.turbulence, 0.02)
-        signs = [
-            np.log(np.clip(speed, 3, 15) / 7) * 2,
-            (np.clip(turbulence, 0.02, 0.3) - _USUAL_TURBULENCE) * 15,
-            day.real,
-            np.log(np.clip(self.direction_spread, 0.25, 4)),
-            day.imag,
-            (day * day).real,
-            (day * day).imag,
-            np.clip(gustiness, 1, 4) - 2.4,
-        ]
-        stability = np.nan_to_num(np.array(signs))
-        turn = np.nan_to_num(np.exp(1j * np.radians(self.direction_deg)))
-        waves = np.array([part for w in (turn, turn * turn) for part in (w.real, w.imag)])
-        terms = np.zeros((_TERMS, len(speed)))
-        terms[: _TERMS - SECTORS] = np.vstack(
+        stability = np.vstack(
             [
-                np.ones(len(speed)),
-                hats(speed, _SPEED_KNOTS_M_S),
-                hats(turbulence, _TURBULENCE_KNOTS),
-                stability,
-                stability[0] * stability[1:3],
-                stability[1] * stability[2],
-                (stability[:3, None] * waves).reshape(12, -1),
+                np.log(speed.clip(3, 15) / 7) * 2,
+                (turbulence.clip(0.02, 0.3) - _USUAL_TURBULENCE) * 15,
+                self.air.signs,
+                np.where(np.isnan(gustiness), 0, gustiness.clip(1, 4) - 2.4),
             ]
         )
-        rows = np.flatnonzero(self.has_direction)
-        share, sector = np.modf(self.direction_deg[rows] * SECTORS / 360)
-        terms[sector.astype(int) % SECTORS - SECTORS, rows] = 1 - share
-        terms[(sector.astype(int) + 1) % SECTORS - SECTORS, rows] = share
-        return terms.T
+        terms = [
+            np.ones(len(speed)),
+            hats(speed, _SPEED_KNOTS_M_S),
+            hats(turbulence, _TURBULENCE_KNOTS),
+            stability,
+            stability[0] * stability[1:3],
+            stability[1] * stability[2],
+            (stability[:3, None] * self.air.waves).reshape(12, -1),
+            self.air.sectors,
+        ]
+        return np.vstack(terms).T
 
     @cached_property
     def bins(self) -> IntArray:
         """(factor, row): the places of each row's factors in a table of scatter."""
-        sector = np.nan_to_num(np.round(self.direction_deg * SECTORS / 360) % SECTORS, nan=SECTORS)
-        turbulence = np.nan_to_num(self.turbulence, nan=_USUAL_TURBULENCE)
         places = [
-            sector.astype(np.int64),
+            self.air.nearest_sector,
             np.searchsorted(_SPEED_KNOTS_M_S, self.speed_m_s),
-            np.searchsorted(_TURBULENCE_KNOTS, turbulence),
+            np.searchsorted(_TURBULENCE_KNOTS, self._known_turbulence),
         ]
         return np.asarray(np.array(places) + _BIN_STARTS[:-1, None])
+
+    @cached_property
+    def _known_turbulence(self) -> FloatArray:
+        return np.where(np.isnan(self.turbulence), _USUAL_TURBULENCE, self.turbulence)
 
 
 _UNDIRECTED_TERMS = 1 + len(_SPEED_KNOTS_M_S) + len(_TURBULENCE_KNOTS) + 11

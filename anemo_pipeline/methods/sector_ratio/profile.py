@@ -7,7 +7,7 @@ import numpy as np
 
 from anemo_pipeline.methods.results import Model, RowValues
 from anemo_pipeline.methods.sector_ratio.direction import wind_direction
-from anemo_pipeline.methods.sector_ratio.link import Regression, Witness
+from anemo_pipeline.methods.sector_ratio.link import Air, Regression, Witness
 from anemo_pipeline.methods.sector_ratio.readings import column_of
 from anemo_pipeline.record import FloatArray
 
@@ -16,8 +16,8 @@ POWER = "power"
 # Near cut-in and near rated power, output says little about the wind.
 _TELLING_POWER = (0.02, 0.85)
 _SPEED_AT_FULL_POWER_M_S = 11.5
-# About 150 MB of terms. A large farm's baseline would fill the memory.
-_PREPARED_ROWS = 160_000
+# About 50 MB of terms. A large farm's baseline would fill the memory.
+_PREPARED_ROWS = 60_000
 
 
 class Witnesses:
@@ -25,7 +25,8 @@ class Witnesses:
 
     def __init__(self, values: RowValues, vanes: Model) -> None:
         self.values = values
-        self.direction_deg, self._spread = wind_direction(values, vanes)
+        self.direction_deg, spread = wind_direction(values, vanes)
+        self._air = Air(np.fmax.reduce(values["hour"], axis=1), self.direction_deg, spread)
         self._prepared: dict[str, Witness] = {}
 
     def of(self, sensor: str, name: str, full_power_kw: float) -> Witness:
@@ -48,8 +49,7 @@ class Witnesses:
     def _witness(
         self, sensor: str, speed: FloatArray, turbulence: FloatArray, gust: FloatArray
     ) -> Witness:
-        hour, weight = self.column("hour", sensor), self.column("row_weight", sensor)
-        return Witness(speed, turbulence, gust, hour, self.direction_deg, self._spread, weight)
+        return Witness(speed, turbulence, gust, self.column("row_weight", sensor), self._air)
 
 
 @dataclass(frozen=True, eq=False)

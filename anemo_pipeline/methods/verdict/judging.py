@@ -85,7 +85,8 @@ def _wear(
                 if (other.sensor, other.kind) == (fault.sensor, "failed") and other.start > start:
                     outlasts = other.end is None or (end is not None and other.end >= end)
                     end = other.start if outlasts and (end is None or other.start < end) else end
-            yield wording.episode_of(fault, start, end)
+            against = wording.witnesses_of(fault.sensor, course.knowledge)
+            yield wording.episode_of(fault, start, end, against)
 
 
 def _subjects(windows: Sequence[WindowEvidence]) -> Iterator[tuple[int, WindowEvidence, str]]:

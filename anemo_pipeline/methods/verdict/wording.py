@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from anemo_pipeline.methods.diagnosis.faults import Fault, Finding
+from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.ledger import SPEEDS_M_S
 from anemo_pipeline.methods.diagnosis.stand_ins import is_power, spoken
 from anemo_pipeline.methods.evidence import Episode, Verdict
@@ -94,11 +95,13 @@ def _caveat(finding: Finding) -> str:
     return _DISPUTED * finding.disputed
 
 
-def episode_of(fault: Fault, start: np.datetime64, end: np.datetime64 | None) -> Episode:
+def episode_of(
+    fault: Fault, start: np.datetime64, end: np.datetime64 | None, against: str
+) -> Episode:
     size = plain_pct(fault.size_pct if end is None else fault.mean_pct)
     said = f"Reads {how_far(size)}" if end is None else f"Read {how_far(size)} on average"
     shape = _SHAPES[fault.shape].format(how_far(plain_pct(fault.while_on_pct)))
-    said += f" against its neighbours, {shape}"
+    said += f" against {against}, {shape}"
     losses = tuple(round(-plain_pct(one), 2) for one in fault.by_speed_pct)
     if losses:
         light, strong = (f"{losses[at]:.1f} % at {SPEEDS_M_S[at]:g} m/s" for at in (1, -1))
@@ -115,6 +118,12 @@ def episode_of(fault: Fault, start: np.datetime64, end: np.datetime64 | None) ->
         speeds_m_s=tuple(SPEEDS_M_S.tolist()) if losses else None,
         loss_by_speed_pct=losses or None,
     )
+
+
+def witnesses_of(sensor: str, knowledge: Knowledge) -> str:
+    if sensor not in knowledge.curves:
+        return "its neighbours"
+    return "its turbine's power" + " and its neighbours" * (len(knowledge.cups) > 1)
 
 
 def how_far(residual_pct: float) -> str:
