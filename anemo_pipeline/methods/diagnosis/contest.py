@@ -44,6 +44,7 @@ class _Entrant:
     mixup: Mixup
     gain: float
     fits: bool
+    seam: float
 
 
 def reviewed(
@@ -86,6 +87,11 @@ def _with(mixups: list[Mixup], new: Mixup) -> list[Mixup]:
     return [*mixups, new]
 
 
+def _habit(unit_change: Mixup) -> float:
+    """Fewer channels are likelier than more, and leaving m/s is likelier than the reverse."""
+    return _PRICE_PER_CHANNEL * ((unit_change.size > 1) - len(unit_change.sensors))
+
+
 class _Contest:
     def __init__(self, knowledge: Knowledge, readings: Readings, levels: FloatArray) -> None:
         self._knowledge, self._readings, self._levels = knowledge, readings, levels
@@ -118,6 +124,14 @@ class _Contest:
         entrants = sorted((one for one in entrants if one.fits), key=lambda one: -one.gain)
         if not entrants or entrants[0].gain < price:
             return None
+        if entrants[0].mixup.kind == "unit_changed":
+            # The other cups changing the other way fit too. Only the seam tells, or else habit.
+            entrants = [
+                replace(one, gain=entrants[0].gain + one.seam + _habit(one.mixup))
+                for one in entrants
+                if one.mixup.kind == "unit_changed" and one.gain > entrants[0].gain / 2
+            ]
+            entrants.sort(key=lambda one: -one.gain)
         best = self._sharpened(entrants[0])
         assert best.mixup.start is not None
         if self._readings.times[-1] - best.mixup.start < _SHORTEST:
@@ -191,6 +205,7 @@ class _Contest:
             replace(mixup, start=self._readings.times[start]),
             float(gain) - _PRICE_PER_CHANNEL * len(mixup.sensors),
             bool(fits),
+            float(seams.max()),
         )
 
     @cached_property

@@ -10,12 +10,14 @@ from functools import cache
 
 import numpy as np
 
+from anemo_pipeline.methods.diagnosis.faults import Fault
 from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
 from anemo_pipeline.methods.diagnosis.ledger import ARCS, Entry, precision_of, stacked
 from anemo_pipeline.methods.diagnosis.readings import Readings, joined
 from anemo_pipeline.methods.diagnosis.series import link_residuals
 from anemo_pipeline.methods.diagnosis.vanes import direction_and_spread, wrapped
 from anemo_pipeline.methods.sector_ratio.pooling import TINY
+from anemo_pipeline.methods.window import WINDOW_LENGTH
 from anemo_pipeline.record import BoolArray, FloatArray
 
 _ARC_DEG = 360 / ARCS
@@ -65,6 +67,12 @@ class Exposure:
             during &= readings.times < self.end
         width = self.width_deg + 3 * _ARC_DEG
         return during & (during.any() and _within(knowledge, readings, self.centre_deg, width))
+
+    def is_part_of(self, fault: Fault) -> bool:
+        """Drag, or a bearing that binds, is worse in one sector's winds than in another's."""
+        most = max(self.sizes_pct, key=lambda name: abs(self.sizes_pct[name]))
+        earlier = fault.start is not None and fault.start < self.start - WINDOW_LENGTH
+        return bool(fault.sensor == most and fault.after is None and fault.proven and earlier)
 
     def retried(self, knowledge: Knowledge, readings: Readings) -> "Exposure | None":
         """After one more window. None if it was only the weather of a few days."""
@@ -178,7 +186,7 @@ def _pooled(
 def _by_sensor(knowledge: Knowledge, moved: FloatArray, weight: FloatArray) -> dict[str, float]:
     """From the links' changes, taking as unmoved the sensor that leaves the least to explain."""
     own, other = np.eye(len(knowledge.nodes))[knowledge.ends]
-    root = (weight / weight.max())[:, None] ** 0.25
+    root = (weight / weight.max())[:, None] ** 0.5
     seen = np.flatnonzero(weight @ (own + other) > 0)
     sizes = np.linalg.lstsq((own - other)[:, seen] * root, moved * root[:, 0], rcond=None)[0]
     accounts = sizes - sizes[:, None]

@@ -24,7 +24,7 @@ class Fault:
     is the latest and `mean_pct` that of the whole time. It is `confirmed` once ice and a few days
     of odd weather are ruled out, and `proven` once its evidence has been overwhelming. It is
     `disputed` if another sensor erring the other way fits nearly as well, `tied` if as well, and
-    `sharp` if its start is known to a day or two.
+    `sharp` if its start is known to within days.
     """
 
     sensor: str

@@ -122,7 +122,8 @@ class Observer:
             whole = self._restored(replace(course, exposures=[]), now)
             retried = (exposure.retried(knowledge, whole) for exposure in course.exposures)
             course = replace(course, exposures=[one for one in retried if one])
-        if found := new_exposure(knowledge, course.entries, partial(self._restored, course)):
+        found = new_exposure(knowledge, course.entries, partial(self._restored, course))
+        if found and not any(found.is_part_of(fault) for fault in course.faults):
             course = self.reread(replace(course, exposures=[*course.exposures, found]), found.first)
             return _without_faults_since(course, found.first)
         return course

@@ -71,7 +71,10 @@ class _Case:
             return [] if fault.start is None else [fault]
         since = self._mounted[0]
         if fault.first <= since:
-            fault = replace(fault, start=self._mounted[1], first=since, profile=())
+            fault = replace(
+                fault, start=self._mounted[1], first=since, stage=max(fault.stage, since)
+            )
+            fault = replace(fault, profile=()) if fault.stage == since else fault
         elif fault.start is None and fault.profile[0] < 1:
             fault = replace(fault, start=self._series.entries[fault.first].start)
         elif fault.start is None or (fault.stage == fault.first > self._now - _DATED_AFTER):

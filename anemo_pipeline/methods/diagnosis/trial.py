@@ -24,8 +24,8 @@ LARGE_LOSS_PRICE, STAYING_PRICE, AFTER_OUTAGE_PRICE = 0.55, 0.35, 0.28
 # In log-likelihood, on top: wear only slows a cup. Less than a second culprit costs, and halved at
 # the size from which a wrong slope is as common as wear.
 _HIGH_PRICE, _SLOPE_PCT = 2.5, 4.0
-# A nacelle's anemometer is as often given a wrong transfer function.
-_NACELLE_HIGH_PRICE = 0.1
+# A nacelle's anemometer, or one that has just come back, is as likely to read high.
+_TIE_BREAK = 0.1
 _CHOSEN_VARIANCE = 0.1
 
 
@@ -66,19 +66,23 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
     firsts, shapes = _shapes(count, ground.free(count - 1))
     expected = _expectation(series, ground)
     contrasts = Contrasts(series, usable, stage, shapes, expected, rules.verdicts.season_days)
-    returned = _returns(series, ground)
+    returned, renewed = _returns(series, ground), np.zeros((len(nodes), count), dtype=bool)
+    for one in ground.renewals:
+        renewed[nodes.index(one.sensor), : one.first + 1] = True
+    # Of a pair that disagrees since one was exchanged, that one is doubted first as well.
+    returned |= renewed
 
     def blamed(found: Contrast, back: BoolArray, own_price: float) -> Blame:
         """`back` is (node, shape): whether the shape begins where the node came back."""
         back = np.concatenate([back[:cups, None], back[series.witness]], axis=1).swapaxes(1, 2)
         shares = np.array([own_price, *[LARGE_LOSS_PRICE] * series.link.shape[1]])
         largest = np.abs(found.size * found.seen).max(axis=2, keepdims=True)
-        high = _NACELLE_HIGH_PRICE if rules.of_farm else _HIGH_PRICE
+        high = _TIE_BREAK if rules.of_farm else _HIGH_PRICE
         return assign_blame(
             found.size,
             found.covariance,
             rules.price * np.where(back, AFTER_OUTAGE_PRICE, shares),
-            high * ~back / (1 + (largest / _SLOPE_PCT) ** 2),
+            high * np.where(back, _TIE_BREAK, 1) / (1 + (largest / _SLOPE_PCT) ** 2),
         )
 
     sizes, doubt = contrasts.jumps(), 1 + _LONE_WINDOW_DOUBT / (count - firsts)
@@ -103,7 +107,7 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         contrasts,
         jumps,
         level,
-        after_outage[:cups],
+        (after_outage & ~renewed[:, firsts])[:cups],
     )
 
 

@@ -184,7 +184,7 @@ def _are_changes(trial: Trial, rules: Rules) -> BoolArray:
 
 
 def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Fault]:
-    """The same fault with a new size, or its end and another that errs the other way."""
+    """The same fault with a new size, its end, or another in its place or after it."""
     cup = trial.series.names.index(fault.sensor)
     jump = trial.jumps.residual_pct[cup, shape]
     left = trial.contrasts.after_jumps()
@@ -193,6 +193,8 @@ def _changed(trial: Trial, fault: Fault, change: Fault, shape: int) -> list[Faul
     after = trial.jumps.shares[cup, shape] @ sizes
     if abs(after) < abs(after - jump) * _TRACE_LEFT:
         return [replace(fault, after=change.first)]
+    if not fault.proven and abs(after - jump) < abs(after) * _LEAST_CHANGE:
+        return [change]
     if after * (after - jump) <= 0:
         return [replace(fault, after=change.first), change]
     profile = ((after - jump) * trial.stage[cup] + jump * trial.shapes[shape]) / after

@@ -25,14 +25,17 @@ _LEAST_RISE_PCT, _LEAST_FALL_PCT = 2.5, 3.5
 # Nobody sets a slope for less time than this.
 _SHORTEST_CALIBRATION = 10 * DAY
 _ONE_VISIT = 2 * DAY
-# A sensor that moved by less than this share of the most sheltered one's change is not named.
-_NAMED_SHARE = 0.4
+# A sensor that moved by less than this share of the largest change, or this size, is not named.
+_NAMED_SHARE, _NAMED_PCT = 0.4, 3.0
 
 
 def events_of(course: Course) -> Iterator[Event]:
     yield from _as_one_visit(event for mixup in course.mixups for event in _of_mixup(mixup))
+    turns = [one.start for one in course.mixups if one.kind == "vane_turned" and one.start]
     for exposure in course.exposures:
-        yield from _of_exposure(exposure)
+        # A degree of error in a turn's angle shows at the edge of a sharp shadow.
+        if all(abs(exposure.start - turn) > _ONE_VISIT for turn in turns):
+            yield from _of_exposure(exposure)
     yield from power_events(course)
     yield from map(_of_fill, course.fills)
     yield from (_of_renewal(one) for one in course.renewals if one.after != "listed")
@@ -100,7 +103,7 @@ def _of_exposure(exposure: Exposure) -> Iterator[Event]:
     low, high = ((exposure.centre_deg + side * exposure.width_deg / 2) % 360 for side in (-1, 1))
     largest = max(map(abs, exposure.sizes_pct.values()))
     for sensor, moved in exposure.sizes_pct.items():
-        if abs(moved) >= _NAMED_SHARE * largest:
+        if abs(moved) >= min(max(_NAMED_SHARE * largest, _NAMED_PCT), largest):
             size = plain_pct(moved)
             said = (
                 f"It reads {how_far(size)} in winds from {low:.0f} to {high:.0f} degrees, and as "

@@ -1,11 +1,13 @@
 """Merge what the diagnosis and the conditions found into one verdict per sensor and window."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.diagnosis.course import Course
+from anemo_pipeline.methods.diagnosis.faults import Fault
 from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
 from anemo_pipeline.methods.evidence import (
     Episode,
@@ -22,6 +24,9 @@ from anemo_pipeline.methods.verdict.events import SPOILING, events_of
 from anemo_pipeline.methods.verdict.published import vote, whole_window_episodes
 from anemo_pipeline.methods.verdict.standalone import judge_alone
 from anemo_pipeline.methods.verdict.stated_events import with_stated
+from anemo_pipeline.record import DAY
+
+_SAME_FAULT = 5 * DAY
 
 
 def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) -> Judgement:
@@ -76,10 +81,10 @@ def _wear(
     settings: VerdictSettings,
 ) -> Iterator[Episode]:
     """These use hindsight, unlike verdicts. Wear ends where a failure that outlasts it begins."""
-    for fault in course.faults:
+    for fault in _unbroken(course.faults):
         size = fault.mean_pct * np.sign(fault.size_pct)
         slight = fault.end is not None and size < settings.min_loss_pct
-        if fault.confirmed and fault.start is not None and not slight:
+        if fault.start is not None and not slight:
             start, end = max(fault.start, windows[0].window.first_time), fault.end
             for other in others:
                 if (other.sensor, other.kind) == (fault.sensor, "failed") and other.start > start:
@@ -87,6 +92,21 @@ def _wear(
                     end = other.start if outlasts and (end is None or other.start < end) else end
             against = wording.witnesses_of(fault.sensor, course.knowledge)
             yield wording.episode_of(fault, start, end, against)
+
+
+def _unbroken(faults: Sequence[Fault]) -> list[Fault]:
+    """A fault that is back within days had not gone."""
+    latest: dict[str, Fault] = {}
+    earlier = []
+    for fault in (one for one in faults if one.confirmed and one.start is not None):
+        if before := latest.get(fault.sensor):
+            back = before.end and fault.start and fault.start - before.end <= _SAME_FAULT
+            if back and before.size_pct * fault.size_pct > 0 and fault.shape != "from_start":
+                latest[fault.sensor] = replace(fault, start=before.start)
+                continue
+            earlier.append(before)
+        latest[fault.sensor] = fault
+    return [*earlier, *latest.values()]
 
 
 def _subjects(windows: Sequence[WindowEvidence]) -> Iterator[tuple[int, WindowEvidence, str]]:

@@ -1,4 +1,4 @@
-"""The verdict where `sector_ratio` has nothing to say: a vote of the published methods."""
+"""The verdict where `sector_ratio` has nothing to say: a vote of the other methods."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -24,7 +24,7 @@ def vote(found: WindowEvidence, sensor: str, because: str) -> Verdict | None:
     }
     named = {method: label for method, label in labels.items() if label.sensor is not None}
     against = sorted(method for method, label in named.items() if label.status != "healthy")
-    preface = f"{because}, so this rests on the published methods"
+    preface = f"{because}, so this rests on the other methods"
     if against and 2 * len(against) >= len(named):
         losses = [loss for method in against if np.isfinite(loss := named[method].loss_pct)]
         loss = float(np.median(losses)) if losses else np.nan
