@@ -112,9 +112,9 @@ def main() -> None:
         record = ground(name, read, SiteSettings(methods=both), verdict_only=True)
         record = replace(record, models=fit_models(record.site))
         errors = errors_m_s(record, options.cases, options.seed)
-        cells = (f"{np.sqrt(np.mean(e**2)):.3f} ({np.abs(e).mean():.3f})" for e in errors)
+        cells = (f"{np.sqrt(np.mean(e**2)):.3f} ({e.mean():+.3f})" for e in errors)
         rows.append([name, *cells])
-    print("Root mean square error in m/s, and in brackets the mean absolute error")
+    print("Root mean square error in m/s, and in brackets the mean error")
     print_markdown(rows)
 
 
