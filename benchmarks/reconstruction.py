@@ -5,15 +5,14 @@ estimates are compared with what it read, on the rows that all of them fill.
 """
 
 import argparse
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from anemo_pipeline.engine.in_memory import fit_models
-from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
+from anemo_pipeline.evaluation.reconstruction import rebuilt
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.results import RowValues
 from anemo_pipeline.methods.sector_ratio.direction import fit_vanes, wind_direction
@@ -37,11 +36,19 @@ class SectorFit:
         site, method = record.site, record.site.settings.method(RATIOS)
         training = gather_training(method, plan_training(method, site), window_loader(site))
         later = [sample for renewal in training.renewals[:1] for sample in renewal.samples]
+        self._method = method
         self._learnt = joined([sample.values for sample in (*training.baseline, *later)])
         self._vanes = fit_vanes(self._learnt)
         self._sectors = self._sectors_of(self._learnt)
 
-    def estimate(self, values: RowValues, cup: str) -> FloatArray:
+    def estimate(self, window: Window, cup: str) -> FloatArray:
+        (case,) = steps.cases(self._method, window.info)
+        values = steps.kept_values(self._method, window, case)
+        estimate = np.full(len(window.record), np.nan)
+        estimate[np.searchsorted(window.record.times, values.rows.times)] = self._fit(values, cup)
+        return estimate
+
+    def _fit(self, values: RowValues, cup: str) -> FloatArray:
         others = [str(name) for name in self._learnt.sensors if name != cup]
         then, now = (
             np.column_stack([np.ones(len(one)), *(column_of(one, "mean_m_s", n) for n in others)])
@@ -63,37 +70,14 @@ class SectorFit:
         return np.nan_to_num(wind_direction(values, self._vanes)[0] * _SECTORS // 360, nan=-1)
 
 
-def estimates(
-    record: HealthyRecord, linear: SectorFit, window: Window, cup: str
-) -> Iterator[FloatArray]:
-    """By the network, by the ratios as `cleaned` joins them, and by the linear fit."""
-    dead = Fault(FaultType("dead"), (cup,), window.info.start, window.info.end)
-    sound = {**window.sound, cup: np.zeros(len(window.record), dtype=bool)}
-    window = replace(window, record=inject(window.record, dead), sound=sound)
-    for name in (NETWORK, RATIOS):
-        method = record.site.settings.method(name)
-        (case,) = steps.cases(method, window.info)
-        values = steps.kept_values(method, window, case)
-        total, weights = np.zeros((2, len(window.record)))
-        for one in steps.model_residuals(method, case, values, record.models[name]).values():
-            expected = column_of(one, "expected_m_s", cup)
-            weight = np.isfinite(expected) * (name == NETWORK or column_of(one, "weight", cup))
-            rows = np.searchsorted(window.record.times, one.rows.times)
-            total[rows] += np.nan_to_num(expected * weight)
-            weights[rows] += np.nan_to_num(weight)
-        yield total / np.where(weights > 0, weights, np.nan)
-    fitted = np.full(len(window.record), np.nan)
-    fitted[np.searchsorted(window.record.times, values.rows.times)] = linear.estimate(values, cup)
-    yield fitted
-
-
 def errors_m_s(record: HealthyRecord, cases: int, seed: int) -> FloatArray:
     """(estimator, row)"""
     linear, errors = SectorFit(record), []
     for index, cup in drawn_cases(record, cases, seed):
         window = record.windows[index]
         read = np.where(window.sound[cup], window.record.channels[cup, "mean"], np.nan)
-        errors.append(np.array(list(estimates(record, linear, window, cup))) - read)
+        ours = [rebuilt(record, window, cup, method) for method in (NETWORK, RATIOS)]
+        errors.append(np.array([*ours, linear.estimate(window, cup)]) - read)
     every = np.hstack(errors)
     return np.asarray(every[:, np.isfinite(every).all(axis=0)])
 
@@ -102,7 +86,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds the records")
     parser.add_argument("--records", nargs="+", default=[*MASTS, FARM])
-    parser.add_argument("--cases", type=int, default=60, help="on each record")
+    parser.add_argument("--cases", type=int, default=100, help="on each record")
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
     options = parser.parse_args()

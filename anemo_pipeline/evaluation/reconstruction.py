@@ -10,25 +10,27 @@ from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.window import Window
-from anemo_pipeline.record import FloatArray, Sensor
+from anemo_pipeline.record import FloatArray, Sensor, has_values
 
 RECONSTRUCTION = "reconstruction"
-RECONSTRUCTING_METHOD = "sector_ratio"
+RECONSTRUCTING_METHODS = ("masked_aann", "sector_ratio")
 MEAN_OF_OTHERS = "mean of the others"
 
 
 def measure_reconstruction(record: HealthyRecord, cup: Sensor) -> Iterator[Measurement]:
     """On the cup's sound rows, at all wind speeds. A turbine's is set beside the plain mean."""
     windows = [record.windows[i] for i, names in record.healthy.items() if cup.name in names]
-    if RECONSTRUCTING_METHOD not in record.models or not windows:
+    methods = [name for name in RECONSTRUCTING_METHODS if record.models.get(name)]
+    if not methods or not windows:
         return
     sound = np.concatenate([window.sound[cup.name] for window in windows])
     measured = np.concatenate([window.record.channel(cup) for window in windows])
-    estimates = {RECONSTRUCTING_METHOD: np.concatenate([_rebuilt(record, w, cup) for w in windows])}
+    every = {m: np.concatenate([rebuilt(record, w, cup.name, m) for w in windows]) for m in methods}
+    estimates = {method: speeds for method, speeds in every.items() if has_values(speeds)}
     if cup.turbine:
         estimates[MEAN_OF_OTHERS] = np.concatenate([_mean_of_others(w, cup) for w in windows])
     rows = sound & np.isfinite(list(estimates.values())).all(axis=0)
-    if not measured[rows].any():
+    if not estimates or not measured[rows].any():
         return
     for method, estimate in estimates.items():
         errors = estimate[rows] - measured[rows]
@@ -41,19 +43,20 @@ def measure_reconstruction(record: HealthyRecord, cup: Sensor) -> Iterator[Measu
             yield Measurement(method, RECONSTRUCTION, cup.name, measure, float(value), len(errors))
 
 
-def _rebuilt(record: HealthyRecord, window: Window, cup: Sensor) -> FloatArray:
+def rebuilt(record: HealthyRecord, window: Window, cup: str, method_name: str) -> FloatArray:
     """The cup is dead in the record that the method sees, so nothing of it can leak."""
-    dead = Fault(FaultType("dead"), (cup.name,), window.info.start, window.info.end)
-    sound = {**window.sound, cup.name: np.zeros(len(window.record), dtype=bool)}
+    dead = Fault(FaultType("dead"), (cup,), window.info.start, window.info.end)
+    sound = {**window.sound, cup: np.zeros(len(window.record), dtype=bool)}
     window = replace(window, record=inject(window.record, dead), sound=sound)
-    method = record.site.settings.method(RECONSTRUCTING_METHOD)
+    method = record.site.settings.method(method_name)
     total, weights = np.zeros((2, len(window.record)))
     for case in steps.cases(method, window.info):
         values = steps.kept_values(method, window, case)
         for one in steps.model_residuals(method, case, values, record.models[method.name]).values():
-            if cup.name in one.sensors:
-                column = one.sensors.index(cup.name)
-                expected, weight = one["expected_m_s"][:, column], one["weight"][:, column]
+            if cup in one.sensors:
+                column = one.sensors.index(cup)
+                expected = one["expected_m_s"][:, column]
+                weight = one["weight"][:, column] if "weight" in one.columns else np.ones(len(one))
                 known = np.isfinite(expected * weight)
                 rows = np.searchsorted(window.record.times, one.rows.times[known])
                 total[rows] += (expected * weight)[known]

@@ -180,3 +180,18 @@ def test_every_step_is_in_sql_and_the_report_draws_the_loss(tmp_path):
         sections = {one.sensor.name: one for one in sensor_sections(site, site.worst_first)}
     drawn = {one.label: one.y for one in sections["Spd60mS"].charts["network"].shown}
     assert drawn["hour"] == pytest.approx([-5] * 120, abs=1.5)
+
+
+def test_cleaned_takes_the_network_unless_a_neighbour_is_flagged(tmp_path):
+    settings = f'methods = ["{NAME}", "sector_ratio"]\n[baseline]\ndays = 10'
+    folder, true = masts.make_folder(tmp_path, settings), masts.simulate_mast(26)
+    masts.score(folder, masts.scaled(true, "Spd60mS", 0.95, 15))
+    sql = f"""
+        SELECT avg((c.reconstructed_m_s = w.reconstructed_m_s)::INT),
+            list(c.reconstructed_m_s ORDER BY time)
+        FROM cleaned AS c JOIN weighted_residuals AS w USING (sensor, time)
+        WHERE method = '{NAME}' AND sensor = ? AND time >= '2024-01-19'"""
+    for cup, share_from_network in (("Spd60mS", 1), ("Spd60mN", 0)):
+        ((share, speeds),) = masts.rows(folder, sql, cup)
+        assert share == pytest.approx(share_from_network, abs=0.03)
+        assert np.mean(speeds / true[cup]["2024-01-19":]) == pytest.approx(1, abs=0.003)

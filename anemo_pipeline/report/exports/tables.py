@@ -72,7 +72,7 @@ def _batches(
     """The first has no rows, so that a site without any still gives a header."""
     source.narrow_raw_files()
     source.narrow("model_residuals", ["sector_ratio"] if estimates else [])
-    source.narrow("weighted_residuals", ["rwssa_aann"] if estimates else [])
+    source.narrow("weighted_residuals", ["masked_aann", "rwssa_aann"] if estimates else [])
     shadow_derived_views(connection)
     rows = connection.sql(sql, params={"site": source.site, **parameters})
     reader: pa.RecordBatchReader = rows.to_arrow_reader(250_000)

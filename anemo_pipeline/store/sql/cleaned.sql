@@ -11,20 +11,33 @@ estimates AS (
     WHERE method = 'sector_ratio' AND expected_m_s IS NOT NULL AND weight > 0
 ),
 
-from_healthy_neighbours AS (
-    SELECT e.site, e.scope, e.sensor, e.clock, sum(e.expected_m_s * e.weight) / sum(e.weight) AS speed
+heard AS (
+    SELECT e.*, s.start_time IS NULL OR coalesce(e.clock >= s.end_time, false) AS unflagged
     FROM estimates AS e
     ASOF LEFT JOIN spans AS s
         ON e.site = s.site AND e.neighbour = s.sensor AND e.scope = s.scope AND e.clock >= s.start_time
-    WHERE s.start_time IS NULL OR e.clock >= s.end_time
+),
+
+from_ratios AS (
+    SELECT
+        site, scope, sensor, clock,
+        sum(expected_m_s * weight) FILTER (unflagged) / sum(weight) FILTER (unflagged) AS speed,
+        bool_and(unflagged) AS all_unflagged
+    FROM heard
     GROUP BY ALL
 ),
 
-from_network AS (
-    SELECT site, sensor, time, reconstructed_m_s AS speed
+from_networks AS NOT MATERIALIZED (
+    SELECT
+        site, sensor, method, reconstructed_m_s AS speed,
+        CASE WHEN standalone THEN file ELSE '' END AS scope,
+        coalesce(time, TIMESTAMP '1970-01-01' + to_minutes(10 * (row - 1))) AS clock
     FROM weighted_residuals
-    WHERE method = 'rwssa_aann'
 ),
+
+from_masked AS (FROM from_networks WHERE method = 'masked_aann'),
+
+from_rwssa AS (FROM from_networks WHERE method = 'rwssa_aann'),
 
 flagged AS (
     SELECT m.*, CASE WHEN s.end_time IS NULL OR m.clock < s.end_time THEN s.reason END AS flag
@@ -37,9 +50,11 @@ SELECT
     f.site, f.file, f.row, f.time, f.sensor,
     f.mean AS measured_m_s,
     f.flag,
+    -- The network errs less, but it may have listened to a neighbour that is flagged.
     -- A threaded sum differs in its last bits from run to run.
-    round(n.speed, 4) AS reconstructed_m_s,
+    coalesce(CASE WHEN n.all_unflagged IS NOT false THEN m.speed END, round(n.speed, 4)) AS reconstructed_m_s,
     r.speed AS rwssa_reconstructed_m_s
 FROM flagged AS f
-LEFT JOIN from_healthy_neighbours AS n USING (site, scope, sensor, clock)
-LEFT JOIN from_network AS r ON f.site = r.site AND f.sensor = r.sensor AND f.time = r.time
+LEFT JOIN from_ratios AS n USING (site, scope, sensor, clock)
+LEFT JOIN from_masked AS m USING (site, scope, sensor, clock)
+LEFT JOIN from_rwssa AS r USING (site, scope, sensor, clock)
