@@ -61,6 +61,9 @@ def find_standstills(
     # One row cannot show movement, so it must not end a standstill.
     held = (repeats(track.values) | (len(rows) == 1)) & ~wild
     if sensor.kind == "vane":
+        if sensor.turbine:
+            # A nacelle goes from one rest to the next within a row.
+            held[:-1] &= np.abs(np.diff(track.values)) < 2 * _VANE_NOISE_DEG
         return [*spells, *_stops(track, held | (_flickers(track) & ~wild))]
     high = track.values > _HIGHEST_FLOOR_M_S
     stopped = ((track.values <= settings.floor_m_s) & ~wild) | (held & ~high)

@@ -18,6 +18,7 @@ from anemo_pipeline.record import (
     BoolArray,
     FloatArray,
     IntArray,
+    Kind,
     Record,
     Sensor,
     TimeArray,
@@ -26,6 +27,7 @@ from anemo_pipeline.record import (
 
 # Thin ice comes before the ice that stops a cup, and outlasts it.
 _ICE_LINGERS = DAY
+_CONTROLS: tuple[Kind, ...] = ("power", "pitch", "rotor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +149,8 @@ def read(
     for sensor in own_sensors(record, of_farm):
         mean = values(sensor)
         if sensor.kind == "anemometer" and (sensor.turbine, "power") in beside and of_farm:
-            power, pitch = (values(beside.get((sensor.turbine, k))) for k in ("power", "pitch"))
-            powers[sensor.name] = telling_power_kw(power, pitch, air, settings)
+            power, pitch, rotor = (values(beside.get((sensor.turbine, kind))) for kind in _CONTROLS)
+            powers[sensor.name] = telling_power_kw(power, pitch, rotor, air, settings)
             outputs[sensor.name] = power
             # A nacelle anemometer reads differently behind a rotor that stands still.
             mean[power <= 0] = np.nan

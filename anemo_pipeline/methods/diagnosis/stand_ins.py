@@ -7,7 +7,7 @@ import numpy as np
 from anemo_pipeline.methods.sector_ratio.profile import POWER
 from anemo_pipeline.methods.sector_ratio.readings import standard_power_kw
 from anemo_pipeline.methods.sector_ratio.settings import ReadingSettings
-from anemo_pipeline.record import FloatArray
+from anemo_pipeline.record import BoolArray, FloatArray
 
 _SUFFIX = "\0power"
 # Near cut-in and near rated power, output says little about the wind.
@@ -15,6 +15,7 @@ _TELLING_POWER = (0.05, 0.85)
 _KNOTS = 12
 # Free wind seldom keeps the power within this share for three rows.
 _LEVEL_SHARE = 0.015
+_SLOWED_SHARE = 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +64,29 @@ class PowerCurve:
 
 
 def telling_power_kw(
-    power_kw: FloatArray, pitch_deg: FloatArray, air_c: FloatArray, settings: ReadingSettings
+    power_kw: FloatArray,
+    pitch_deg: FloatArray,
+    rotor_rpm: FloatArray,
+    air_c: FloatArray,
+    settings: ReadingSettings,
 ) -> FloatArray:
     """In standard air, and NaN where the turbine is off or held back, even if no pitch says so."""
     level = np.abs(np.diff(power_kw)) < _LEVEL_SHARE * power_kw[1:]
     middle = np.pad(level, (1, 0)) & np.pad(level, (0, 1))
-    held = middle | np.roll(middle, 1) | np.roll(middle, -1)
+    held = middle | np.roll(middle, 1) | np.roll(middle, -1) | _slowed(power_kw, rotor_rpm)
     return np.where(held, np.nan, standard_power_kw(power_kw, pitch_deg, air_c, settings))
+
+
+def _slowed(power_kw: FloatArray, rotor_rpm: FloatArray) -> BoolArray:
+    """Rows whose rotor is slower than in others of that power, as in a noise mode."""
+    slowed = np.zeros(len(power_kw), dtype=bool)
+    rows = np.flatnonzero((power_kw > 0) & np.isfinite(rotor_rpm))
+    if len(rows) >= _KNOTS:
+        for alike in np.array_split(rows[np.argsort(power_kw[rows], kind="stable")], _KNOTS):
+            free = np.quantile(rotor_rpm[alike] / np.cbrt(power_kw[alike]), 0.75)
+            usual = np.minimum(free * np.cbrt(power_kw[alike]), np.quantile(rotor_rpm[alike], 0.75))
+            slowed[alike] = rotor_rpm[alike] < _SLOWED_SHARE * usual
+    return slowed
 
 
 def power_of(anemometer: str) -> str:

@@ -12,7 +12,7 @@ from anemo_pipeline_tests.methods.farms.scenes import (
     during,
     with_signal,
 )
-from anemo_pipeline_tests.methods.sector_ratio.sites import day, scaled
+from anemo_pipeline_tests.methods.sector_ratio.sites import by_turns, day, scaled
 
 
 @pytest.mark.parametrize("factor", [0.965, 1.035])
@@ -81,6 +81,48 @@ def test_a_turbine_alone_is_not_accused_of_dense_winter_air():
     run = Judged(with_signal(record, "T1", "thermometer", air_c))
     assert run.statuses("T1") == "h" * 13
     assert abs(run.of("T1")[-1].loss_pct) < 0.5
+
+
+def test_a_turbine_alone_is_not_accused_of_a_slow_season_but_a_step_still_shows():
+    season = np.interp(np.arange(len(ALONE)), [4000, len(ALONE)], [1, 1.06])
+    record = changed(ALONE, "T1 power", during(0), lambda power: power * season**3)
+    assert Judged(record).accused == set()
+    assert Judged(scaled(record, "T1", 0.92, 55)).statuses("T1")[-3:] == "hdd"
+
+
+@pytest.mark.parametrize("mode", ["pitch", "rotor"])
+def test_a_turbine_alone_that_is_held_back_by_night_is_not_accused(mode):
+    nights, power = during(35) & by_turns(ALONE, 12), ALONE.channels["T1 power", "mean"]
+    signal = {"pitch": 8.0 * nights, "rotor": np.cbrt(power) * np.where(nights, 0.7, 1)}[mode]
+    record = changed(ALONE, "T1 power", nights, lambda power: 0.6 * power)
+    assert Judged(record).accused == {"T1"}
+    assert Judged(with_signal(record, "T1", mode, signal)).statuses("T1") == "h" * 13
+
+
+def test_a_turbine_alone_whose_speeds_are_cut_off_has_not_failed():
+    gale = during(42, 42.5)
+    record = changed(
+        ALONE, "T1", during(0), lambda speed: np.where(gale, 10.5, speed.clip(0, 10.5))
+    )
+    record = changed(record, "T1 power", gale, lambda power: 900 + power / 5)
+    assert "f" not in Judged(record).statuses("T1")
+
+
+def test_a_fault_that_fills_half_of_the_baseline_is_not_taken_for_the_usual_level():
+    assert Judged(scaled(FARM, "T2", 0.93, 5, 20)).statuses("T2") == "hddd" + "h" * 9
+
+
+def test_a_turbine_without_power_is_judged_by_neighbours_that_have_it():
+    record = changed(FARM, "T2 power", during(0), lambda power: power * np.nan)
+    run = Judged(scaled(scaled(record, "T2", 0.94, 45), "T3", 0.92, 45))
+    assert (run.accused, run.statuses("T2")[8:]) == ({"T2", "T3"}, "hdddd")
+
+
+def test_a_heading_that_rests_for_hours_in_frost_is_neither_ice_nor_a_failure():
+    record = with_signal(FARM, "T1", "thermometer", np.sin(np.arange(len(FARM))) - 5)
+    for turbine in TURBINES:
+        record = changed(record, f"{turbine} vane", during(0), lambda deg: deg[::30].repeat(30))
+    assert Judged(record).episodes == []
 
 
 def test_a_dead_anemometer_is_failed_without_any_neighbour():

@@ -45,8 +45,10 @@ def test_a_gap_filled_with_straight_lines_is_named_and_accuses_nobody():
     gap, record, rows = during(41, 44), FARM, np.arange(len(FARM))
     for name in (*TURBINES, *(f"{turbine} power" for turbine in TURBINES)):
         record = changed(record, name, gap, lambda v: np.interp(rows, rows[~gap], v[~gap]))
+    record = changed(record, "T1 vane", gap, lambda deg: 200.0)
     run = Judged(record)
     assert (sorted(run.named), run.accused) == ([(t, "filled_gap") for t in TURBINES], set())
+    assert run.episodes == []
 
 
 def test_a_step_after_an_outage_is_a_new_anemometer():

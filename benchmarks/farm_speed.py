@@ -1,0 +1,87 @@
+"""How long a wind farm takes, and how much memory. See docs/farms.md.
+
+Each measurement runs in a process of its own. Pin the command to one core to keep it to one.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import typer
+
+from anemo_pipeline.evaluation.farm.simulation import simulate_farm
+from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
+from anemo_pipeline.record import DAY
+from anemo_pipeline.store.database import query
+from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline_tests.release import Release
+from benchmarks.farms import SHARED
+from benchmarks.measuring import ROOT, Measure, anemo, paired, print_row
+
+FAULT_DAYS = 10
+
+app = typer.Typer(help=__doc__, add_completion=False)
+
+
+@app.command()
+def release(repeats: int = 1) -> None:
+    """A first `anemo run` on SDWPF's 48 turbines with no settings, beside the release."""
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def first_load(source: Path) -> Measure:
+            root = Path(tempfile.mkdtemp(dir=scratch))
+            shutil.copytree(SHARED / "sdwpf", root / "raw" / "sdwpf", copy_function=shutil.copyfile)
+            return anemo("run", "--data", root, source=source)
+
+        released = Release(Path(tempfile.mkdtemp(dir=scratch))).place
+        before, now = paired(repeats, lambda: first_load(released), lambda: first_load(ROOT))
+    print_row("the release", before)
+    print_row("this checkout", now, f"{before.cpu_seconds / now.cpu_seconds:.2f} times as fast")
+
+
+@app.command()
+def pipeline(
+    turbines: Annotated[list[int] | None, typer.Argument(help="Default: 48 480.")] = None,
+    days: int = 25,
+    keep: Annotated[Path | None, typer.Option(help="A folder for the data folders.")] = None,
+) -> None:
+    """A first `anemo run` on simulated farms, in which every tenth anemometer goes wrong."""
+    for count in turbines or (48, 480):
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = DataFolder((keep or Path(scratch)) / str(count))
+            wrong = _write_farm(folder.raw / "farm", count, days)
+            folder.settings_file.write_text(f"[baseline]\ndays = {min(days - FAULT_DAYS, 90)}\n")
+            run = anemo("run", "--data", folder.root)
+            faulty = "SELECT sensor FROM sensor_health WHERE status IN ('degraded', 'failed')"
+            accused = {sensor for (sensor,) in query(folder, faulty).rows}
+            page_mb = max(page.stat().st_size for page in folder.reports.glob("*.html")) / 1e6
+        found = f"{len(accused & wrong)} of {len(wrong)} found, {len(accused - wrong)} false"
+        print_row(f"{count} turbines", run, f"page {page_mb:.1f} MB; {found}")
+
+
+def _write_farm(site: Path, turbines: int, days: int) -> set[str]:
+    """An export for every 24 turbines, as SDWPF has. Returns those that read 6 % low at the end."""
+    record = simulate_farm(turbines, days, seed=1000)
+    names = [sensor.name for sensor in record.of_kind("anemometer")]
+    end = record.times[-1] + DAY
+    fault = Fault(FaultType("loss", 6), tuple(names[1::10]), end - (FAULT_DAYS + 1) * DAY, end)
+    record = inject(record, fault)
+    columns = {"Ws_avg": "anemometer", "P_avg": "power", "Wa_avg": "vane"}
+    table = pd.DataFrame(
+        {
+            "Wind_turbine_name": names * len(record),
+            "Date_time": record.times.repeat(turbines),
+            **{name: record.matrix(record.of_kind(kind)).ravel() for name, kind in columns.items()},
+        }
+    )
+    site.mkdir(parents=True)
+    for part, rows in table.groupby(np.arange(len(table)) % turbines // 24):
+        rows.to_csv(site / f"part-{part}.csv", index=False)
+    return set(fault.sensors)
+
+
+if __name__ == "__main__":
+    app()
