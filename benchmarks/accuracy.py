@@ -4,35 +4,52 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from anemo_pipeline.evaluation.challenge import score_simulation, simulate
-from anemo_pipeline.evaluation.cleaning_file import agreement, read_cleaning_file
-from anemo_pipeline.evaluation.farm import compare_farm_models
-from anemo_pipeline.evaluation.faults import FaultType
-from anemo_pipeline.evaluation.healthy_record import Part
+from anemo_pipeline.evaluation.cleaning_file import (
+    agreement,
+    condition_episodes,
+    iced_rows,
+    read_cleaning_file,
+)
 from anemo_pipeline.evaluation.measures import select
-from anemo_pipeline.evaluation.studies import Plan, Study, evaluate_with_faults
+from anemo_pipeline.evaluation.studies import Study
 from anemo_pipeline.evaluation.tables import Table, figure, lay_out
-from anemo_pipeline.evaluation.trials import NO_FAULT
+from anemo_pipeline.record import Record
 from anemo_pipeline.settings import SiteSettings
-from anemo_pipeline.windows.site_record import SiteRecord
-from benchmarks.diagnosis import POOLED, Results, Trials, detail_tables, mast_table, measure, pooled
-from benchmarks.masts import FARM, KNOWN, MASTS, as_site, ground, read_record
-from benchmarks.statements import statement_table, unlisted_table
+from benchmarks import methods
+from benchmarks.diagnosis import (
+    HEALTHY_FLAGGED,
+    JUDGED,
+    POOLED,
+    Results,
+    Trials,
+    detail_tables,
+    headline_figures,
+    mast_table,
+    measure,
+    pooled,
+    with_count,
+)
+from benchmarks.held_out import held_out_table
+from benchmarks.masts import KNOWN, MASTS, as_site, ground, read_record, varied
+from benchmarks.statements import LATE_START, is_known, statement_table, unlisted_table
 from benchmarks.targets import target_table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
 # Development keeps to seeds below 100.
 SEED = 1000
-TRIALS = Trials(SEED, losses=18, cases=3, sizes_pct=(2,))
 # Beside the 2 % that every mast gets.
 OTHER_LOSS_PCT = {"brightwind-mast": 1, "breeze-mast": 3}
+POORER_MASTS = ("brightwind-mast", "breeze-mast", "risoe")
+AANN_CASES = 60
 AANN_VARIANTS: dict[str, dict[str, Any]] = {
     "as published": {},
     "PCA": {"models": {"kind": "pca"}},
@@ -47,18 +64,19 @@ AANN_VARIANTS: dict[str, dict[str, Any]] = {
 class Records:
     data: Path
     cache: Path | None
+    seed: int
 
-    def site(self, name: str, settings: SiteSettings | None = None) -> SiteRecord:
-        return as_site(read_record(self.data, name, self.cache), settings)
+    def read(self, name: str) -> Record:
+        return read_record(self.data, name, self.cache)
 
     @cached_property
     def results(self) -> dict[str, Results]:
         results = {}
         for name in MASTS:
-            record = ground(name, read_record(self.data, name, self.cache), verdict_only=True)
+            record = ground(name, self.read(name), verdict_only=True)
             sizes = (2, OTHER_LOSS_PCT[name]) if name in OTHER_LOSS_PCT else (2,)
-            results[name] = measure(record, replace(TRIALS, sizes_pct=sizes))
-            print(f"{name} is measured", file=sys.stderr)
+            results[name] = measure(record, Trials(self.seed, losses=18, cases=3, sizes_pct=sizes))
+            print(f"{name} is measured: {time.process_time():.0f} s of CPU", file=sys.stderr)
         return results
 
 
@@ -68,7 +86,14 @@ def mast_tables(records: Records) -> Sequence[Table]:
 
 def untouched_tables(records: Records) -> Sequence[Table]:
     judgements = {name: one.untouched for name, one in records.results.items()}
-    return [statement_table(judgements), unlisted_table(judgements)]
+    mt_tom = records.read("mt-tom")
+    later = mt_tom.take(mt_tom.times >= np.datetime64("2001-06-01"))
+    late = {
+        LATE_START: measure(
+            ground("mt-tom", later, verdict_only=True), Trials(SEED, 0, 0, ())
+        ).untouched
+    }
+    return [statement_table(judgements | late), unlisted_table(judgements)]
 
 
 def known_tables(records: Records) -> Sequence[Table]:
@@ -80,42 +105,89 @@ def known_tables(records: Records) -> Sequence[Table]:
     return [Table("Known faults", ["mast", "sensors", "from", "to", "seen"], rows)]
 
 
-def cleaning_tables(records: Records) -> Sequence[Table]:
+def poorer_tables(records: Records) -> Sequence[Table]:
+    trials, rows = Trials(records.seed, 6, 0, ("healthy", "loss"), (3,)), []
+    shown = ("3 % loss: windows found, %", HEALTHY_FLAGGED, JUDGED)
+    for variant in ("no-vane", "hourly", "valley"):
+        results = {
+            name: measure(
+                ground(name, varied(records.read(name), variant), verdict_only=True), trials
+            )
+            for name in POORER_MASTS
+        }
+        figures = headline_figures(pooled(results))
+        rows.append([variant, *(with_count(figures[one]) for one in shown)])
+    return [Table(f"Pooled over {', '.join(POORER_MASTS)}: figure (n)", ["as", *shown], rows)]
+
+
+def condition_tables(records: Records) -> Sequence[Table]:
+    def cells(name: str, variant: str | None) -> list[str]:
+        episodes, record = condition_episodes(as_site(varied(records.read(name), variant)))
+        failed = [one for one in episodes if one.kind == "failed"]
+        unknown = sum(not is_known(name, one) for one in failed)
+        iced = [one for one in episodes if one.kind == "icing"]
+        summer = sum("06" <= str(one.start)[5:7] <= "08" for one in iced)
+        return [
+            f"{len(failed)} ({unknown})",
+            f"{100 * iced_rows(episodes, record.times).mean():.1f}",
+            str(summer),
+        ]
+
+    rows = [
+        [name, *map(" / ".join, zip(cells(name, None), cells(name, "no-thermometer"), strict=True))]
+        for name in MASTS
+    ]
+    columns = [
+        "mast",
+        "failures (not among the known)",
+        "rows with ice, %",
+        "icing episodes, June to August",
+    ]
     entries = read_cleaning_file(records.data / "brightwind-mast" / "demo_cleaning_file.csv")
-    return lay_out(Study.CLEANING_FILE, agreement(records.site("brightwind-mast"), entries))
+    return [
+        Table("As logged / with the thermometers taken away", columns, rows),
+        *lay_out(Study.CLEANING_FILE, agreement(as_site(records.read("brightwind-mast")), entries)),
+    ]
+
+
+def held_out_tables(records: Records) -> Sequence[Table]:
+    default = SiteSettings().verdicts.standard_errors
+    values = [default - 0.5, default, default + 0.5]
+    return [held_out_table(records.data, "standard_errors", values, 6, records.cache)]
 
 
 def challenge_tables(records: Records) -> Sequence[Table]:
-    return lay_out(Study.CHALLENGE, score_simulation(simulate(SEED), SiteSettings()))
+    scores = score_simulation(simulate(SEED), SiteSettings())
+    measures = ("exact_match_pct", "bad_files_right_pct", "good_files_flagged_pct")
+    tests = {"challenge_paired": "paired files", "challenge_shear": "shear files"}
+
+    def cell(entry: str, test: str) -> str:
+        found = (select(scores, entry, test, one) for one in measures)
+        return " / ".join(figure(one) for one in found if one)
+
+    entries = dict.fromkeys(one.method for one in scores)
+    rows = [[f"`{entry}`", *(cell(entry, test) for test in tests)] for entry in entries]
+    title = "Exact matches / bad files right / good files flagged, %"
+    return [Table(title, ["entry", *tests.values()], rows)]
 
 
-def farm_model_tables(records: Records) -> Sequence[Table]:
-    measurements = compare_farm_models(records.site(FARM), Part.REPORT, range(SEED, SEED + 5))
-    return lay_out(Study.FARM_MODELS, measurements)
-
-
-def variant_tables(records: Records) -> Sequence[Table]:
-    losses = [FaultType("loss", 3), FaultType("loss", 6)]
-    plan = Plan(Part.REPORT, cases=12, seed=SEED, types=losses)
-    tests = [NO_FAULT, *(loss.name for loss in losses)]
+def aann_tables(records: Records) -> Sequence[Table]:
+    """Single windows, as in the table of all methods."""
+    masts, sizes, rows = ("brightwind-mast", "breeze-mast"), (3, 6), []
     shear_files = list(simulate(SEED, paired_files=0))
-    masts = ("brightwind-mast", "breeze-mast")
-    rows = []
     for variant, section in AANN_VARIANTS.items():
         settings = SiteSettings.model_validate({"methods": ["aann"], "aann": section})
         cells = []
         for mast in masts:
-            studies = evaluate_with_faults(records.site(mast, settings), plan).studies
-            cells += [
-                select(studies[Study.INJECTED_FAULTS], "aann", t, "flagged_pct") for t in tests
-            ]
+            record = ground(mast, records.read(mast), settings)
+            tally = methods.measure(record, sizes, AANN_CASES, SEED)["aann"]
+            false, *found = (tally.share_pct(size) for size in (methods.HEALTHY, *sizes))
+            cells.append(f"{found[0]:.0f} / {found[1]:.0f} ({false:.1f})")
         scores = score_simulation(shear_files, settings)
-        cells.append(select(scores, "siegel", "challenge_shear", "exact_match_pct"))
-        rows.append([variant, *(figure(cell) if cell else "" for cell in cells)])
-    rows.append(["n", *(str(cell.count) if cell else "" for cell in cells)])
-    columns = [f"{mast}: {test}" for mast in masts for test in ("no fault", *tests[1:])]
-    title = "Windows flagged on the real masts, and simulated shear files right, %"
-    return [Table(title, ["variant", *columns, "simulated"], rows)]
+        right = select(scores, "siegel", "challenge_shear", "exact_match_pct")
+        rows.append([variant, *cells, figure(right) if right else ""])
+    title = "Losses of 3 / 6 % found, and (healthy windows flagged), %"
+    return [Table(title, ["variant", *masts, "simulated shear files right"], rows)]
 
 
 BLOCKS: dict[str, Callable[[Records], Sequence[Table]]] = {
@@ -124,10 +196,11 @@ BLOCKS: dict[str, Callable[[Records], Sequence[Table]]] = {
     "details": lambda records: detail_tables(pooled(records.results)),
     "untouched": untouched_tables,
     "known-faults": known_tables,
-    "cleaning-file": cleaning_tables,
+    "poorer-masts": poorer_tables,
+    "conditions": condition_tables,
+    "held-out": held_out_tables,
     "challenge": challenge_tables,
-    "aann-variants": variant_tables,
-    "farm-models": farm_model_tables,
+    "aann-variants": aann_tables,
 }
 
 
@@ -146,15 +219,18 @@ def main() -> None:
     parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(MASTS)}")
     parser.add_argument("--only", nargs="+", choices=BLOCKS, default=list(BLOCKS))
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
+    parser.add_argument("--page", type=Path, default=PAGE, help="a copy of the page to fill")
+    parser.add_argument("--seed", type=int, default=SEED, help="of the verdict's faults and events")
     options = parser.parse_args()
-    if missing := [name for name in (*MASTS, FARM) if not (options.data / name).is_dir()]:
+    if missing := [name for name in MASTS if not (options.data / name).is_dir()]:
         parser.error(f"{options.data} lacks {', '.join(missing)}")
-    records = Records(options.data, options.cache)
+    records = Records(options.data, options.cache, options.seed)
     for name in options.only:
         began = time.process_time()
         with threadpool_limits(1):
             text = "\n\n".join(map(markdown, BLOCKS[name](records)))
-        PAGE.write_text(with_block(PAGE.read_text("utf-8"), name, text), "utf-8")
+        page = options.page.read_text("utf-8")
+        options.page.write_text(with_block(page, name, text), "utf-8")
         print(f"{name}: {time.process_time() - began:.0f} s of CPU", file=sys.stderr)
 
 

@@ -1,7 +1,7 @@
 """The verdict on real masts against its targets: python -m benchmarks.diagnosis ../shared/data
 
 This prints, for use while developing. accuracy.py writes the same tables into the manual,
-from a seed that cannot be chosen here.
+with a seed that cannot be chosen here.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from pathlib import Path
 from anemo_pipeline.cli.tables import print_rows
 from anemo_pipeline.engine.in_memory import judge
 from anemo_pipeline.evaluation.change_placement import plan_changes
-from anemo_pipeline.evaluation.change_trials import try_change
+from anemo_pipeline.evaluation.change_trials import try_change, try_changes
 from anemo_pipeline.evaluation.changes import Change, ChangeType
 from anemo_pipeline.evaluation.faults import Fault, FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
@@ -89,9 +89,12 @@ def measure(record: HealthyRecord, trials: Trials) -> Results:
         faults = plan_lasting(record, trials.cases, trials.seed, LASTING_SPAN * FAULT_DAYS * DAY)
         results.lasting = [try_lasting(record, fault) for fault in faults]
     if {"events", "later-wear"} & set(trials.measures):
-        length, wear = EVENT_SPAN * FAULT_DAYS * DAY, "later-wear" in trials.measures
+        length = EVENT_SPAN * FAULT_DAYS * DAY
         changes = plan_changes(record, trials.cases, trials.seed, length, trials.changes)
-        results.events = [try_change(record, change, length, wear) for change in changes]
+        if "later-wear" in trials.measures:
+            results.events = try_changes(record, changes, length)
+        else:
+            results.events = [try_change(record, one, length, later_wear=False) for one in changes]
     return results
 
 
@@ -109,9 +112,13 @@ def mast_table(results: Mapping[str, Results], title: str = "Each mast") -> Tabl
     rows: dict[str, dict[str, str]] = defaultdict(dict)
     for name, one in results.items():
         for row, found in headline_figures(one).items():
-            rows[row][name] = f"{figure(found)} ({found.count})"
+            rows[row][name] = with_count(found)
     cells = [[row, *(said.get(name, "") for name in results)] for row, said in rows.items()]
     return Table(f"{title}: figure (n)", ["measure", *results], cells)
+
+
+def with_count(found: Measurement) -> str:
+    return f"{figure(found)} ({found.count})"
 
 
 def headline_figures(results: Results) -> dict[str, Measurement]:

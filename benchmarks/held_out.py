@@ -18,9 +18,10 @@ _MOST_FALSE_PCT = 1.0
 
 
 def held_out_table(
-    data: Path, setting: str, values: Sequence[float], trials: Trials, cache: Path | None
+    data: Path, setting: str, values: Sequence[float], losses: int, cache: Path | None
 ) -> Table:
     """`setting` is a key of `[verdicts]`."""
+    trials = Trials(1, losses, 0, ("healthy", "loss"), (2,))
     results: dict[float, dict[str, Results]] = {value: {} for value in values}
     for name in MASTS:
         record = read_record(data, name, cache)
@@ -65,8 +66,9 @@ def main() -> None:
     parser.add_argument("--losses", type=int, default=12, help="on each mast")
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
     options = parser.parse_args()
-    trials = Trials(1, options.losses, 0, ("healthy", "loss"), (2,))
-    table = held_out_table(options.data, options.setting, options.values, trials, options.cache)
+    table = held_out_table(
+        options.data, options.setting, options.values, options.losses, options.cache
+    )
     print_tables([table])
 
 

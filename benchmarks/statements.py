@@ -11,6 +11,7 @@ from benchmarks.masts import known_faults
 
 # What should be said, what is said, and whether they agree.
 Statement = tuple[str, str, bool]
+LATE_START = "mt-tom from June 2001"
 _HANDFUL = 10
 _FOREVER = np.datetime64("9999", "s")
 
@@ -29,14 +30,17 @@ def unlisted_table(judgements: Mapping[str, Judgement]) -> Table:
     """Each is a false alarm, or something real that nobody had noticed."""
     rows = []
     for name, judgement in judgements.items():
-        known = known_faults(name)
         kinds = Counter(
             one.kind
             for one in (*judgement.episodes, *judgement.events)
-            if one.kind != "icing" and not any(_same(one, fault) for fault in known)
+            if one.kind != "icing" and not is_known(name, one)
         )
         rows.append([name, ", ".join(f"{n} `{kind}`" for kind, n in kinds.items()) or "none"])
     return Table("Findings outside the known faults", ["mast", "episodes and events"], rows)
+
+
+def is_known(mast: str, found: Episode | Event) -> bool:
+    return any(_same(found, fault) for fault in known_faults(mast))
 
 
 def _brightwind(judgement: Judgement) -> Iterator[Statement]:
@@ -90,6 +94,7 @@ _STATEMENTS = {
     "brightwind-mast": _brightwind,
     "nrel-m5": _m5,
     "mt-tom": _mt_tom,
+    LATE_START: _mt_tom,
     "st-marys": _st_marys,
 }
 
