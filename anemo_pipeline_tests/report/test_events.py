@@ -14,6 +14,7 @@ from anemo_pipeline.stages.report import refresh_reports
 from anemo_pipeline.store.database import connect
 from anemo_pipeline_tests.browsers import browser_page, needs_chromium
 from anemo_pipeline_tests.masts import make_folder, scaled, simulate_mast, write_file
+from anemo_pipeline_tests.report.sites import farm
 
 DAY_ROWS = 144
 # On day 22 of the record.
@@ -42,6 +43,9 @@ def folder(tmp_path_factory):
     mast.loc[ONSET:, "Spd60mN"] -= 0.4
     mast.loc[COPIED, "Spd20mN"] = mast["Spd20mN"].shift(3 * DAY_ROWS)[COPIED]
     write_file(folder, "moor/all.csv", mast.round(3))
+    turbines = farm(2, 30)
+    turbines.loc[(turbines["turbine"] == "T002") & (turbines.index >= ONSET), "power"] *= 0.5
+    write_file(folder, "farm/all.csv", turbines)
     assert refresh_folder(folder).problems == []
     return folder
 
@@ -74,6 +78,14 @@ def test_a_turned_vane_shows_against_the_other_and_in_the_masts_shadow(site):
         for one in (shadow["before"], shadow["after"])
     ]
     assert deepest == [205, 245]
+    slid = shadow["before, turned by 40°"]
+    assert np.nanmax(np.abs(np.array(slid.y) - np.array(shadow["after"].y))) < 0.02
+
+
+def test_a_change_of_power_shows_in_the_turbines_own_curve(site):
+    curve, _ = charts_of(site("farm"), "power_changed", "T002")
+    ratios = np.array(curve["after"].y) / np.array(curve["before"].y)
+    assert np.nanmedian(ratios) == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_new_unit_shows_as_a_step_of_its_factor(site):

@@ -57,7 +57,12 @@ def shadow_pattern(scene: Scene) -> Iterator[Chart]:
         for chart in _by_direction(scene, cup, witness, scene.subject, shows)
     ]
     if charts:
-        yield max(charts, key=lambda ranked: float(ranked[0]))[1]
+        chart = max(charts, key=lambda ranked: float(ranked[0]))[1]
+        before, turn = chart.series[0], scene.event["size"] or 0
+        x = (np.array(before.x) + turn) % 360
+        y = np.array(before.y)[np.argsort(x)]
+        slid = Series("dashed", ORANGE, sorted(x), list(y), f"before, turned by {turn:.0f}°")
+        yield replace(chart, series=[*chart.series, slid])
 
 
 def _noise(ratio: FloatArray) -> float:
@@ -171,17 +176,17 @@ def _around_gap(
     )
 
 
-def power_over_time(scene: Scene) -> Iterator[Chart]:
-    own = scene.powers.get(scene.subject, scene.subject)
-    others = np.array([scene.of(name) for name in scene.powers.values() if name != own])
-    if not len(others):
-        return
-    running = others > 0
-    mean = np.where(running, others, 0).sum(axis=0) / np.maximum(running.sum(axis=0), 1)
-    rows = (mean > 0.1 * mean.max(initial=0)) & (scene.of(own) > 0)
-    ratio = np.divide(scene.of(own), mean, out=np.full(len(mean), np.nan), where=rows)
-    title = f"The power of {scene.subject} over other turbines'"
-    yield from _over_time(scene, ratio, title, "ratio of power", "Medians while producing.")
+def power_curve(scene: Scene) -> Iterator[Chart]:
+    power = scene.of(scene.power)
+    producing, edges = np.where(power > 0, power, np.nan), np.arange(3.0, 20.1, 0.5)
+    if series := _before_and_after(scene, scene.of(scene.subject), producing, edges):
+        yield Chart(
+            f"The power curve of {scene.subject}",
+            "Medians while producing. If it moves and the speed does not, the turbine has changed.",
+            number_axis([0, *_known(series, "x")], "its own anemometer, m/s"),
+            number_axis([0, *_known(series, "y")], "kW"),
+            series,
+        )
 
 
 def _witness(scene: Scene) -> str | None:

@@ -18,7 +18,7 @@ class Scene:
     """`days` counts from 1970, and `values` has each sensor's mean on those rows.
 
     `cups` and `vanes` are the other sensors that worked, nearest first; `changed` are those of
-    the event. `powers` names each turbine's power channel.
+    the event. `power` names the power channel of the subject's turbine.
     """
 
     event: Row
@@ -29,7 +29,7 @@ class Scene:
     values: dict[str, FloatArray]
     cups: list[str]
     vanes: list[str]
-    powers: dict[str, str]
+    power: str
     of_vane: bool
 
     @property
@@ -70,21 +70,19 @@ def load_scene(site: SiteHistory, rows: list[Row], reach: timedelta) -> Scene:
     since = max(event["start_time"] - reach, site.period[0])
     until = min((last or event["start_time"]) + reach, site.period[1])
     cups, vanes = (_witnesses(site, changed, kind, since, until) for kind in ("anemometer", "vane"))
-    described = site.source.table("sensors") if event["kind"] == "power_changed" else []
-    turbines = {one.about["turbine"] for one in site.sensors if one.name in (*changed, *cups)}
-    powers = {
-        row["turbine"]: row["sensor"]
-        for row in described
-        if row["kind"] == "power" and (row["turbine"] in turbines or row["sensor"] in changed)
-    }
-    wanted = [*changed, *cups, *vanes, *powers.values(), event["other_sensor"] or ""]
+    subject = next((one.about for one in site.sensors if one.name == changed[0]), {})
+    wanted = list(filter(None, [*changed, *cups, *vanes, event["other_sensor"]]))
     site.source.narrow_raw_files(
         row["file"]
         for row in site.files
         if row["first_time"] and row["first_time"] < until and row["last_time"] >= since
     )
     found = site.source.rows(
-        stored_query("logged_means"), sensors=list(filter(None, wanted)), since=since, until=until
+        stored_query("logged_means"),
+        sensors=wanted,
+        turbine=subject.get("turbine") or "",
+        since=since,
+        until=until,
     )
     seconds = np.unique([second for row in found for second in row["seconds"]])
     values = {row["sensor"]: np.full(len(seconds), np.nan) for row in found}
@@ -99,9 +97,9 @@ def load_scene(site: SiteHistory, rows: list[Row], reach: timedelta) -> Scene:
         ]
 
     cups, vanes = on_both_sides(cups), on_both_sides(vanes)
-    of_vane = any(one.name == changed[0] and one.about["kind"] == "vane" for one in site.sensors)
-    days = seconds / DAY_S
-    return Scene(event, changed, since, until, days, values, cups, vanes, powers, of_vane)
+    power = next((row["sensor"] for row in found if row["kind"] == "power"), "")
+    days, of_vane = seconds / DAY_S, subject.get("kind") == "vane"
+    return Scene(event, changed, since, until, days, values, cups, vanes, power, of_vane)
 
 
 def _witnesses(

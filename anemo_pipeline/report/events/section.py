@@ -36,7 +36,7 @@ _KINDS: dict[str, tuple[str, int, tuple[Picture, ...]]] = {
     ),
     "exposure_changed": ("Exposure changed", 45, (pictures.ratio_by_direction,)),
     "filled_gap": ("Gap filled", 10, (pictures.logged_values, pictures.difference_from_original)),
-    "power_changed": ("Power changed", 20, (pictures.power_over_time, pictures.ratio_over_time)),
+    "power_changed": ("Power changed", 20, (pictures.power_curve, pictures.ratio_over_time)),
 }
 # Each picture reads weeks of rows, every time that the page is drawn.
 MOST_PICTURED = 12
