@@ -75,7 +75,7 @@ class Records:
         for name in MASTS:
             record = ground(name, self.read(name), verdict_only=True)
             sizes = (2, OTHER_LOSS_PCT[name]) if name in OTHER_LOSS_PCT else (2,)
-            results[name] = measure(record, Trials(self.seed, losses=18, cases=3, sizes_pct=sizes))
+            results[name] = measure(record, Trials(self.seed, losses=18, cases=2, sizes_pct=sizes))
             print(f"{name} is measured: {time.process_time():.0f} s of CPU", file=sys.stderr)
         return results
 

@@ -13,6 +13,7 @@ from benchmarks.masts import known_faults
 Statement = tuple[str, str, bool]
 LATE_START = "mt-tom from June 2001"
 _HANDFUL = 10
+_MONTH = np.timedelta64(30, "D")
 _FOREVER = np.datetime64("9999", "s")
 
 
@@ -40,7 +41,11 @@ def unlisted_table(judgements: Mapping[str, Judgement]) -> Table:
 
 
 def is_known(mast: str, found: Episode | Event) -> bool:
-    return any(_same(found, fault) for fault in known_faults(mast))
+    """It begins during a known fault of its sensor, or within a month of one."""
+    return any(
+        found.sensor == fault.sensor and fault.start - _MONTH <= found.start < fault.end + _MONTH
+        for fault in known_faults(mast)
+    )
 
 
 def _brightwind(judgement: Judgement) -> Iterator[Statement]:

@@ -128,6 +128,18 @@ def test_every_kind_has_a_picture_and_a_sensor_without_values_breaks_none(site, 
     assert len(charts_of(site("ridge"), kind, "gone")) <= 1
 
 
+def test_fills_that_overlap_are_one_event_with_one_sentence(site):
+    history, hours = site("ridge"), {"Spd60mN": (0, 5), "Spd60mS": (1, 6), "Spd40mN": (8, 9)}
+    history.events = [
+        {"sensor": sensor, "kind": "filled_gap", "size": 60 * (end - start), "reason": "A line."}
+        | {"start_time": ONSET.replace(hour=start), "end_time": ONSET.replace(hour=end)}
+        | {"other_sensor": None}
+        for sensor, (start, end) in hours.items()
+    ]
+    said = [section.reasons["A line."] for section in event_sections(history)]
+    assert said == [["Spd60mN", "Spd60mS"], ["Spd40mN"]]
+
+
 def test_drag_is_drawn_as_a_loss_that_falls_with_speed(site):
     (worn,) = (one for one in site("moor").sensors if one.name == "Spd60mN")
     marks = loss_chart(worn).series[-1]

@@ -1,6 +1,5 @@
 """A site's events in order of time, with the pictures that suit each kind."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
@@ -10,7 +9,7 @@ from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.events import pictures
 from anemo_pipeline.report.events.scene import Scene, load_scene
 from anemo_pipeline.report.history import SiteHistory
-from anemo_pipeline.report.source import Row
+from anemo_pipeline.report.source import Row, grouped
 
 Picture = Callable[[Scene], Iterator[Chart]]
 
@@ -52,13 +51,19 @@ class EventSection:
     place: float
     charts: list[Chart]
 
+    @property
+    def reasons(self) -> dict[str, list[str]]:
+        """Each reason once, with the sensors that it is given for."""
+        return {
+            reason: list(dict.fromkeys(row["sensor"] or "The whole site" for row in rows))
+            for reason, rows in grouped(self.rows, "reason").items()
+        }
+
 
 def event_sections(site: SiteHistory) -> list[EventSection]:
-    """Changes of one kind that begin together are one event. Lasting ones are pictured first."""
-    together: dict[tuple[object, str], list[Row]] = defaultdict(list)
-    for row in site.events if site.period else ():
-        together[row["start_time"], row["kind"]].append(row)
-    groups = [sorted(rows, key=lambda row: -abs(row["size"] or 0)) for rows in together.values()]
+    """Lasting ones are pictured first."""
+    together = _together(site.events if site.period else [])
+    groups = [sorted(rows, key=lambda row: -abs(row["size"] or 0)) for rows in together]
     by_concern = sorted(range(len(groups)), key=lambda n: (not groups[n][0]["end_time"], n))
     sections = []
     for number, rows in enumerate(groups):
@@ -70,3 +75,17 @@ def event_sections(site: SiteHistory) -> list[EventSection]:
         place = float(site.axis.share(day_number(rows[0]["start_time"])))
         sections.append(EventSection(number + 1, title, rows, place, charts))
     return sections
+
+
+def _together(events: list[Row]) -> list[list[Row]]:
+    """Changes of one kind that begin together are one event, and so are fills that overlap."""
+    groups: list[list[Row]] = []
+    latest: dict[str, list[Row]] = {}
+    for row in sorted(events, key=lambda one: one["start_time"]):
+        group = latest.get(row["kind"], [])
+        edge = "end_time" if row["kind"] == "filled_gap" else "start_time"
+        if not any(row["start_time"] <= (one[edge] or row["start_time"]) for one in group):
+            groups.append(group := [])
+        group.append(row)
+        latest[row["kind"]] = group
+    return groups
