@@ -1,7 +1,7 @@
 """A trial: with some faults taken as given, what every further step or slide would explain."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from anemo_pipeline.methods.diagnosis.faults import Fault, faulty_windows
 from anemo_pipeline.methods.diagnosis.series import Series, link_residuals
 from anemo_pipeline.methods.sector_ratio.blame import Blame, assign_blame
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
+from anemo_pipeline.methods.sector_ratio.noise import outer
 from anemo_pipeline.methods.window import WINDOW_LENGTH
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray
 
@@ -21,6 +22,8 @@ _LONE_WINDOW_DOUBT = 0.6
 # As shares of the rules' price. Seasons move a sound sensor by one per cent far more often than by
 # two, and a sensor that was faulty a moment ago, or has just come back, is the first to suspect.
 LARGE_LOSS_PRICE, STAYING_PRICE, AFTER_OUTAGE_PRICE = 0.55, 0.35, 0.28
+# A change of shear far beyond the usual seasons costs a little more than one culprit.
+_SHEAR_PRICE, _ANY_EXPONENT = 0.7, 0.3
 # In log-likelihood, on top: wear only slows a cup. Less than a second culprit costs, and halved at
 # the size from which a wrong slope is as common as wear.
 _HIGH_PRICE, _SLOPE_PCT = 2.5, 4.0
@@ -78,11 +81,12 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         shares = np.array([own_price, *[LARGE_LOSS_PRICE] * series.link.shape[1]])
         largest = np.abs(found.size * found.seen).max(axis=2, keepdims=True)
         high = _TIE_BREAK if rules.of_farm else _HIGH_PRICE
-        return assign_blame(
-            found.size,
-            found.covariance,
+        return _against_shear(
+            series,
+            found,
             rules.price * np.where(back, AFTER_OUTAGE_PRICE, shares),
             high * np.where(back, _TIE_BREAK, 1) / (1 + (largest / _SLOPE_PCT) ** 2),
+            rules.price * _SHEAR_PRICE,
         )
 
     sizes, doubt = contrasts.jumps(), 1 + _LONE_WINDOW_DOUBT / (count - firsts)
@@ -109,6 +113,25 @@ def tried(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
         level,
         (after_outage & ~renewed[:, firsts])[:cups],
     )
+
+
+def _against_shear(
+    series: Series, found: Contrast, prices: FloatArray, high: FloatArray, shear_price: float
+) -> Blame:
+    """The blame, with one more rival: all heights have moved along the profile, by any amount."""
+    blame = assign_blame(found.size, found.covariance, prices, high)
+    cups, shapes = accused = np.nonzero(blame.margin > 0)
+    if not len(cups):
+        return blame
+    sensors = [series.knowledge.sensors.get(name) for name in series.knowledge.nodes]
+    logs = np.log([(one and one.height_m) or np.nan for one in sensors])
+    shear = 100 * np.nan_to_num(logs[cups, None] - logs[series.witness[cups]])
+    covariance = found.covariance[accused] + outer(shear * _ANY_EXPONENT)
+    rival = assign_blame(found.size[accused], covariance, prices[accused], high[accused])
+    cleared = rival.cost + np.maximum(rival.margin, 0) + shear_price
+    margin = blame.margin.copy()
+    margin[cups, shapes] = np.minimum(margin[accused], cleared - blame.cost[accused])
+    return replace(blame, margin=margin)
 
 
 def _shapes(count: int, free: int) -> tuple[IntArray, FloatArray]:
