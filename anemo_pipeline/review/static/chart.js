@@ -53,7 +53,7 @@ function panelOf(name, label, y_range) {
 const panels = [
   panelOf("speed", "speed, m/s", new DataRange1d({ start: 0 })),
   panelOf("ratio", "ratio", new Range1d()),
-  panelOf("direction", "direction, °", new Range1d({ start: 0, end: 360 })),
+  panelOf("direction", "dir., °", new Range1d({ start: 0, end: 360 })),
   panelOf("temperature", "°C", new DataRange1d()),
 ];
 
