@@ -1,6 +1,6 @@
 """Has a pair of anemometers kept its calibration? After the in-situ test of IEC 61400-50-1.
 
-The standard's text was not at hand, so this claims no compliance. See docs/reports.md.
+The standard's text was not at hand, so this claims no compliance. See docs/handover.md.
 """
 
 from collections.abc import Iterator, Sequence
