@@ -85,12 +85,15 @@ class Overlay:
 
     def health(self, rows: Iterable[Row], judgement: Judgement) -> Iterator[Row]:
         lasting = [e for e in judgement.episodes if e.end is None and e.kind != "icing"]
+        turns = {e.sensor: e for e in judgement.events if e.kind == "vane_turned" and e.end is None}
         for row in rows:
             own = {e.kind: e for e in lasting if e.sensor == row["sensor"]}
             if self._decisions.listed and row["status"] not in own:
                 row = {**row, **self._while_excluded(row, list(own.values()))}
-            dismissed = row["status"] in own and self.marks(own[row["status"]])["dismissed"]
-            yield {**row, "dismissed": dismissed}
+            # A vane is degraded by an event, and has no such episode.
+            turn = turns.get(row["sensor"]) if row["status"] == "degraded" else None
+            cause = own.get(row["status"], turn)
+            yield {**row, "dismissed": cause is not None and self.marks(cause)["dismissed"]}
 
     def _while_excluded(self, row: Row, lasting: Sequence[Episode]) -> Row:
         """What a sensor's health becomes where its newest values are excluded."""

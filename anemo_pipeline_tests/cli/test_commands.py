@@ -22,7 +22,7 @@ from anemo_pipeline_tests.masts import (
 )
 
 
-def test_demo_finds_the_dead_anemometer(tmp_path):
+def test_demo_finds_the_dead_anemometer_and_then_the_injected_faults(tmp_path):
     done = anemo("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert ["demo", "Spd80mS", "failed", "2017-09-04"] in [
@@ -33,6 +33,18 @@ def test_demo_finds_the_dead_anemometer(tmp_path):
     since = "FROM verdicts WHERE sensor = 'Spd80mS' AND window_end > '2017-09-04'"
     assert column(folder, f"SELECT DISTINCT status {since}") == ["failed"]
     assert sum(path.stat().st_size for path in folder.store.rglob("*")) <= 60_000_000
+
+    done = anemo("demo", "--injected", cwd=tmp_path)
+    assert (done.returncode, "faults were injected" in done.stdout) == (0, True)
+    found = """SELECT sensor, kind, start_time::DATE::TEXT, coalesce(loss_pct, size)
+        FROM (FROM episodes UNION ALL BY NAME FROM events)
+        WHERE site = 'demo-injected-faults' AND kind NOT IN ('icing', 'failed') ORDER BY sensor"""
+    assert rows(folder, found) == [
+        ("Dir38mS", "vane_turned", "2017-03-20", pytest.approx(20, abs=2)),
+        ("Spd80mN", "degraded", "2017-02-06", pytest.approx(2.5, abs=0.4)),
+    ]
+    (page,) = folder.reports.glob("demo-injected-faults-*.html")
+    assert "faults were injected" in page.read_text("utf-8")
 
 
 def test_sample_is_small_and_credited():

@@ -9,6 +9,7 @@ from anemo_pipeline.store.database import query
 from anemo_pipeline_tests.masts import anemo, column, decide, make_folder, rows, scaled, write_file
 from anemo_pipeline_tests.report.test_handover import LEES, shadowed_mast
 
+SETTINGS = 'methods = ["sector_ratio"]\n[baseline]\ndays = 25\n'
 ONSET = pd.Timestamp("2024-02-04")
 TRUTH = shadowed_mast(50)
 
@@ -41,8 +42,7 @@ TOLERANCES = {
 
 @pytest.fixture(scope="module")
 def mixed_up(tmp_path_factory):
-    settings = 'methods = ["sector_ratio"]\n[baseline]\ndays = 25\n'
-    folder = make_folder(tmp_path_factory.mktemp("corrected"), settings)
+    folder = make_folder(tmp_path_factory.mktemp("corrected"), SETTINGS)
     for kind in TOLERANCES:
         write_file(folder, f"{kind}/all.csv", changed(kind))
     decide(folder, "Spd20mN,2024-02-10,2024-02-11,exclude,", site="clock_offset")
@@ -78,3 +78,13 @@ def test_export_comes_with_its_list(mixed_up, tmp_path):
     assert "Divided by 0.514" in anemo("export", "corrected", *options).stderr
     assert len(pd.read_parquet(tmp_path / "a.parquet")) == 5 * len(TRUTH)
     assert pd.read_csv(tmp_path / "a.corrections.csv")["sensor"].tolist() == ["Spd60mS"]
+
+
+def test_dismissed_turn_is_neither_flagged_nor_undone(tmp_path):
+    folder = make_folder(tmp_path, SETTINGS)
+    write_file(folder, "ridge/all.csv", changed("vane_turned"))
+    decide(folder, "Dir58m,2024-02-04,,keep,[vane_turned]")
+    assert refresh_folder(folder).problems == []
+    assert rows(folder, "SELECT kind, dismissed FROM events") == [("vane_turned", True)]
+    assert column(folder, "SELECT sensor FROM sensor_health WHERE dismissed") == ["Dir58m"]
+    assert rows(folder, "FROM corrections") == rows(folder, "FROM flags") == []
