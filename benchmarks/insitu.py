@@ -35,6 +35,7 @@ _BRIGHTWIND = "brightwind-mast/demo_data.csv.gz", ("Spd80mN", "Spd60mN", "Spd40m
 _MT_TOM = "mt-tom/mt-tom.csv.gz", ("Anem24a", "Anem37a")
 _CAMPAIGNS = (
     Campaign(*_BRIGHTWIND, "2016-01", "2016-12"),
+    Campaign(*_BRIGHTWIND, "2016-09", "2017-04"),
     Campaign(*_BRIGHTWIND, "2017-01", "2017-08"),
     Campaign(*_MT_TOM, "2001-06", "2001-12"),
     Campaign(*_MT_TOM, "2002-02", "2002-12"),

@@ -82,6 +82,8 @@ def _coverage(
         unjudged = "healthy" if sensor.about["kind"] == "vane" else "insufficient_data"
         stretches.append((unjudged, sensor.axis.low, sensor.axis.high))
     episodes = [(episode["kind"], *sensor.span_of(episode)) for episode in sensor.episodes]
+    turns = (event for event in sensor.events if event["kind"] == "vane_turned")
+    episodes += [("degraded", *sensor.span_of(turn)) for turn in turns]
     return SensorCoverage(
         sensor,
         strip(sensor.name, [*stretches, *episodes], sensor.axis),
