@@ -72,6 +72,8 @@ def _round(folder: DataFolder) -> tuple[float, list[float], int]:
     """A new server and a new browser, so that the first drawing finds nothing cached."""
     with reviewing(folder, "--no-run") as url, browser_page(url) as (page, _):
         page.add_init_script(_WATCH)
+        # Until the browser itself has finished starting.
+        page.wait_for_timeout(5000)
         page.goto(url)
         page.wait_for_function("() => drawn.length")
         first, spikes = page.evaluate("drawn[0]") / 1000, page.evaluate(_SPIKES_DRAWN)

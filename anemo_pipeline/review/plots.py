@@ -49,8 +49,8 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
         lines.append({"panel": panel, "name": name, **line})
     middle = None
     if reference:
-        times, values = (part[sound[reference]] for part in series[reference])
-        times, compared = _compared(kind, series[sensor], (times, values))
+        (times, values), used = series[reference], sound[reference]
+        times, compared = _compared(kind, series[sensor], (times[used], values[used]))
         middle = np.percentile(compared, [3, 97]).tolist() if len(compared) else None
         for name, thin in (("each row", thinning.envelope), ("median", thinning.medians)):
             line = thin(_ms(times), compared, site.step_ms)

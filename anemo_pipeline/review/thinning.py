@@ -6,7 +6,7 @@ from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.record import FloatArray, IntArray
 
 BUCKETS = 500
-Line = dict[str, list[float | None]]
+Line = dict[str, list[float]]
 
 
 def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCKETS) -> Line:
@@ -41,9 +41,9 @@ def _buckets(values: FloatArray, count: int) -> FloatArray:
 
 
 def _line(ms: IntArray, values: FloatArray, longest_step_ms: float) -> Line:
-    """None breaks the line."""
+    """NaN, which the page gets as null, breaks the line."""
     known = np.isfinite(values)
     ms, values = ms[known], values[known]
     breaks = np.flatnonzero(np.diff(ms) > longest_step_ms) + 1
-    heights = np.insert(values.round(4).astype(object), breaks, None)
+    heights = np.insert(values.round(4), breaks, np.nan)
     return {"x": np.insert(ms, breaks, ms[breaks - 1]).tolist(), "y": heights.tolist()}

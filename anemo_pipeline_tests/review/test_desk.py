@@ -71,9 +71,9 @@ def test_thinning_keeps_a_spike_at_its_own_time(count, place, spike):
 @pytest.mark.parametrize("count", [400, 800, 5000])
 def test_stuck_sensor_is_one_unbroken_line_and_a_gap_breaks_it(count):
     times = 600_000 * np.arange(count)
-    assert None not in thinning.envelope(times, np.zeros(count), 600_000)["y"]
+    assert not np.isnan(thinning.envelope(times, np.zeros(count), 600_000)["y"]).any()
     times[count // 2 :] += 86_400_000
-    assert thinning.envelope(times, np.zeros(count), 600_000)["y"].count(None) == 1
+    assert np.isnan(thinning.envelope(times, np.zeros(count), 600_000)["y"]).sum() == 1
 
 
 @pytest.mark.parametrize(
