@@ -6,7 +6,7 @@ from anemo_pipeline.methods.sector_ratio.direction import median_of_known
 from anemo_pipeline.record import FloatArray, IntArray
 
 BUCKETS = 500
-Line = dict[str, list[float]]
+Line = dict[str, list[int] | list[float]]
 
 
 def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCKETS) -> Line:
