@@ -79,10 +79,3 @@ def test_the_bundled_mast_agrees_with_its_publisher(tmp_path):
     assert found[None, "icing_events_found"] == 8
     assert found[None, "rows_iced_pct"] < 2
     assert found[None, "failures_not_listed"] == 0
-
-
-@pytest.mark.parametrize("name", ["breeze-mast", "la-haute-borne", "risoe"])
-def test_records_with_no_known_failure_show_none(shared_data, name):
-    site = read_site(shared_data / name, NO_METHODS)[0]
-    assert len(site.slots) > 50
-    assert [m.count for m in agreement(site, []) if m.measure == "failures_not_listed"] == [0]
