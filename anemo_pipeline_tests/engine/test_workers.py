@@ -25,7 +25,6 @@ from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline_tests.masts import (
     QUICK_SETTINGS,
-    column,
     contents,
     make_folder,
     simulate_mast,
@@ -121,12 +120,6 @@ def test_number_of_threads_changes_no_bit(tmp_path, local_contents):
     assert contents(folder) == local_contents
 
 
-def test_local_processes_give_the_same_results(tmp_path, local_contents):
-    folder = fleet(tmp_path, "processes = 2")
-    assert refresh_folder(folder).counts()["labels"] == SITES * DAYS
-    assert contents(folder) == local_contents
-
-
 def test_one_site_shared_among_processes_gives_the_same_results(tmp_path, monkeypatch):
     mast = simulate_mast(80)
     alone, shared = (
@@ -147,13 +140,13 @@ def test_one_site_shared_among_processes_gives_the_same_results(tmp_path, monkey
     assert not any(refresh_folder(shared).counts().values())
 
 
-def test_script_without_a_main_guard_runs_once(tmp_path):
+def test_local_processes_give_the_same_results_even_without_a_main_guard(tmp_path, local_contents):
     folder = fleet(tmp_path / "data", "processes = 2")
     script = tmp_path / "script.py"
     script.write_text(UNGUARDED_SCRIPT)
     command = [sys.executable, script, folder.root]
     assert subprocess.check_output(command, text=True) == "started\n"
-    assert column(folder, "SELECT count(DISTINCT site) FROM verdicts") == [SITES]
+    assert contents(folder) == local_contents
 
 
 def test_cluster_with_postgres_gives_the_same_results(

@@ -55,7 +55,7 @@ def test_open_session_gives_one_answer_before_during_and_after_a_run(scored, rea
         while run.poll() is None:
             assert contents_in(session) == before
             assert column(scored, "SELECT count(reason) FROM filtered")[0] > 0
-            time.sleep(0.3)
+            time.sleep(1)
         assert run.returncode == 0
         assert contents_in(session) == before
     with duckdb.connect(scored.database) as session:
