@@ -41,7 +41,9 @@ def release(repeats: int = 1) -> None:
 
         def first_load(source: Path) -> Measure:
             root = Path(tempfile.mkdtemp(dir=scratch))
-            shutil.copytree(SHARED / "sdwpf", root / "raw" / "sdwpf", copy_function=shutil.copyfile)
+            (site := root / "raw" / "sdwpf").mkdir(parents=True)
+            for export in (SHARED / "sdwpf").glob("turbines-*"):
+                shutil.copyfile(export, site / export.name)
             return anemo("run", "--data", root, source=source)
 
         released = Release(Path(tempfile.mkdtemp(dir=scratch))).place
