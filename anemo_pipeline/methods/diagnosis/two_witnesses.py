@@ -31,6 +31,7 @@ _LONE_WINDOW_DOUBT = 0.3
 # A witness with none to check it may itself have moved by about this much.
 _LONE_WITNESS_PCT = 0.8
 _NEW_STAGE_PCT = 3.0
+_POWER_SHARE = 0.8
 _NEVER_SOUND_PCT = 5.0
 # In the fleet's spreads: how far from it is a fault, and how far is worth a remark.
 _UNLIKE_THE_FLEET, _FAR_FROM_THE_FLEET = 2.5, 1.5
@@ -38,6 +39,8 @@ _UNLIKE_THE_FLEET, _FAR_FROM_THE_FLEET = 2.5, 1.5
 
 @dataclass(frozen=True, eq=False)
 class Hearing(Account):
+    """The account of a farm, with what its witnesses said."""
+
     departures: Departures
 
 
@@ -55,21 +58,21 @@ class _Runs:
 
     def proving(self, earliest: int, sign: float) -> IntArray:
         """The first windows of the runs that prove a fault with this sign, the newest last."""
-        count, settings = len(self.size), self.rules.verdicts
+        count = len(self.size)
         firsts = np.arange(max(earliest, count - _LONGEST_RUN), count)
         shown = self.size[firsts] * sign
         error = self.error[firsts] * np.sqrt(1 + _LONE_WINDOW_DOUBT / (count - firsts))
-        limit = np.maximum(settings.min_loss_pct, _EVIDENCE * settings.standard_errors * error)
+        limit = self._limit(error)
         goes_on = self.newest * sign >= np.maximum(_NEWEST_SHARE * shown, _NEWEST_OF_LIMIT * limit)
         return np.asarray(firsts[(shown > limit) & goes_on])
 
     def leaves_doubt(self, sign: float) -> bool:
         """Whether the newest window is too far off to end a fault."""
+        return bool(self.size[-1] * sign > self._limit(self.error[-1] / 2))
+
+    def _limit(self, error_pct: FloatArray) -> FloatArray:
         settings = self.rules.verdicts
-        limit = max(
-            settings.min_loss_pct, _EVIDENCE * settings.standard_errors * self.error[-1] / 2
-        )
-        return bool(self.size[-1] * sign > limit)
+        return np.maximum(settings.min_loss_pct, _EVIDENCE * settings.standard_errors * error_pct)
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Hearing:
@@ -202,5 +205,5 @@ def _shares(heard: BoolArray, series: Series) -> FloatArray:
     Any more, and a fault could not be dated while the power is silent.
     """
     shares, powered = heard.astype(float), has_power(series)
-    shares[powered, 0] *= 0.8 * np.maximum(shares[powered, 1:].sum(axis=1), 1)
+    shares[powered, 0] *= _POWER_SHARE * np.maximum(shares[powered, 1:].sum(axis=1), 1)
     return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), TINY))

@@ -11,7 +11,7 @@ import numpy as np
 
 from anemo_pipeline.methods.diagnosis import fleet
 from anemo_pipeline.methods.diagnosis.account import Ground
-from anemo_pipeline.methods.diagnosis.faults import Fault, faulty_windows
+from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal, faulty_windows
 from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.stand_ins import is_power
 from anemo_pipeline.methods.sector_ratio.direction import median_of_known
@@ -69,21 +69,16 @@ class Departures:
 def departures(series: Series, faults: Sequence[Fault], ground: Ground) -> Departures:
     """Within the baseline, of all its windows."""
     now, series = len(series.entries) - 1, series.whole or series
-    nodes, powered, count = series.knowledge.nodes, has_power(series), len(series.entries)
-    faulty, gone = faulty_windows(faults, nodes, count), np.zeros((len(nodes), count), dtype=bool)
+    powered, cups = has_power(series), slice(len(series.names))
+    faulty = faulty_windows(faults, series.knowledge.nodes, len(series.entries))
     faulty[:, now + 1 :] = False
-    for one in ground.renewals:
-        gone[nodes.index(one.sensor), : one.first] = True
-    cups = slice(len(series.names))
-    known = series.present & ~gone[cups, None] & ~gone[series.witness] & ~faulty[series.witness]
-    residual = np.where(known, series.residual, np.nan)
-    was_sound = known.any(axis=1) & ~faulty[cups]
-    sound = np.where(
-        (faulty[cups] & was_sound.any(axis=1, keepdims=True))[:, None], np.nan, residual
-    )
+    residual = _comparable(series, faulty, ground.renewals)
+    was_sound = np.isfinite(residual).any(axis=1) & ~faulty[cups]
+    unfit = faulty[cups] & was_sound.any(axis=1, keepdims=True)
+    sound = _settled(np.where(unfit[:, None], np.nan, residual), series, ground)
     expected, spread = fleet.expected_of(series.knowledge.links, series.knowledge.curves)
     expected = expected[series.link] * series.sign
-    sound = _at_usual_level(_settled(sound, series, ground), series, expected, ground.chosen)
+    sound = _at_usual_level(sound, series, expected, ground.chosen)
     usual = _median(sound)
     from_fleet = _by_witness((usual - expected)[..., None], powered)[..., 0]
     # One that was never sound has a usual level too, but it is the wrong one.
@@ -111,8 +106,17 @@ def has_power(series: Series) -> BoolArray:
     return series.real[:, 0] & [is_power(nodes[first]) for first in series.witness[:, 0]]
 
 
+def _comparable(series: Series, faulty: BoolArray, renewals: Sequence[Renewal]) -> FloatArray:
+    """The links' residuals, but NaN against a faulty witness or before an end was replaced."""
+    gone = np.zeros_like(faulty)
+    for one in renewals:
+        gone[series.knowledge.nodes.index(one.sensor), : one.first] = True
+    unfit = gone[: len(series.names), None] | (gone | faulty)[series.witness]
+    return np.where(series.present & ~unfit, series.residual, np.nan)
+
+
 def _settled(sound: FloatArray, series: Series, ground: Ground) -> FloatArray:
-    """Without the windows that are on trial, unless a link has no others."""
+    """Without the windows that are on trial."""
     opening = sum(bool(entry.start < ground.rules.baseline_end) for entry in series.entries)
     on_trial = np.arange(len(series.entries)) >= max(len(series.entries) - _ON_TRIAL, opening)
     known = np.isfinite(sound)
@@ -154,10 +158,10 @@ def _centre(own: FloatArray) -> FloatArray:
 
 
 def _season(own: FloatArray) -> FloatArray:
-    """(anemometer, 1), from its last sound windows. With no fleet, only its slowness tells it."""
-    recent = np.cumsum(np.isfinite(own)[:, ::-1], axis=1)[:, ::-1] <= _SEASON_WINDOWS
-    season = np.nan_to_num(_median(np.where(recent, own, np.nan)))
-    unseen = (np.cumsum(np.isfinite(own)[:, ::-1], axis=1) == 0).sum(axis=1)
+    """(anemometer, 1), from its last sound windows. With no fleet, a season is what is slow."""
+    from_last = np.cumsum(np.isfinite(own)[:, ::-1], axis=1)[:, ::-1]
+    season = np.nan_to_num(_median(np.where(from_last <= _SEASON_WINDOWS, own, np.nan)))
+    unseen = (from_last == 0).sum(axis=1)
     return (season.clip(-_MOST_SEASON_PCT, _MOST_SEASON_PCT) * _SEASON_KEPT**unseen)[:, None]
 
 
@@ -171,13 +175,14 @@ def _noise(
     passing = np.where(heard, weather[..., None] * series.scale**2, np.nan)
     # A usual level that rests on few windows keeps their noise for good.
     lasting = (season + _median(passing) / np.maximum(usual_windows, 1))[..., None]
-    both = []
-    for by_link in (passing, lasting):
-        both.append(_by_witness(by_link, powered))
-        neighbours = np.isfinite(by_link).sum(axis=1) - np.isfinite(both[-1][0])
-        # Neighbours share much of their error, so four are only twice as good as one.
-        both[-1][1] /= np.sqrt(np.maximum(neighbours, 1))
-    return both[0], both[1]
+    return _joint_variance(passing, powered), _joint_variance(lasting, powered)
+
+
+def _joint_variance(by_link: FloatArray, powered: BoolArray) -> FloatArray:
+    """Neighbours share much of their error, so four only halve the variance of one."""
+    own, near = _by_witness(by_link, powered)
+    neighbours = np.isfinite(by_link).sum(axis=1) - np.isfinite(own)
+    return np.array([own, near / np.sqrt(np.maximum(neighbours, 1))])
 
 
 def _by_witness(values: FloatArray, powered: BoolArray) -> FloatArray:

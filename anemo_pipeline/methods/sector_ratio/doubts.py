@@ -36,8 +36,10 @@ def change_within(
     worst = int(margin.argmax())
     if margin[worst] <= 0:
         return None
+    rest = 1 + blame.shares[worst] @ mean_pct(outside)[worst] / 100
+    lower_pct = -blame.residual_pct[worst] / rest
     return (
-        f"{sensor} read {-blame.residual_pct[worst]:.1f} % lower from {dates[first[worst]]} to "
+        f"{sensor} read {lower_pct:.1f} % lower from {dates[first[worst]]} to "
         f"{dates[after[worst] - 1]} than in the rest of the baseline. {_REMEDY}"
     )
 

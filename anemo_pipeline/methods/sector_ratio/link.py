@@ -46,7 +46,8 @@ class Air:
         """(sign of stability, row)."""
         day = np.exp(2j * np.pi * self.hour / 24)
         spread = np.log(np.clip(self.direction_spread, 0.25, 4))
-        return np.nan_to_num(np.array([day.real, spread, day.imag, (day**2).real, (day**2).imag]))
+        signs = np.array([day.real, spread, day.imag, (day**2).real, (day**2).imag])
+        return np.where(np.isnan(signs), 0, signs)
 
     @cached_property
     def waves(self) -> FloatArray:

@@ -35,8 +35,8 @@ def with_signal(record, turbine, kind, values):
 
 
 class Judged:
-    def __init__(self, record):
-        settings = SiteSettings(methods=["sector_ratio"], baseline={"days": 30})
+    def __init__(self, record, baseline=None):
+        settings = SiteSettings(methods=["sector_ratio"], baseline=baseline or {"days": 30})
         site = SiteRecord.of_readings({"farm/all.csv": Reading(record, "test")}, settings)
         evidence = []
         for window in map(site.window, site.slots):

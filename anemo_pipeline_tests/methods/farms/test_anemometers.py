@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -33,6 +35,19 @@ def test_one_that_was_always_wrong_is_judged_against_the_fleet(factor):
     (episode,) = run.episodes
     assert episode.shape == "from_start"
     assert episode.loss_pct == pytest.approx(100 * (1 - factor), abs=2)
+
+
+def test_one_that_was_always_a_little_off_is_healthy_with_a_remark():
+    run = Judged(scaled(FARM, "T4", 0.95))
+    assert run.accused == set()
+    assert re.search(r"always read [45]\.\d % low against the fleet", run.of("T4")[-1].reason)
+    assert "always" not in run.of("T3")[-1].reason
+
+
+def test_a_chosen_baseline_is_taken_as_sound_even_against_the_fleet():
+    chosen = {"start": day(0).item(), "end": day(30).item()}
+    run = Judged(scaled(scaled(FARM, "T4", 0.85), "T2", 0.94, 50), chosen)
+    assert (run.accused, run.statuses("T2")[9:]) == ({"T2"}, "hddd")
 
 
 def test_one_that_was_mended_is_judged_from_then_on():
