@@ -68,7 +68,7 @@ class _Walker:
 
     def _weighed(self, course: Course, series: Series) -> tuple[Course, Account]:
         weigh = two_witnesses.weigh if series.knowledge.curves else wear.weigh
-        trial = weigh(series, course.faults, self._ground(course, series))
+        trial: Account = weigh(series, course.faults, self._ground(course, series))
         faults, renewals = dated(course, trial, self._rules)
         course = replace(course, faults=faults)
         for renewal in renewals:
