@@ -26,7 +26,7 @@ LARGE_LOSS_PRICE, STAYING_PRICE, AFTER_OUTAGE_PRICE = 0.55, 0.35, 0.28
 _SHEAR_PRICE, _ANY_EXPONENT = 0.7, 0.3
 # In log-likelihood, on top: wear only slows a cup. Less than a second culprit costs, and halved at
 # the size from which a wrong slope is as common as wear.
-_HIGH_PRICE, _SLOPE_PCT = 2.5, 4.0
+_HIGH_PRICE, _SLOPE_PCT = 3.2, 4.0
 # A nacelle's anemometer, or one that has just come back, is as likely to read high.
 _TIE_BREAK = 0.1
 _CHOSEN_VARIANCE = 0.1

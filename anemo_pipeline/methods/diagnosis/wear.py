@@ -27,18 +27,20 @@ from anemo_pipeline.record import BoolArray, FloatArray
 
 _ROUNDS = 4
 # In windows. An end is tried again for the probation, so that one quiet window splits no fault.
-_SETTLED, _YOUNG, _PROBATION = 3, 6, 10
+_SETTLED, _YOUNG, _PROBATION = 3, 9, 10
 # As shares of the rules' price.
-_ENDING_PRICE, _PROVEN_PRICE = 0.25, 2.5
+_ENDING_PRICE, _PROVEN_PRICE = 0.3, 2.5
 # As shares of the least loss: what keeps a fault, what a rise needs, and what a slow change needs.
 _STAYING_LOSS, _LEAST_RISE, _LEAST_SLOW = 0.8, 1.6, 1.4
+# And from what size a step after an outage needs little evidence.
+_LEAST_EXCHANGE = 2.5
 # A new fault lies beyond the usual level by so many standard deviations of the seasons.
 _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH = 1.0, 2.0
 # As shares of a fault's size: what counts as a change of it, and what as nothing left.
 _LEAST_CHANGE, _TRACE_LEFT = 0.4, 0.3
 # In log-likelihood: the credit of a proven fault for each e-fold of its age, and the margins under
 # which little but the prices chose the culprit, and under which even they hardly did.
-_HABIT, _DISPUTED, _TIED = 2.0, 5.0, 1.9
+_HABIT, _DISPUTED, _TIED = 2.0, 5.0, 1.5
 
 
 def weigh(series: Series, faults: Sequence[Fault], ground: Ground) -> Trial:
@@ -116,7 +118,7 @@ def _retried(
     price, least = STAYING_PRICE, _STAYING_LOSS / (1 + habit)
     if not proven:
         price = float(np.interp(age, (0, 1), (STAYING_PRICE, 1)))
-        least = np.interp(age, (1, 2), (_STAYING_LOSS, _LEAST_SLOW))
+        least = np.interp(age, (0.8, 1.3), (_STAYING_LOSS, _LEAST_SLOW))
     stands = min(gain - price * rules.price, margin) >= -habit
     if stands and abs(trial.size_pct[cup]) >= least * rules.verdicts.min_loss_pct:
         return fault
@@ -157,7 +159,7 @@ def _are_faults(trial: Trial, rules: Rules) -> BoolArray:
     """(sensor, shape): whether it would be a fault of a sensor that has none."""
     series, jumps, least = trial.series, trial.jumps, rules.verdicts.min_loss_pct
     size, low = np.abs(jumps.residual_pct), jumps.residual_pct < 0
-    slow = np.where(trial.lengths > 2 * _YOUNG, _LEAST_SLOW, 1)
+    slow = np.where(trial.lengths > _YOUNG, _LEAST_SLOW, 1)
     large = size >= least * np.where(low, slow, _LEAST_RISE)
     # A return to the usual level, at a season's end, is no fault.
     now = np.where(trial.usable[..., -1], series.residual[..., -1] - trial.normal, 0)
@@ -168,7 +170,7 @@ def _are_faults(trial: Trial, rules: Rules) -> BoolArray:
     departs |= (trial.firsts == 0) | trial.after_outage
     price = np.interp(size / max(least, TINY), (1, 2), (1, LARGE_LOSS_PRICE))
     price[~low | (trial.lengths > _YOUNG)] = 1
-    price[trial.after_outage & (trial.lengths >= _SETTLED) & (size > 2 * least)] = (
+    price[trial.after_outage & (trial.lengths >= _SETTLED) & (size > _LEAST_EXCHANGE * least)] = (
         AFTER_OUTAGE_PRICE
     )
     return np.asarray(large & departs & (_gain(jumps) > price * rules.price))

@@ -81,7 +81,7 @@ def _wear(
     settings: VerdictSettings,
 ) -> Iterator[Episode]:
     """These use hindsight, unlike verdicts. Wear ends where a failure that outlasts it begins."""
-    for fault in _unbroken(course.faults):
+    for fault in (_with_mean(one, course) for one in _unbroken(course.faults)):
         size = fault.mean_pct * np.sign(fault.size_pct)
         slight = fault.end is not None and size < settings.min_loss_pct
         if fault.start is not None and not slight:
@@ -94,6 +94,15 @@ def _wear(
             yield wording.episode_of(fault, start, end, against)
 
 
+def _with_mean(fault: Fault, course: Course) -> Fault:
+    """That of its whole windows on a mast, each judged by the witnesses that were sound then."""
+    if fault.after is None or course.knowledge.curves:
+        return fault
+    whole = course.findings[fault.first + 1 : fault.after - 1]
+    sizes = [found[fault.sensor].residual_pct for found in whole if fault.sensor in found]
+    return replace(fault, mean_pct=float(np.mean(sizes))) if len(sizes) > 2 else fault
+
+
 def _unbroken(faults: Sequence[Fault]) -> list[Fault]:
     """A fault that is back within days had not gone."""
     latest: dict[str, Fault] = {}
@@ -102,7 +111,7 @@ def _unbroken(faults: Sequence[Fault]) -> list[Fault]:
         if before := latest.get(fault.sensor):
             back = before.end and fault.start and fault.start - before.end <= _SAME_FAULT
             if back and before.size_pct * fault.size_pct > 0 and fault.shape != "from_start":
-                latest[fault.sensor] = replace(fault, start=before.start)
+                latest[fault.sensor] = replace(fault, start=before.start, first=before.first)
                 continue
             earlier.append(before)
         latest[fault.sensor] = fault
