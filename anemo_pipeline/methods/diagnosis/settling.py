@@ -17,7 +17,9 @@ _DATED_AFTER = 4
 _LARGEST_EXCHANGE_PCT = 8.0
 _LEAST_MENDING_PCT = 2.0
 _CLOSE = DAY // 2
-_PLAIN_ERRORS, _LEAST_DAYS = 8.0, 3
+# Without a vane, a few days of wind through the mast look like a fault of any size.
+_PLAIN_ERRORS, _LEAST_DAYS, _LEAST_BLIND_DAYS = 8.0, 3, 5
+# In windows: how long a recovery lasts before it is put down to a new anemometer.
 _HELD = 2
 
 
@@ -163,9 +165,12 @@ class _Case:
 
     def _has_lasted(self, fault: Fault) -> bool:
         """Odd weather mimics a fault for a few days far more often than its noise suggests."""
+        if self._rules.of_farm:
+            return True
+        if self._series.blind[self._cup, :, -1].any():
+            return self._portrait.days_shown(fault) >= _LEAST_BLIND_DAYS
         plain = abs(fault.size_pct) > _PLAIN_ERRORS * fault.standard_error_pct
-        plain &= not self._series.blind[self._cup, :, -1].any()
-        return self._rules.of_farm or plain or self._portrait.days_shown(fault) >= _LEAST_DAYS
+        return plain or self._portrait.days_shown(fault) >= _LEAST_DAYS
 
     def _is_no_ice(self, fault: Fault) -> bool:
         usable = self._trial.usable[self._cup, :, fault.first :]

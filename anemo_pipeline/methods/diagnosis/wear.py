@@ -167,9 +167,10 @@ def _are_faults(trial: Trial, rules: Rules) -> BoolArray:
     season = np.sqrt(((jumps.shares @ series.season) * jumps.shares).sum(axis=2))
     season *= np.where(low, _BEYOND_SEASON_LOW, _BEYOND_SEASON_HIGH)
     departs = departure > np.maximum(np.maximum(least / 2, season), size / 3)
-    departs |= (trial.firsts == 0) | trial.after_outage
+    always = trial.firsts <= trial.usable.any(axis=1).argmax(axis=1)[:, None]
+    departs |= always | trial.after_outage
     price = np.interp(size / max(least, TINY), (1, 2), (1, LARGE_LOSS_PRICE))
-    price[~low | (trial.lengths > _YOUNG)] = 1
+    price[~low | always | (trial.lengths > _YOUNG)] = 1
     price[trial.after_outage & (trial.lengths >= _SETTLED) & (size > _LEAST_EXCHANGE * least)] = (
         AFTER_OUTAGE_PRICE
     )

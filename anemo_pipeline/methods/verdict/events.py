@@ -22,8 +22,8 @@ SPOILING = ("unit_changed", "vane_turned", "clock_offset", "channels_swapped", "
 _UNITS = {2.24: "miles per hour", 3.6: "kilometres per hour", 1.94: "knots"}
 # A smaller step cannot be shown to be a straight line in speed, and a small loss is mostly wear.
 _LEAST_RISE_PCT, _LEAST_FALL_PCT = 2.5, 3.5
-# Nobody sets a slope for less time than this.
-_SHORTEST_CALIBRATION = 10 * DAY
+# Nobody sets a slope for less time than this, and while it is set it keeps its size.
+_SHORTEST_CALIBRATION, _HELD_SHARE = 10 * DAY, 0.7
 _ONE_VISIT = 2 * DAY
 # A sensor that moved by less than this share of the largest change, or this size, is not named.
 _NAMED_SHARE, _NAMED_PCT = 0.4, 3.0
@@ -136,7 +136,8 @@ def _is_a_line(fault: Fault) -> bool:
     steady = fault.confirmed and fault.shape == "step" and fault.stage == fault.first
     brief = fault.start and fault.end and fault.end - fault.start < _SHORTEST_CALIBRATION
     large = not -_LEAST_FALL_PCT < fault.size_pct < _LEAST_RISE_PCT
-    return steady and fault.sharp and large and not brief
+    held = fault.end is None or abs(fault.mean_pct) > _HELD_SHARE * abs(fault.size_pct)
+    return steady and fault.sharp and large and held and not brief
 
 
 def _of_calibration(fault: Fault) -> Event:
