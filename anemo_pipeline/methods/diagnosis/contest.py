@@ -36,6 +36,7 @@ _LIGHT_WIND_M_S = 1.5
 _NORMAL_ENOUGH = 1.4
 _LEAST_VANE_SCATTER_DEG = 3.0
 _SHORTEST = DAY
+_PLAIN_TURN_DEG, _SEAM_REACH, _CLEAR_SEAM = 45.0, DAY, 3.0
 _MOST_NEW = 3
 
 
@@ -158,6 +159,8 @@ class _Contest:
             return False
         if not set(self._working_vanes) <= set(turn.sensors):
             return True
+        if abs(turn.size) > _PLAIN_TURN_DEG and not self._may_have_jumped(turn):
+            return False
         rows = self._readings.take(self._readings.times >= turn.start)
         costs = []
         for readings in (rows, turn.undone(rows)):
@@ -166,6 +169,17 @@ class _Contest:
             costs.append(_Contest(self._knowledge, readings, levels)._as_logged[1])
         gain = np.nansum(costs[0] - costs[1], axis=0) @ self._worth * self._row_worth
         return bool(gain > price * _SHARE_BEYOND_LEVELS)
+
+    def _may_have_jumped(self, turn: Mixup) -> bool:
+        """A large turn shows in the vanes' own readings, unless it came in a gap or before."""
+        assert turn.start is not None
+        readings = self._readings
+        near = np.flatnonzero(np.abs(readings.times - turn.start) <= _SEAM_REACH)
+        logged = np.isfinite(readings.matrix(turn.sensors)[near]).any(axis=1)
+        if logged.sum() * readings.interval_s < 2 * _SEAM_REACH / np.timedelta64(1, "s"):
+            return True
+        restored = replace(turn, start=None).undone(readings)
+        return bool(self._seams(turn.sensors, restored, near).max() > _CLEAR_SEAM)
 
     def _sharpened(self, best: _Entrant) -> _Entrant:
         """A turn's angle, at the top of a parabola through its neighbours' gains."""
@@ -196,7 +210,7 @@ class _Contest:
         # Rows that say nothing leave a stretch of equal starts.
         equal = np.flatnonzero(since >= since.max() - 1e-9)
         seams = self._seams(mixup.sensors, restored, equal)
-        start = int(equal[seams.argmax()] if seams.max() > 3 else equal[len(equal) // 2])
+        start = int(equal[seams.argmax()] if seams.max() > _CLEAR_SEAM else equal[len(equal) // 2])
         gain = since[start] + seams.max()
         helped = gains[start:].sum(axis=0) * self._worth
         left = np.abs(scores[start:, helped >= helped.max() / 3].T)
