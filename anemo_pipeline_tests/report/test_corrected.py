@@ -6,7 +6,16 @@ import pytest
 
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.store.database import query
-from anemo_pipeline_tests.masts import anemo, column, decide, make_folder, rows, scaled, write_file
+from anemo_pipeline_tests.masts import (
+    anemo,
+    column,
+    decide,
+    make_folder,
+    rows,
+    scaled,
+    simulate_mast,
+    write_file,
+)
 from anemo_pipeline_tests.report.test_handover import LEES, shadowed_mast
 
 SETTINGS = 'methods = ["sector_ratio"]\n[baseline]\ndays = 25\n'
@@ -78,6 +87,22 @@ def test_export_comes_with_its_list(mixed_up, tmp_path):
     assert "Divided by 0.514" in anemo("export", "corrected", *options).stderr
     assert len(pd.read_parquet(tmp_path / "a.parquet")) == 5 * len(TRUTH)
     assert pd.read_csv(tmp_path / "a.corrections.csv")["sensor"].tolist() == ["Spd60mS"]
+
+
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_turn_that_may_be_the_other_vanes_is_not_undone(tmp_path, seed):
+    """The cups cast no shadows, and the turn comes in a gap, so nothing tells which vane it was."""
+    mast, random = simulate_mast(50, seed), np.random.default_rng(seed)
+    mast["Dir58m"] = random.normal(0, 15, len(mast)).cumsum() % 360
+    mast["Dir38m"] = (mast["Dir58m"] + random.normal(0, 2, len(mast))) % 360
+    mast = mast.drop(mast.loc["2024-02-03"].index)
+    mast.loc[ONSET:, "Dir58m"] = (mast["Dir58m"] + 60) % 360
+    folder = make_folder(tmp_path, SETTINGS)
+    write_file(folder, "ridge/all.csv", mast.round(3))
+    assert refresh_folder(folder).problems == []
+    (named,) = rows(folder, "SELECT sensor, other_sensor FROM events")
+    assert set(named) == {"Dir38m", "Dir58m"}
+    assert rows(folder, "FROM corrections") == []
 
 
 def test_dismissed_turn_is_neither_flagged_nor_undone(tmp_path):

@@ -28,6 +28,8 @@ _PRICE = 60.0
 _STAYING_PRICE = 40.0
 _PRICE_PER_CHANNEL = 1.0
 _ALIKE = 2.0
+# Links learn some pattern by direction from noise too, and one turn fits that better than another.
+_ALIKE_TURNS = _PRICE / 4
 _SHARE_BEYOND_LEVELS = 0.5
 _ROWS_PER_OBSERVATION = 6
 # A mix-up shows in lighter wind than wear does, which dates it better.
@@ -143,11 +145,12 @@ class _Contest:
             rival = self._entered(plain_gain(scene))
             if rival.fits and rival.gain > best.gain - price / 4:
                 return None
+        margin = _ALIKE_TURNS if best.mixup.kind == "vane_turned" else _ALIKE
         alike = [
             one.mixup.sensors
             for one in entrants
             if one.mixup.kind == best.mixup.kind
-            and one.gain > entrants[0].gain - _ALIKE
+            and one.gain > entrants[0].gain - margin
             and set(one.mixup.sensors).isdisjoint(best.mixup.sensors)
         ]
         return replace(best.mixup, rivals=alike[0] if alike else ())
@@ -161,6 +164,7 @@ class _Contest:
             return True
         if abs(turn.size) > _PLAIN_TURN_DEG and not self._may_have_jumped(turn):
             return False
+        assert turn.start is not None
         rows = self._readings.take(self._readings.times >= turn.start)
         costs = []
         for readings in (rows, turn.undone(rows)):

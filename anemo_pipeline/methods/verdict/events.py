@@ -95,7 +95,7 @@ def _of_mixup(mixup: Mixup) -> Iterator[Event]:
             case "channels_swapped":
                 size, unit = np.nan, None
                 said = f"It and {others} have taken each other's readings. Check the wiring."
-        partner = others if mixup.kind == "channels_swapped" else None
+        partner = others if mixup.kind == "channels_swapped" else next(iter(mixup.rivals), None)
         yield Event(sensor, mixup.kind, start, end, size, unit, said + doubt, partner, mixup.rivals)
 
 

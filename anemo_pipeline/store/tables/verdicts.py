@@ -70,7 +70,9 @@ RELATIONS = (
             "size": Column(NUMBER, "How large the change is: the new state against the old."),
             "unit": Column(TEXT, "The size's unit: degrees, minutes, % or factor."),
             "reason": Column(TEXT, "What was seen, and what to check."),
-            "other_sensor": Column(TEXT, "The channel that it was swapped with or copied from."),
+            "other_sensor": Column(
+                TEXT, "Swapped with it, copied from, or as likely to have changed."
+            ),
         }
         | _REVIEWED,
     ),
