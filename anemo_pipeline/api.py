@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 
 __all__ = ["AnemoError", "Scores", "score"]
 
-PlotKind = Literal["residual", "direction", "histogram", "reconstruction", "power"]
+PlotKind = Literal[
+    "residual", "direction", "histogram", "network", "loss", "reconstruction", "power"
+]
 
 _SITE = "DataFrame"
 _FILE = f"{_SITE}/data.csv"

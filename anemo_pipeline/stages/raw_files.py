@@ -19,7 +19,7 @@ from anemo_pipeline.ingest import ReadHints, Reading
 from anemo_pipeline.ingest.rulings import MAX_ROUNDS, Rulings, follows, rule
 from anemo_pipeline.ingest.sensor_names import Renaming, renamed, renamings
 from anemo_pipeline.ingest.site_files import checks_of
-from anemo_pipeline.record import STATISTICS, Record, Sensor, Statistic, has_values
+from anemo_pipeline.record import STATISTICS, FloatArray, Record, Sensor, Statistic, has_values
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import NO_SITE
 from anemo_pipeline.store.manifest import Output, RawFile
@@ -189,7 +189,7 @@ def sensors_of(store: SiteStore, file: str) -> tuple[Sensor, ...]:
 def load_record(store: SiteStore, file: str) -> Record:
     """A column at a time, as a farm's whole table is ten times the size of its values."""
     output, sensors = output_of(store, file), sensors_of(store, file)
-    channels = {}
+    channels: dict[tuple[str, Statistic], FloatArray] = {}
     for statistic in STATISTICS:
         column = store.read(output, "raw_files", [statistic])[statistic]
         if column.null_count < len(column):

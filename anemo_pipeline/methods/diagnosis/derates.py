@@ -48,7 +48,7 @@ def followed(
         before, curve = latest.get(name), curves[name]
         if name in moved or (before and before.end is None):
             continue
-        if before:
+        if before and before.end is not None:
             output = np.where(readings.times >= before.end, output, np.nan)
         offered = np.fmin(curve.power_kw(speed), farm * curve.rated_kw)
         held = (output > _LOWEST_LIMIT * curve.rated_kw) & (offered > _ON_OFFER * output)

@@ -162,7 +162,8 @@ def _season(own: FloatArray) -> FloatArray:
     from_last = np.cumsum(np.isfinite(own)[:, ::-1], axis=1)[:, ::-1]
     season = np.nan_to_num(_median(np.where(from_last <= _SEASON_WINDOWS, own, np.nan)))
     unseen = (from_last == 0).sum(axis=1)
-    return (season.clip(-_MOST_SEASON_PCT, _MOST_SEASON_PCT) * _SEASON_KEPT**unseen)[:, None]
+    kept: FloatArray = season.clip(-_MOST_SEASON_PCT, _MOST_SEASON_PCT) * _SEASON_KEPT**unseen
+    return kept[:, None]
 
 
 def _noise(

@@ -40,7 +40,7 @@ class Vane:
     def bend_deg(self, reading_deg: FloatArray) -> FloatArray:
         bends = self.bends[0] / (self.bends[1] + _BEND_RIDGE_ROWS)
         knots = np.linspace(0, 360, _BEND_KNOTS + 1)
-        return np.interp(reading_deg % 360, knots, np.append(bends, bends[0]))
+        return np.asarray(np.interp(reading_deg % 360, knots, np.append(bends, bends[0])))
 
 
 def wrapped(degrees: FloatArray | float) -> FloatArray:

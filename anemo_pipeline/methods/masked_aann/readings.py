@@ -37,4 +37,4 @@ def _warming_per_100_m(window: Window) -> FloatArray:
         np.where(window.sound[sensor.name], window.record.channel(sensor), np.nan)
         for sensor in (by_height[min(by_height)], by_height[max(by_height)])
     )
-    return 100 * (high - low) / (max(by_height) - min(by_height))
+    return np.asarray(100 * (high - low) / (max(by_height) - min(by_height)))

@@ -111,7 +111,8 @@ class Summary:
         """`noise` has each sensor's factors for the weather and the season, and its drift."""
         weather, season, drift_pct = noise
         variance = (weather * self.weather_pct) ** 2 + (season * self.row_pct) ** 2
-        return np.sqrt(variance * self.widening**2 + 2 * self.disagreement_pct**2 + drift_pct**2)
+        variance = variance * self.widening**2 + 2 * self.disagreement_pct**2 + drift_pct**2
+        return np.asarray(np.sqrt(variance))
 
 
 def _weights(speed_m_s: FloatArray, uncertainty_pct: FloatArray, judged: FloatArray) -> FloatArray:

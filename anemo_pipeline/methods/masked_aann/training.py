@@ -40,7 +40,7 @@ def train(
     # One vector, so that a step of the optimiser is a few operations. torch.optim takes longer
     # to import than this takes to run.
     flat = torch.tensor(np.concatenate([w.ravel() for w in start.values()]), dtype=torch.float32)
-    parts = flat.split([weight.size for weight in start.values()])
+    parts = torch.split(flat, [weight.size for weight in start.values()])
     weights = {
         name: part.view(start[name].shape).requires_grad_()
         for name, part in zip(start, parts, strict=True)
