@@ -43,7 +43,7 @@ def test_demo_finds_the_dead_anemometer_and_then_the_injected_faults(tmp_path):
         ("Dir38mS", "vane_turned", "2017-03-20", pytest.approx(20, abs=2)),
         ("Spd80mN", "degraded", "2017-02-06", pytest.approx(2.5, abs=0.4)),
     ]
-    (page,) = folder.reports.glob("demo-injected-faults-*.html")
+    (page,) = folder.reports.glob("demo_injected_faults-*.html")
     assert "faults were injected" in page.read_text("utf-8")
 
 

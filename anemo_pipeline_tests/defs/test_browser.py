@@ -44,7 +44,7 @@ def test_materialize_all_ends_in_labels_and_shows_the_key_plot(folder, tmp_path)
         wait_for(lambda: asset(LABELS)["partitionStats"] == done, "the labels", patience_s=480)
         wait_for(lambda: asset(REPORTS)["assetMaterializations"], "the report")
         page.goto(f"{url}/assets/report?view=events")
-        page.get_by_text("Read 5.0 % low").first.wait_for()
+        page.get_by_text("Reads 5.0 % low").first.wait_for()
         page.get_by_role("row").filter(has_text="key plot").last.get_by_text("Markdown").click()
         plot = page.locator('img[src^="data:image/png"]')
         assert plot.evaluate("image => image.decode().then(() => image.naturalWidth)") == 900

@@ -5,7 +5,7 @@ SELECT
         WHEN 'vane_turned' THEN printf('Turned back by %.1f degrees.', size)
         WHEN 'unit_changed' THEN printf('Divided by %.4f.', size)
         WHEN 'calibration_changed' THEN printf('Divided by %.4f.', 1 + size / 100)
-        WHEN 'clock_offset' THEN printf('Moved %.0f minutes ', abs(size)) || if(size > 0, 'earlier.', 'later.')
+        WHEN 'clock_offset' THEN printf('Moved %.0f minutes ', abs(size)) || CASE WHEN size > 0 THEN 'earlier.' ELSE 'later.' END
         ELSE 'Given back to ' || other_sensor || '.'
     END AS correction
 FROM events AS e
