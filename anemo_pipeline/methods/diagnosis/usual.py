@@ -93,6 +93,10 @@ def departures(series: Series, faults: Sequence[Fault], ground: Ground) -> Depar
     heard = np.isfinite(apart)
     passing, lasting = _noise(series, heard, np.isfinite(sound).sum(axis=2), powered)
     lasting[:, by_fleet] += spread**2
+    if len(series.knowledge.curves) >= fleet.LEAST_FLEET:
+        # Where too few turbines ran, what the weather does to every curve was not taken out.
+        too_few = np.isfinite(own).sum(axis=0) < fleet.LEAST_FLEET
+        passing[0][:, too_few] += ground.rules.models.power_drift_pct**2
     alone = series.real.sum(axis=1) == powered
     own[alone] -= _season(np.where(faulty[cups], np.nan, own)[alone, :now])
     lasting[0, alone] *= _SEASON_LEFT
