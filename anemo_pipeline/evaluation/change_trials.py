@@ -50,9 +50,13 @@ def try_change(
         values["within_3_degrees_pct"] = [bool(errors) and max(errors) <= _VANE_TOLERANCE_DEG]
     if later_wear:
         wear = _later_wear(record, change, end)
-        for measure, ground in (("wear_found_after_pct", after), ("wear_found_alone_pct", before)):
-            worn = ground.with_rows(inject(ground.rows, wear), wear.start)
-            values[measure] = worn.flagged(wear.sensors[0], wear.start)
+        # It is the cup that wears, whichever channel it is wired to by then.
+        worn = inject(record.whole, wear)
+        for measure, rerun in (
+            ("wear_found_after_pct", after.with_rows(apply_change(worn, change), wear.start)),
+            ("wear_found_alone_pct", before.with_rows(worn, wear.start)),
+        ):
+            values[measure] = rerun.flagged(wear.sensors[0], wear.start)
     return Trial(change.type.value, change, values, events, false_episodes)
 
 

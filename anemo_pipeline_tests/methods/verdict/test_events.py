@@ -83,6 +83,11 @@ def test_a_cup_that_wears_after_the_vanes_turned_is_found():
     assert {one.sensor for one in run.judgement.exclusions} == {"vane_a", "vane_b"}
 
 
+def test_a_cup_that_wears_after_a_swap_is_blamed_under_its_own_name():
+    swapped = copied(copied(MAST, "N60", "N40"), "N40", "N60")
+    assert Diagnosis(scaled(swapped, "N40", 0.98, 50)).blamed == {"N60"}
+
+
 def test_a_vane_that_slips_twice_and_is_put_right_is_healthy_again():
     run = Diagnosis(turned(turned(MAST, ["vane_b"], 15, 31, 51), ["vane_b"], 25, 41, 51))
     assert [round(event.size) for event in run.events] == [15, 25]
