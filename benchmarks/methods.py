@@ -136,7 +136,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(SIZES_PCT)}")
     parser.add_argument("--records", nargs="+", choices=SIZES_PCT, default=list(SIZES_PCT))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--cases", type=int, default=60, help="at most, on each record")
+    parser.add_argument("--cases", type=int, default=180, help="at most, on each record")
     parser.add_argument("--at-once", type=int, default=1, help="faulty anemometers in each case")
     parser.add_argument("--settings", type=tomllib.loads, default={}, help="as in site.toml")
     parser.add_argument("--seed", type=int, default=1000)
