@@ -22,6 +22,8 @@ _WORTH_OF_DAYS = 12.0
 _FAULTY_WORTH = 0.05
 _UNREST_KEPT, _CALM_DAYS, _MOST_SURPRISE = 0.6, 4.0, 10.0
 _OUTLIER = 2.5
+# In standard deviations by the days' spread: a step between windows that no weather makes.
+_LEAP = 5.0
 # Weather keeps to one kind for weeks, so windows are compared with those up to three before.
 LAGS = (1, 2, 3)
 _FROST_WIDENING, _ICE_WIDENING = 1.2, 2.0
@@ -47,7 +49,8 @@ class Series:
     """Arrays are (sensor, witness, window), in percent; matrices (sensor, witness, witness).
 
     A window's covariance is `weather` times the outer product of its `scale`. `season` is that
-    of the slow changes which sound sensors show. `faulty` is (node, window).
+    of the slow changes which sound sensors show. `faulty` is (node, window). In a record that is
+    `unsearched` for faults, their starts and ends are told from the weather by their size alone.
     """
 
     whole: "Series | None" = None
@@ -58,8 +61,9 @@ class Series:
         entries: Sequence[Entry],
         faulty: BoolArray,
         settings: ModelSettings,
+        unsearched: bool = False,
     ) -> None:
-        self.knowledge, self.entries = knowledge, entries
+        self.knowledge, self.entries, self._unsearched = knowledge, entries, unsearched
         self.names = knowledge.cups
         count = len(knowledge.links)
         days = stacked([entry.by_day for entry in entries], count)
@@ -147,7 +151,11 @@ class Series:
         heard = self.present * worth
         steps = self.residual[..., later] - self.residual[..., earlier]
         steps /= np.hypot(self.scale[..., later], self.scale[..., earlier])
-        of_steps, windows = _covariance(steps, np.minimum(heard[..., later], heard[..., earlier]))
+        step_worth = np.minimum(heard[..., later], heard[..., earlier])
+        if self._unsearched:
+            expected = _WINDOW_OVER_DAYS * np.diagonal(of_days, axis1=1, axis2=2)[..., None]
+            step_worth *= steps**2 <= _LEAP**2 * expected
+        of_steps, windows = _covariance(steps, step_worth)
         windows /= len(lags)
         share = np.sqrt(windows / (windows + _WORTH_OF_DAYS))
         weather = of_steps * outer(share) + _WINDOW_OVER_DAYS * of_days * outer(

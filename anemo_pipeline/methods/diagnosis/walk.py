@@ -43,7 +43,7 @@ class _Walker:
         for place in range(max(self._opening - ON_TRIAL, 0), self._opening):
             course = observer.taught(course, place)
         course = observer.reread(course, 0)
-        if not (series := self._series(course)):
+        if not (series := self._series(course, unsearched=not course.knowledge.curves)):
             return replace(course, findings=[{} for _ in course.entries])
         for count in range(1, self._opening + 1):
             course = self._weighed(course, series.until(count))[0]
@@ -90,7 +90,9 @@ class _Walker:
         assert isinstance(trial, Trial)
         return findings.findings_in(trial, place, self._rules)
 
-    def _series(self, course: Course, whole: bool = False) -> Series | None:
+    def _series(
+        self, course: Course, whole: bool = False, unsearched: bool = False
+    ) -> Series | None:
         """Unless it is `whole`, without the power of a turbine whose curve has moved."""
         knowledge, models = course.knowledge, self._rules.models
         if not any(link.is_ready(models.min_baseline_samples) for link in knowledge.links):
@@ -100,7 +102,7 @@ class _Walker:
             # The step to a new anemometer is no more a measure of the weather than a fault is.
             if one.sensor in knowledge.nodes:
                 faulty[knowledge.nodes.index(one.sensor), one.first : one.first + max(LAGS)] = True
-        series = Series(knowledge, course.entries, faulty, models)
+        series = Series(knowledge, course.entries, faulty, models, unsearched)
         return series if whole else power_shifts.muted(series, course.power_shifts)
 
     def _ground(self, course: Course, series: Series) -> Ground:

@@ -30,6 +30,13 @@ def test_a_cup_that_is_mended_was_low_before_and_is_not_high_after():
     assert abs(episode.end - day(35)) <= DAY / 4
 
 
+@pytest.mark.parametrize("cups", [("N60", "S60", "N40"), ("N60", "N40", "N20")])
+@pytest.mark.parametrize("factor", [0.97, 0.9])
+def test_a_fault_that_ends_within_a_short_record_is_not_taken_for_its_weather(cups, factor):
+    run = Diagnosis(scaled(mast(50, cups), "N60", factor, 15, 30), baseline={})
+    assert (run.blamed, run.statuses("N60")) == ({"N60"}, "hhhdddhhhh")
+
+
 def test_the_dates_that_the_user_chose_are_taken_as_sound():
     dates = {"start": str(day(0)), "end": str(day(25))}
     assert Diagnosis(scaled(MAST, "S60", 0.96), baseline=dates).blamed == set()
