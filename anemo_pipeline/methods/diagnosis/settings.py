@@ -8,7 +8,7 @@ VERSION = 3
 
 
 class VerdictSettings(Options):
-    standard_errors: PositiveFloat = 3.5
+    standard_errors: PositiveFloat = 4.0
     """The evidence that opens an episode. Less keeps one open."""
     min_loss_pct: NonNegativeFloat = 0.7
     """Sound cups differ by this much from one season to the next, however quiet the site."""

@@ -25,7 +25,7 @@ _NEWEST_SHARE, _NEWEST_OF_LIMIT = 0.5, 0.8
 # In windows: the longest run that is weighed, and the longest lull that splits no fault.
 _LONGEST_RUN, _LULL = 6, 1
 # Two witnesses that agree leave less doubt than a mast's one kind, so less evidence will do.
-_EVIDENCE = 0.9
+_EVIDENCE = 0.8
 # One window strays more often than a normal distribution allows.
 _LONE_WINDOW_DOUBT = 0.3
 # A witness with none to check it may itself have moved by about this much.
