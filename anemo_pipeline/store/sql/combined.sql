@@ -8,6 +8,6 @@ SELECT
         ELSE coalesce(min(flag), 'missing')
     END AS gap,
     round(avg(mean), 5) AS logged_m_s,
-    any_value(direction_deg) AS direction_deg
+    round(any_value(direction_deg), 2) AS direction_deg
 FROM (SELECT *, mean IS NOT NULL AND flag IS NULL AND deficit_pct IS NULL AS used FROM _cups)
 GROUP BY site, time, height_m
