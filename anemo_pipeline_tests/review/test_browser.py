@@ -14,6 +14,15 @@ pytestmark = needs_chromium
 # The limit only keeps a broken test from hanging.
 expect.set_options(timeout=120_000)
 SPEED_PANEL = "Bokeh.documents[0].roots()[0]"
+# One paint is asked for within a frame of the last, and another before that one's timer has run.
+CROWDED_PAINTS = f"""() => {{
+    const view = Bokeh.index.find_one({SPEED_PANEL}), now = Date.now;
+    for (const clock of [() => 0, () => now() + 1000]) {{
+        Date.now = clock;
+        view.request_paint();
+    }}
+    Date.now = now;
+}}"""
 NOTE = '<img src=x onerror="alert(1)">, climbed'
 
 
@@ -112,6 +121,7 @@ def test_names_stay_text_and_the_chart_zooms_to_an_hour(troubled):
     with reviewing(troubled, "--no-run") as url, browser_page(url) as (page, refused):
         mishaps = opened(page, url, ODD_SITE)
         press(page, "j", until=f"{SCRIPT} / Spd60mN")
+        page.evaluate(CROWDED_PAINTS)
         for _ in range(6):
             page.keyboard.press("+")
         press(page, "t", until="if confirmed")

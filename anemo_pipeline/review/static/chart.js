@@ -57,6 +57,15 @@ const panels = [
   panelOf("temperature", "°C", new DataRange1d()),
 ];
 
+// Not `view.ready`: that waits for ever once Bokeh has merged two paints that came close together.
+function painted(view) {
+  return new Promise((resolve) => {
+    const done = () => { view.repainted.disconnect(done); resolve(); };
+    view.repainted.connect(done);
+    view.request_paint();
+  });
+}
+
 // Resolves once it is on the screen.
 export function draw(chart, plot, sensor, [start, end]) {
   // The sensor and its reference lie on top of the rest.
@@ -76,8 +85,7 @@ export function draw(chart, plot, sensor, [start, end]) {
       width: own.map((line) => (panel.name === "direction" ? 2.5 : line.name === "median" ? 2 : 1)),
     };
     panel.view ??= await Plotting.show(panel.figure, chart.appendChild(document.createElement("div")));
-    panel.view.request_paint();
-    await panel.view.ready;
+    await painted(panel.view);
   }));
 }
 
