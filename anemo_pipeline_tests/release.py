@@ -10,11 +10,12 @@ from pathlib import Path
 import pytest
 
 FORMAT_1_COMMIT = "35f1fc8e28cb17f0bbe43590665744ee8e25b4d5"
+REVIEW_COMMIT = "9dcf8226f43352328834c243409328e1c9918bb2"
 
 
 class Release:
-    def __init__(self, place):
-        command = ["git", "archive", FORMAT_1_COMMIT, "anemo_pipeline", "docs"]
+    def __init__(self, place, commit=FORMAT_1_COMMIT):
+        command = ["git", "archive", commit, "anemo_pipeline", "docs"]
         try:
             archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
         except (OSError, subprocess.CalledProcessError):

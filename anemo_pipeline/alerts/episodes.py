@@ -7,6 +7,7 @@ import numpy as np
 
 from anemo_pipeline.alerts.journal import Kind, Notice, Trouble
 from anemo_pipeline.decisions.decision import Decisions
+from anemo_pipeline.decisions.matching import Finding, Matching, State
 from anemo_pipeline.store.tables.window_values import Row
 
 # An onset moves by hours or days; a fault that returns after longer is a new one.
@@ -44,10 +45,25 @@ def recovery_test(verdicts: Sequence[Row], last_time: datetime) -> Callable[[Tro
     return lambda one: one.kind != "degraded" or cleared.get(one.sensor, one.until) > one.until
 
 
-def state_of(decisions: Decisions, one: Trouble) -> str:
-    """Confirmed, dismissed or open. What the analyst has decided on is no news to them."""
-    start, until = np.datetime64(one.start, "s"), np.datetime64(one.until, "s")
-    return "open" if one.file else decisions.state(one.sensor or None, one.kind, (start, until))
+def states(
+    decisions: Decisions, found: Sequence[Trouble], last_time: datetime
+) -> Callable[[Trouble], State]:
+    """What the analyst has made of one of these troubles, or of one that was told earlier."""
+
+    def as_finding(one: Trouble) -> Finding:
+        ends = np.datetime64(one.start, "s"), np.datetime64(one.until, "s")
+        return Finding(one.sensor or None, one.kind, *ends)
+
+    def among(troubles: Sequence[Trouble]) -> Matching:
+        return Matching(decisions, map(as_finding, troubles), np.datetime64(last_time, "s"))
+
+    present = among(found)
+
+    def state(one: Trouble) -> State:
+        matching = present if one in found else among([one])
+        return "open" if one.file else matching.state(as_finding(one))
+
+    return state
 
 
 def compare(

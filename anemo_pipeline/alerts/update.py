@@ -16,7 +16,6 @@ from anemo_pipeline.alerts.journal import (
     read_alerts,
     save_journal,
 )
-from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.decisions.effects import from_rows
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.phrases import first_few
@@ -80,10 +79,9 @@ def _news(
     site = state.site
     last_time = datetime(1970, 1, 1) + timedelta(seconds=state.last_second or 0)
     notices: list[Notice] = []
-    decisions, now = NO_DECISIONS, told.model_copy()
+    now = told.model_copy()
     if state.digest != told.digest:
-        decisions = from_rows(read_relation(folder, [state], "decisions").to_pylist())
-        notices, now.troubles, now.events = _findings(folder, state, told, decisions, last_time)
+        notices, now.troubles, now.events = _findings(folder, state, told, last_time)
     notices += [
         Notice(site=site, kind="file_rejected", file=file, message=state.rejected[file])
         for file in sorted(state.rejected.keys() - set(told.rejected))
@@ -94,8 +92,7 @@ def _news(
     first_load = "windows" in state.tables and not told.introduced
     if first_load or len(notices) > _MOST_NOTICES:
         opening = "First results." if first_load else f"{len(notices)} changes in one run."
-        standing = [one for one in now.troubles if episodes.state_of(decisions, one) != "dismissed"]
-        said = [opening, *_summary(state, standing, now.events or []), *([silence] * quiet)]
+        said = [opening, *_summary(state, now.troubles, now.events or []), *([silence] * quiet)]
         notices = [Notice(site=site, kind="summary", message=f"{site or 'raw'}: {' '.join(said)}")]
     now.digest, now.introduced = state.digest, told.introduced or first_load
     now.rejected, now.quiet = sorted(state.rejected), quiet
@@ -103,7 +100,7 @@ def _news(
 
 
 def _findings(
-    folder: DataFolder, state: SiteState, told: Told, decisions: Decisions, last_time: datetime
+    folder: DataFolder, state: SiteState, told: Told, last_time: datetime
 ) -> tuple[list[Notice], list[Trouble], list[Trouble]]:
     """The notices, and the episodes and the events that have then been told."""
 
@@ -112,15 +109,18 @@ def _findings(
 
     def is_no_news(one: Trouble) -> bool:
         history = told.events is None and one.until < last_time - _RECENT
-        return history or episodes.state_of(decisions, one) != "open"
+        return history or state_of(one) != "open"
 
     faults = episodes.troubles_of(rows("episodes"), last_time)
+    found = events.apart_from(faults, episodes.troubles_of(rows("events"), last_time))
+    state_of = episodes.states(from_rows(rows("decisions")), [*faults, *found], last_time)
     verdicts = rows("verdicts") if any(one.lasts for one in told.troubles) else []
     is_over = episodes.recovery_test(verdicts, last_time)
     of_episodes, troubles = episodes.compare(state.site, told.troubles, faults, is_over, is_no_news)
-    found = events.apart_from(faults, episodes.troubles_of(rows("events"), last_time))
     of_events, told_events = events.compare(state.site, told.events or [], found, is_no_news)
-    return of_events + of_episodes, troubles, told_events
+    # A dismissed fault is forgotten, so that it is news if it comes back.
+    standing = [one for one in troubles if state_of(one) not in ("dismissed", "kept")]
+    return of_events + of_episodes, standing, told_events
 
 
 def _summary(

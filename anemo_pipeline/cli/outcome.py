@@ -17,10 +17,9 @@ def print_health(folder: DataFolder) -> None:
     health = query(
         folder,
         """
-        SELECT site, sensor, status, strftime(since, '%Y-%m-%d %H:%M') AS since,
-            round(loss_pct, 1) + 0 AS loss_pct,
-            CASE WHEN dismissed THEN 'Dismissed by the analyst. ' || reason
-                WHEN status <> 'healthy' THEN reason END AS reason
+        SELECT site, sensor, if(dismissed, 'dismissed', status) AS status,
+            strftime(since, '%Y-%m-%d %H:%M') AS since, round(loss_pct, 1) + 0 AS loss_pct,
+            CASE WHEN sensor_health.status <> 'healthy' THEN reason END AS reason
         FROM sensor_health ORDER BY site, sensor""",
     )
     if health.rows:

@@ -10,25 +10,30 @@ from typing import Literal, get_args
 import numpy as np
 
 from anemo_pipeline.methods.evidence import EpisodeKind, EventKind
-from anemo_pipeline.record import DAY, BoolArray, Record, TimeArray
+from anemo_pipeline.record import BoolArray, Record, TimeArray
 
 Span = tuple[np.datetime64, np.datetime64]
-Choice = Literal["exclude", "keep"]
+Choice = Literal["exclude", "keep", "confirm", "dismiss"]
+ON_A_FINDING = ("confirm", "dismiss")
+EPISODE_KINDS = get_args(EpisodeKind)
 
 FOREVER = np.datetime64("9999-01-01", "s")
 # The reason that `flags` gives for the analyst's rows.
 EXCLUDED = "excluded"
-_KINDS = "|".join((*get_args(EpisodeKind), *get_args(EventKind)))
-_TAG = re.compile(rf"\[({_KINDS})(?:,\s*(\d+(?:\.\d+)?)\s*%\s*(low|high))?\]\s*")
-# An onset moves by less. A fault that begins later is not the one that was dismissed.
-_SAME_FINDING = 30 * DAY
+_KINDS = "|".join((*EPISODE_KINDS, *get_args(EventKind)))
+_TIME = r"\d{4}-\d\d-\d\d(?: \d\d:\d\d(?::\d\d)?)?"
+_TAG = re.compile(
+    rf"\[({_KINDS})(?:,\s*(\d+(?:\.\d+)?)\s*%\s*(low|high))?"
+    rf"(?:,\s*found from ({_TIME})(?: to ({_TIME}))?)?\]\s*"
+)
 
 
 @dataclass(frozen=True)
 class Decision:
-    """`sensor` is None for all. `end` is exclusive, and FOREVER where it was left blank.
+    """A line, for one of its sensors: None is all. `end` is exclusive, and FOREVER if left blank.
 
     A note that starts with a tag, such as "[degraded, 2.5 % low]", ties it to that finding.
+    `own_cells` are those in the analyst's own columns, each after its column's name.
     """
 
     sensor: str | None
@@ -38,6 +43,11 @@ class Decision:
     note: str = ""
     file: str = ""
     line: int = 0
+    own_cells: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def span(self) -> Span:
+        return self.start, self.end
 
     @property
     def finding(self) -> str | None:
@@ -49,9 +59,29 @@ class Decision:
         return float(tag[2]) * (1 if tag[3] == "low" else -1) if tag and tag[2] else np.nan
 
     @property
+    def found(self) -> Span:
+        """The finding's ends as Anemo gave them. A confirmation has them in its tag."""
+        tag = _TAG.match(self.note)
+        if not (tag and tag[4] and self.decision == "confirm"):
+            return self.span
+        return np.datetime64(tag[4], "s"), np.datetime64(tag[5], "s") if tag[5] else FOREVER
+
+    @property
     def remark(self) -> str:
         """The note without its tag."""
         return self.note[tag.end() :] if (tag := _TAG.match(self.note)) else self.note
+
+    @property
+    def cut_off(self) -> list[Span]:
+        """The parts of the finding that the analyst's ends leave out."""
+        return Spans([self.span]).outside(*self.found)
+
+    @property
+    def excluded(self) -> list[Span]:
+        """Of an event, only the rows added to it: a blanked event could not be corrected."""
+        if self.decision == "confirm" and self.finding not in EPISODE_KINDS:
+            return Spans([self.found]).outside(*self.span)
+        return [self.span] if self.decision in ("exclude", "confirm") else []
 
 
 @dataclass(frozen=True)
@@ -63,9 +93,14 @@ class WrongLine:
     problem: str
 
 
-def tagged(note: str, kind: str, loss_pct: float | None = None) -> str:
+def tagged(note: str, kind: str, loss_pct: float | None = None, found: Span | None = None) -> str:
     size = f", {abs(loss_pct):.1f} % {'high' if loss_pct < 0 else 'low'}" if loss_pct else ""
-    return f"[{kind}{size}] {note}".strip()
+    ends = f", found from {' to '.join(filter(None, map(spelt, found)))}" if found else ""
+    return f"[{kind}{size}{ends}] {note}".strip()
+
+
+def spelt(time: np.datetime64) -> str:
+    return "" if time == FOREVER else str(time).replace("T", " ").removesuffix(":00")
 
 
 class Spans:
@@ -134,45 +169,20 @@ class Decisions:
         }
         return replace(record, channels=channels)
 
-    def about(self, choice: Choice, sensor: str | None, kind: str, span: Span) -> list[Decision]:
-        """Those that are tagged with this finding."""
-        # An event is confirmed by its first row, which may have moved since.
-        start = span[0] - (0 if kind in get_args(EpisodeKind) else 3) * DAY
-        return [
-            one
-            for one in self._tagged
-            if (one.decision, one.finding) == (choice, kind)
-            and one.sensor in (None, sensor)
-            and one.start < span[1]
-            and start < (one.end if one.end < FOREVER else one.start + _SAME_FINDING)
-        ]
-
-    def state(self, sensor: str | None, kind: str, span: Span) -> str:
-        """Of a finding: confirmed, dismissed or open. `span` ends with the record at the latest."""
-        span = span[0], max(span[1], span[0] + np.timedelta64(1, "s"))
-        if self.about("exclude", sensor, kind, span) or self.excluded(sensor).share_of(*span) > 0.5:
-            return "confirmed"
-        if self.about("keep", sensor, kind, span) or self.kept(sensor).share_of(*span) > 0.5:
-            return "dismissed"
-        return "open"
-
-    @cached_property
-    def _tagged(self) -> list[Decision]:
-        return [one for one in self.listed if one.finding]
-
     @cached_property
     def _excluded(self) -> dict[str | None, Spans]:
-        return _by_sensor(one for one in self.listed if one.decision == "exclude")
+        return _by_sensor((one.sensor, span) for one in self.listed for span in one.excluded)
 
     @cached_property
     def _kept(self) -> dict[str | None, Spans]:
-        return _by_sensor(one for one in self.listed if one.decision == "keep" and not one.finding)
+        kept = (one for one in self.listed if one.decision == "keep" and not one.finding)
+        return _by_sensor((one.sensor, one.span) for one in kept)
 
 
-def _by_sensor(decisions: Iterable[Decision]) -> dict[str | None, Spans]:
+def _by_sensor(stretches: Iterable[tuple[str | None, Span]]) -> dict[str | None, Spans]:
     spans: dict[str | None, list[Span]] = defaultdict(list, {None: []})
-    for one in decisions:
-        spans[one.sensor].append((one.start, one.end))
+    for sensor, span in stretches:
+        spans[sensor].append(span)
     return {name: Spans([*spans[name], *spans[None]]) for name in sorted(spans, key=str)}
 
 

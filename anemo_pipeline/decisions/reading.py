@@ -2,11 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import FOREVER, Choice, Decision, Decisions, WrongLine
+from anemo_pipeline.decisions.decision import (
+    FOREVER,
+    ON_A_FINDING,
+    Choice,
+    Decision,
+    Decisions,
+    WrongLine,
+)
 from anemo_pipeline.decisions.sheet import CellError, Clock, Sheet, encoding_of, find_sheet
 from anemo_pipeline.errors import SettingsError
 from anemo_pipeline.ingest.columns.names import fold
@@ -15,17 +24,17 @@ from anemo_pipeline.phrases import did_you_mean, first_few
 from anemo_pipeline.spreadsheet import as_typed
 
 COLUMNS = ("sensor", "start", "end", "decision", "note")
+SENSORS_JOINED_BY = " + "
+HOW_TO_LIFT = f"To lift its decisions on purpose, leave just the header {','.join(COLUMNS)} in it."
 _BRIGHTWIND = ("sensor", "start", "stop")
 _WINDOGRAPHER = ("datacolumn", "starttime", "endtime")
-_CHOICES: dict[str, Choice] = {"exclude": "exclude", "keep": "keep"}
+_CHOICES: dict[str, Choice] = {one: one for one in get_args(Choice)}
 # What brightwind takes a blank start for.
 _LONG_AGO = np.datetime64("1900-01-01", "s")
 _ZONE = re.compile(r"(\d:\d\d) ?(?:Z|[-+]\d\d:?\d\d)$")
 _UNIT = re.compile(r"\s*[\[(].*[\])]$")
 
 Cells = Mapping[str, str]
-# A line's decisions, each as its sensor, start, end, choice and note.
-_Parsed = list[tuple[str | None, np.datetime64, np.datetime64, Choice, str]]
 
 
 class _NoSensorError(Exception):
@@ -36,7 +45,7 @@ def review_sheet(content: bytes, file: str) -> Sheet | None:
     """None for an empty file. Raises where no line can be read: that must not lift them all."""
     sheet = find_sheet(content, COLUMNS[:-1])
     if sheet is None and content.decode(encoding_of(content), "replace").strip():
-        raise SettingsError(f"{file}, line 1: save it as CSV with the header {','.join(COLUMNS)}.")
+        raise SettingsError(f"{file}, line 1: save it as CSV, with its header. {HOW_TO_LIFT}")
     return sheet
 
 
@@ -62,14 +71,14 @@ def read_cleaning_file(
     return Decisions()
 
 
-def _read(sheet: Sheet, file: str, parse: Callable[[Cells], _Parsed]) -> Decisions:
+def _read(sheet: Sheet, file: str, parse: Callable[[Cells], list[Decision]]) -> Decisions:
     listed, wrong, others = [], [], []
     for row in sheet.rows:
         number = row.numbers[0]
         try:
             if row.cells is None:
                 raise CellError("a quote is not closed, or text follows it.")
-            listed += [Decision(*one, file, number) for one in parse(row.cells)]
+            listed += [replace(one, file=file, line=number) for one in parse(row.cells)]
         except CellError as error:
             problem = f"{file}, line {number}: {error} The line is not applied."
             wrong.append(WrongLine(file, number, problem))
@@ -81,21 +90,45 @@ def _read(sheet: Sheet, file: str, parse: Callable[[Cells], _Parsed]) -> Decisio
     return Decisions(tuple(listed), tuple(wrong))
 
 
-def _review_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
+def _review_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> list[Decision]:
     choice = _CHOICES.get(fold(cells["decision"]))
     if choice is None:
-        raise CellError(f"the decision {quoted(cells['decision'])} must be exclude or keep.")
+        said = quoted(cells["decision"])
+        raise CellError(f"the decision {said} must be exclude or keep, or confirm or dismiss.")
     if not cells["start"]:
         raise CellError("the start is blank. Write it as 2024-03-31 14:50.")
-    name, span = as_typed(cells["sensor"]), _span(clock, cells["start"], cells["end"])
-    sensor = next(_named(name, sensors), None)
-    if sensor is None and name.lower() not in ("", "all"):
-        hint = did_you_mean(name, list(sensors)) if sensors else "It has no measurements yet."
-        raise CellError(f"the site has no sensor {quoted(name)}. {hint}")
-    return [(sensor, *span, choice, as_typed(cells.get("note", "")))]
+    span, note = _span(clock, cells["start"], cells["end"]), as_typed(cells.get("note", ""))
+    own = tuple((name, cell) for name, cell in cells.items() if cell and name not in COLUMNS)
+    one = Decision(None, *span, choice, note, own_cells=own)
+    if choice in ON_A_FINDING and not _names_a_finding(one):
+        raise CellError(
+            f"to {choice} a finding, start the note with its kind, as in [icing] or "
+            "[degraded, 2.5 % low, found from 2024-03-31 14:50]."
+        )
+    return [replace(one, sensor=name) for name in _sensors_in(as_typed(cells["sensor"]), sensors)]
 
 
-def _brightwind_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
+def _names_a_finding(one: Decision) -> bool:
+    try:
+        return bool(one.finding and one.found[0] < one.found[1])
+    except ValueError:
+        return False
+
+
+def _sensors_in(cell: str, sensors: Sequence[str]) -> list[str | None]:
+    """The longest names first, since a name may itself hold a plus."""
+    if named := next(_named(cell, sensors), None):
+        return [named]
+    if cell.lower() in ("", "all"):
+        return [None]
+    for plus in reversed(list(re.finditer(r"\+(?=\s*\S)", cell))):
+        if named := next(_named(cell[: plus.start()].strip(), sensors), None):
+            return [named, *_sensors_in(cell[plus.end() :].strip(), sensors)]
+    hint = did_you_mean(cell, list(sensors)) if sensors else "It has no measurements yet."
+    raise CellError(f"the site has no sensor {quoted(cell)}. {hint}")
+
+
+def _brightwind_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> list[Decision]:
     """A name stands for all that start with it, as in brightwind; but T1 is not T10."""
     name, span = as_typed(cells["sensor"]), _logged_span(clock, cells["start"], cells["stop"])
     if not name:
@@ -107,10 +140,10 @@ def _brightwind_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Par
         named = [None]
     if not named:
         raise _NoSensorError(name)
-    return [(one, *span, "exclude", as_typed(cells.get("reason", ""))) for one in named]
+    return [Decision(one, *span, "exclude", as_typed(cells.get("reason", ""))) for one in named]
 
 
-def _windographer_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _Parsed:
+def _windographer_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> list[Decision]:
     """Only a mean's line counts: the sensor's other statistics go with it."""
     span, flag = (
         _logged_span(clock, cells["starttime"], cells["endtime"]),
@@ -120,7 +153,9 @@ def _windographer_line(clock: Clock, sensors: Sequence[str], cells: Cells) -> _P
     named = list(_named(name, sensors))
     if not named and not name.startswith(tuple(sensors)):
         raise _NoSensorError(name)
-    return [(one, *span, "exclude", as_typed(flag)) for one in named if flag != "Synthesized"]
+    return [
+        Decision(one, *span, "exclude", as_typed(flag)) for one in named if flag != "Synthesized"
+    ]
 
 
 def _logged_span(clock: Clock, start: str, end: str) -> tuple[np.datetime64, np.datetime64]:

@@ -48,6 +48,12 @@ class Sheet:
         """Without empty lines, comments and repeated headers."""
         return list(self._rows())
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """The columns' names, numbered where a later one has the same name, or none either."""
+        named = list(enumerate(self.columns))
+        return [f"{name} {n}" if name in self.columns[n + 1 :] else name for n, name in named]
+
     def _rows(self) -> Iterator[Line]:
         done = self.header_line
         while done < len(self.lines):
@@ -74,7 +80,7 @@ class Sheet:
         last = len(self.columns) - 1
         cells = [*cells[:last], f"{self.delimiter} ".join(filter(str.strip, cells[last:]))]
         cells += [""] * (last + 1 - len(cells))
-        return {name: cell.strip() for name, cell in zip(self.columns, cells, strict=True)}
+        return {name: cell.strip() for name, cell in zip(self.keys, cells, strict=True)}
 
 
 def encoding_of(content: bytes) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from anemo_pipeline.decisions.as_logged import LoggedNames
 from anemo_pipeline.decisions.decision import Decisions
 from anemo_pipeline.decisions.effects import Row
-from anemo_pipeline.decisions.reading import read_cleaning_file, read_review_file
+from anemo_pipeline.decisions.reading import HOW_TO_LIFT, read_cleaning_file, read_review_file
 from anemo_pipeline.errors import SettingsError, UnreadableFileError
 from anemo_pipeline.ingest import ReadHints, read_bytes
 from anemo_pipeline.ingest.setups import Stretch
@@ -24,10 +24,12 @@ def review_name(site: str) -> str:
 def review_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
-    except FileNotFoundError:
+    except FileNotFoundError as error:
+        if any(one.is_symlink() and not one.exists() for one in (path, path.parent)):
+            raise SettingsError(f"{path}: its link leads nowhere. {HOW_TO_LIFT}") from error
         return b""
     except OSError as error:
-        raise SettingsError(f"{path}: cannot be read ({error.strerror}).") from error
+        raise SettingsError(f"{path}: cannot be read ({error.strerror}). {HOW_TO_LIFT}") from error
 
 
 def site_decisions(
@@ -56,10 +58,10 @@ def messages(rows: Sequence[Row]) -> list[str]:
     """From the relation `decisions`."""
     lines = defaultdict(set)
     for row in rows:
-        if row["decision"]:
+        if not row["problem"]:
             lines[row["file"]].add(row["line"])
     said = [f"{file}: applied {counted(len(used), 'decision')}." for file, used in lines.items()]
-    return said + [row["problem"] for row in rows if row["problem"]]
+    return said + list(dict.fromkeys(row["problem"] for row in rows if row["problem"]))
 
 
 def stray_files(root: Path, sites: Iterable[str]) -> Iterator[str]:

@@ -28,7 +28,8 @@ _TABLES = {
         SELECT site, method, model, structure, training_rows, validation_rmse_m_s, warning
         FROM models ORDER BY warning IS NULL, validation_rmse_m_s DESC NULLS LAST, site, model""",
     "verdicts": """
-        SELECT site, sensor, status, since, loss_pct, reason FROM sensor_health
+        SELECT site, sensor, if(dismissed, 'dismissed', status) AS status, since, loss_pct, reason
+        FROM sensor_health
         ORDER BY list_position(['failed', 'degraded', 'insufficient_data'], status), 1, 2""",
     "warehouse": """
         SELECT table_name AS relation, estimated_size AS rows FROM duckdb_tables()

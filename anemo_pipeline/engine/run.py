@@ -88,5 +88,5 @@ def refresh_folder(
         version, warning = refresh_warehouse(folder, states, quiet, alerts, settings.store)
         decided = read_relation(folder, states, "decisions").to_pylist()
     warnings = [*filter(None, [warning]), *messages(decided), *stray_files(folder.root, sites)]
-    wrong_lines = sum(bool(row["problem"] and row["line"]) for row in decided)
+    wrong_lines = sum(bool(row["line"] and not row["decision"]) for row in decided)
     return RunResult(results, request.complete, version, warnings, wrong_lines)

@@ -24,6 +24,7 @@ from anemo_pipeline.stages.shared import StoredSite, models_key
 from anemo_pipeline.store.fingerprints import FileStat, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output, SiteState
+from anemo_pipeline.store.review_files import check_not_lost, keep_version
 from anemo_pipeline.store.site_store import SiteStore, stored_fingerprint
 from anemo_pipeline.store.tables import WINDOW_LEVEL
 from anemo_pipeline.windows.site_record import SiteRecord
@@ -57,6 +58,8 @@ def refresh_site(
     """A site that cannot be refreshed keeps its earlier results, and the result says why."""
     try:
         listed = list_site(folder, known.site, defaults)
+        check_not_lost(folder, known.site, listed.review, known.review not in ("", digest(b"")))
+        keep_version(folder, known.site, listed.review)
         with folder.site_lock(known.site), one_thread():
             store = SiteStore(folder, known.site)
             try:

@@ -19,7 +19,7 @@ _SUBJECT = """
     SELECT site, sensor
     FROM sensor_health
     SEMI JOIN (FROM labels WHERE figure_of_merit IS NOT NULL) USING (site, sensor)
-    ORDER BY list_position(['degraded', 'failed'], status) NULLS LAST,
+    ORDER BY dismissed, list_position(['degraded', 'failed'], status) NULLS LAST,
         abs(loss_pct) DESC NULLS LAST, site, sensor
     LIMIT 1"""
 

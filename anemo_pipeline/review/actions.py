@@ -1,56 +1,123 @@
 """The lines of the review file that each of the page's actions adds and removes."""
 
-from typing import get_args
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from anemo_pipeline.decisions.decision import Decision, Decisions, Spans, tagged
+from anemo_pipeline.decisions.decision import (
+    EPISODE_KINDS,
+    ON_A_FINDING,
+    Choice,
+    Decision,
+    Decisions,
+    Span,
+    Spans,
+    tagged,
+)
+from anemo_pipeline.decisions.matching import Finding, Matching, subjects
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.methods.evidence import EpisodeKind
-from anemo_pipeline.review.requests import Finding, Intent
+from anemo_pipeline.review.requests import Change, Intent, Queued, as_lines
+from anemo_pipeline.review.site import Site
 
 
-def lines_for(
-    intent: Intent, decided: Decisions, step: np.timedelta64
-) -> tuple[list[Decision], list[Decision]]:
-    """Those to add, and those to remove. `step` is the logging interval."""
-    finding = intent.finding
+def change_for(intent: Intent, site: Site, decided: Decisions) -> Change:
+    """Refused unless the analyst has seen the finding's decision as it is now."""
     if intent.action == "exclude":
-        return [Decision(intent.sensor, *intent.span, "exclude", intent.note)], []
-    if finding is None:
+        if not site.has_a_row(intent.sensor, intent.span):
+            raise AnemoError("The chosen stretch covers no row.")
+        excluded = Decision(intent.sensor, *intent.span, "exclude", intent.note)
+        return Change(site=site.name, add=as_lines([excluded]))
+    if intent.finding is None:
         raise AnemoError(f"Choose a finding to {intent.action}.")
-    add, earlier = [], []
-    for sensor in finding.sensors:
-        subject = sensor, finding.kind, finding.span
-        earlier += [*decided.about("exclude", *subject), *decided.about("keep", *subject)]
-        if intent.action == "confirm":
-            add += _confirmed(intent, finding, sensor, step)
-        elif intent.action == "dismiss":
-            add.append(Decision(sensor, *finding.span, "keep", tagged(intent.note, finding.kind)))
-    if not (add or earlier):
-        raise AnemoError("No line names this finding. Remove the line that covers it instead.")
-    return add, earlier
+    findings = _present(intent.finding, site)
+    earlier = decisions_on(findings, site.matching(decided), decided, site)
+    if as_lines(earlier) != intent.finding.lines:
+        raise AnemoError("It was changed meanwhile, in another tab or in the file. Look again.")
+    if intent.action == "reopen" and not earlier:
+        raise AnemoError("No line names just this finding. Remove the line that covers it instead.")
+    numbers = {one.line for one in earlier}
+    whole = [one for one in site.own(decided) if one.line in numbers]
+    add = [] if intent.action == "reopen" else _decided(intent, findings, earlier)
+    # A line's other sensors may since have been given a finding of their own.
+    others = [one for one in whole if one not in earlier]
+    return Change(site=site.name, add=as_lines([*add, *others]), remove=as_lines(whole))
 
 
-def is_near(intent: Intent, finding: Finding) -> bool:
-    """Whether the chosen stretch can be the finding with its ends moved."""
-    return bool(Spans([intent.span]).within(*finding.span))
+def whole_change(change: Change, site: Site, decided: Decisions) -> Change:
+    """A removal takes all of a decision's lines, and an undoing may not overrule a newer one."""
+    lines = [line for line in as_lines(site.own(decided)) if line not in change.remove]
+    left = [one for number, line in enumerate(lines) for one in line.parts(number)]
+    standing = site.matching(Decisions(tuple(one for one in left if one.decision in ON_A_FINDING)))
+    restored = site.matching(Decisions(tuple(one for line in change.add for one in line.parts())))
+    if standing.lines.keys() & restored.lines.keys():
+        raise AnemoError("It was decided on meanwhile, in another tab or in the file.")
+    gone = [one for line in change.remove for one in line.parts()]
+    cuts = [one for one in left if _is_cut_from(one, gone, ())]
+    return change.model_copy(update={"remove": [*change.remove, *as_lines(cuts)]})
 
 
-def _confirmed(
-    intent: Intent, finding: Finding, sensor: str | None, step: np.timedelta64
+def decisions_on(
+    findings: Sequence[Finding], matching: Matching, decided: Decisions, site: Site
 ) -> list[Decision]:
-    if not is_near(intent, finding):
-        raise AnemoError("The chosen stretch lies outside the finding. Exclude it instead.")
-    span, note = intent.span, intent.note
-    about, trimmed = tagged(note, finding.kind), Spans([span]).outside(*finding.span)
-    if finding.kind in get_args(EpisodeKind):
-        confirmed = Decision(sensor, *span, "exclude", tagged(note, finding.kind, finding.loss_pct))
-        return [confirmed, *(Decision(sensor, *one, "keep", about) for one in trimmed)]
-    # Anemo allows for an event and may undo it, which it could not if the rows were excluded.
-    # So only the row in which it happened is, and any that the analyst has added to it.
-    added = Spans([finding.span]).outside(*span)
-    return [
-        *(Decision(sensor, *one, "exclude", about) for one in [(span[0], span[0] + step), *added]),
-        *(Decision(sensor, *one, "keep", note) for one in trimmed),
+    """Those in the review file that are about these findings, and about no other."""
+    named = {one for finding in findings for one in matching.lines.get(finding, ())}
+    about = [
+        one
+        for one in named
+        if one.file == site.file and set(matching.findings[one]) <= set(findings)
     ]
+    if any(one.decision == "exclude" for one in about):
+        about += [one for one in site.own(decided) if _is_cut_from(one, about, findings)]
+    return sorted(set(about), key=lambda one: (one.line, one.sensor or ""))
+
+
+def _is_cut_from(one: Decision, lines: Iterable[Decision], findings: Sequence[Finding]) -> bool:
+    """The older form of a confirmation has a `keep` line for each end that was cut off."""
+    ends = [finding.end for finding in findings]
+    return one.decision == "keep" and any(
+        one.start == line.end or one.end == line.start
+        if line.finding in EPISODE_KINDS
+        else one.note == line.remark and one.end in (line.start, *ends)
+        for line in lines
+        if line.finding
+        and (line.decision, line.sensor) == ("exclude", one.sensor)
+        and one.finding == (line.finding if line.finding in EPISODE_KINDS else None)
+    )
+
+
+def _present(queued: Queued, site: Site) -> list[Finding]:
+    """A run may have moved its ends since the page listed it."""
+    findings = []
+    for sensor in queued.sensors:
+        alike = [one for one in site.findings.get(sensor, ()) if one.kind == queued.kind]
+        findings += subjects(Decision(sensor, *queued.found.span, "dismiss"), alike)
+    if not findings:
+        raise AnemoError("The newest results no longer have this finding.")
+    return findings
+
+
+def _decided(
+    intent: Intent, findings: Sequence[Finding], earlier: Sequence[Decision]
+) -> list[Decision]:
+    """It takes over the earlier lines' own cells, and their note unless it has a new one."""
+    assert intent.finding
+    kind, loss_pct, found = intent.finding.kind, intent.finding.loss_pct, intent.finding.found.span
+    note = intent.note or _joined(one.remark for one in earlier)
+    cells = [cell for one in earlier for cell in one.own_cells]
+    own = tuple((n, _joined(text for name, text in cells if name == n)) for n in dict(cells))
+    if kind in EPISODE_KINDS and any(one.decision == "exclude" for one in earlier):
+        found = _hull([found, *(one.span for one in earlier if one.decision == "keep")])
+    if intent.action == "dismiss":
+        span, note = found, tagged(note, kind, loss_pct)
+    elif Spans([intent.span]).within(*found):
+        span, note = intent.span, tagged(note, kind, loss_pct, found)
+    else:
+        raise AnemoError("The chosen stretch lies outside the finding. Exclude it instead.")
+    choice: Choice = "dismiss" if intent.action == "dismiss" else "confirm"
+    return [Decision(one.sensor, *span, choice, note, own_cells=own) for one in findings]
+
+
+def _joined(texts: Iterable[str]) -> str:
+    return "; ".join(dict.fromkeys(filter(None, texts)))
+
+
+def _hull(spans: Sequence[Span]) -> Span:
+    return min(start for start, _ in spans), max(end for _, end in spans)

@@ -1,22 +1,25 @@
 """Answer the page's requests."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from anemo_pipeline.decisions.decision import Decision, Decisions
+from anemo_pipeline.decisions.decision import Decisions
 from anemo_pipeline.decisions.site import review_name
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.source import fetch, grouped
-from anemo_pipeline.review import plots
-from anemo_pipeline.review.actions import is_near, lines_for
+from anemo_pipeline.review import editing, plots
+from anemo_pipeline.review.actions import change_for, whole_change
 from anemo_pipeline.review.listing import listing
-from anemo_pipeline.review.requests import Action, Change, Intent, Line, Listing, View
+from anemo_pipeline.review.requests import Action, Change, Intent, Listing, View, as_lines
 from anemo_pipeline.review.rescoring import Rescorer
 from anemo_pipeline.review.site import SITES, Site
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.fingerprints import FileStat, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.review_files import unapplied
 from anemo_pipeline.store.views import sql_file
 
 
@@ -29,14 +32,17 @@ class Desk:
         self._database: FileStat | None = None
         self._last_site: Site | None = None
         self._load()
+        self._files = self._review_files()
+        if rescorer and any(unapplied(folder)):
+            rescorer.ask()
 
     def state(self, asked: Listing) -> dict[str, Any]:
-        # Asked first: once a run is over, its results are there to be loaded.
+        files = self.follow_files()
+        # Asked before the results: once a run is over, they are there to be loaded.
         busy = bool(self._rescorer and self._rescorer.busy)
         with self._lock:
             self._reload_if_changed()
             sites, queue, database = self._sites, self._queue, self._database
-        files = [stat_of(self._folder.root / review_name(name)) for name in sites]
         state = {
             "version": fingerprint(database, files, asked.site),
             "busy": busy,
@@ -45,6 +51,19 @@ class Desk:
         if state["version"] == asked.version:
             return state
         return state | listing(sites, [row for row in queue if asked.site in (None, row["site"])])
+
+    def follow_files(self) -> list[FileStat | None]:
+        """A run follows each change of a review file, whoever made it."""
+        with self._lock:
+            before, files = self._files, self._review_files()
+            self._files = files
+            if self._rescorer and files != before:
+                self._rescorer.ask()
+        return files
+
+    def run_again(self, _: Listing) -> None:
+        if self._rescorer:
+            self._rescorer.ask()
 
     def plot(self, view: View) -> dict[str, Any]:
         site = self._site(view.site, [view.sensor])
@@ -56,31 +75,35 @@ class Desk:
         site = self._site(intent.site, [sensor])
         now = site.decisions()
         cases: dict[str, Decisions | None] = {"logged": None, "now": now}
-        actions: list[Action] = ["dismiss", "exclude"] if finding else ["exclude"]
-        if finding and is_near(intent, finding):
-            actions.insert(0, "confirm")
+        actions: list[Action] = ["confirm", "dismiss", "exclude"] if finding else ["exclude"]
         for action in actions:
-            add, remove = lines_for(intent.model_copy(update={"action": action}), now, site.step)
-            cases[action] = Decisions((*(one for one in now.listed if one not in remove), *add))
+            with suppress(AnemoError):
+                change = change_for(intent.model_copy(update={"action": action}), site, now)
+                left = (line for line in as_lines(site.own(now)) if line not in change.remove)
+                own = (one for line in (*left, *change.add) for one in line.parts())
+                cases[action] = Decisions(
+                    (*own, *(one for one in now.listed if one.file != site.file))
+                )
         return {name: plots.effect(site, sensor, case) for name, case in cases.items()}
 
     def decide(self, intent: Intent) -> Change:
         """Returns the change that undoes it."""
         found = intent.finding.sensors if intent.finding else []
         site = self._site(intent.site, [intent.sensor, *found])
-        return self._change(site, *lines_for(intent, site.decisions(), site.step))
+        return self._change(site, partial(change_for, intent, site))
 
     def change(self, change: Change) -> Change:
         """Returns the change that undoes it."""
-        site = self._site(change.site, [line.sensor for line in change.add])
-        add, remove = (list(map(Line.as_decision, one)) for one in (change.add, change.remove))
-        return self._change(site, add, remove)
+        site = self._site(change.site, [one for line in change.add for one in line.sensors])
+        return self._change(site, partial(whole_change, change, site))
 
-    def _change(self, site: Site, add: Sequence[Decision], remove: Sequence[Decision]) -> Change:
-        removed = site.change(add, remove)
-        if self._rescorer:
-            self._rescorer.ask()
-        return Change(site=site.name, add=[*map(Line.of, removed)], remove=[*map(Line.of, add)])
+    def _change(self, site: Site, plan: Callable[[Decisions], Change]) -> Change:
+        undoing = editing.change(self._folder, site.name, site.read, plan)
+        self.follow_files()
+        return undoing
+
+    def _review_files(self) -> list[FileStat | None]:
+        return [stat_of(self._folder.root / review_name(name)) for name in self._sites]
 
     def _site(self, name: str, sensors: Sequence[str | None]) -> Site:
         with self._lock:
@@ -101,8 +124,10 @@ class Desk:
         database = stat_of(self._folder.own_database)
         with connect(self._folder) as connection:
             applied = grouped(fetch(connection, "FROM decisions"), "site")
-            sites = [
-                Site(self._folder, row, applied[row["site"]]) for row in fetch(connection, SITES)
-            ]
             queue = fetch(connection, sql_file("queue", __package__))
+            queued = grouped(queue, "site")
+            sites = [
+                Site(self._folder, row, applied[row["site"]], queued[row["site"]])
+                for row in fetch(connection, SITES)
+            ]
         self._sites, self._queue, self._database = {s.name: s for s in sites}, queue, database

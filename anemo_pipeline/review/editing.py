@@ -4,20 +4,22 @@ import csv
 import io
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
 from filelock import FileLock
 
-from anemo_pipeline.decisions.decision import FOREVER, Decision
-from anemo_pipeline.decisions.reading import COLUMNS, read_review_file, review_sheet
+from anemo_pipeline.decisions.decision import Decisions, spelt
+from anemo_pipeline.decisions.reading import COLUMNS, SENSORS_JOINED_BY, review_sheet
 from anemo_pipeline.decisions.sheet import Sheet, encoding_of
 from anemo_pipeline.decisions.site import review_bytes, review_name
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.review.requests import Change, Line, as_lines
 from anemo_pipeline.spreadsheet import as_inert_cell
 from anemo_pipeline.store.atomic import replacing
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.review_files import keep_version
 
 _HEADER = f"{','.join(COLUMNS)}\n".encode()
 
@@ -29,24 +31,29 @@ class _EditedMeanwhileError(Exception):
 def change(
     folder: DataFolder,
     site: str,
-    add: Sequence[Decision],
-    remove: Sequence[Decision],
-    sensors: Sequence[str],
-    day_first: bool | None,
-) -> list[Decision]:
-    """Applied to the file as it is now, so that no other change is lost. Returns those removed."""
+    read: Callable[[bytes], Decisions],
+    plan: Callable[[Decisions], Change],
+) -> Change:
+    """Planned on the file as it is now, and made wholly or not at all. Returns its undoing."""
     name = review_name(site)
     # A link into the user's own repository stays a link.
     path = (folder.root / name).resolve()
     with FileLock(folder.store / "locks" / "review.lock"):
         while True:
-            before = review_bytes(path)
+            before = review_bytes(folder.root / name)
+            decided = read(before)
+            planned = plan(decided)
             content = before if review_sheet(before, name) else _HEADER
-            listed = list(read_review_file(content, name, sensors, day_first).listed)
-            gone = _matches(listed, remove)
+            after = _edited(content, name, planned.add, _numbers(decided, name, planned.remove))
+            if len(read(after).wrong) > len(decided.wrong):
+                raise AnemoError(
+                    f"Only this line shows the order of day and month in {name}. "
+                    "Write the file's dates as 2024-03-31 first."
+                )
             try:
+                keep_version(folder, site, before)
                 with replacing(path) as temporary:
-                    temporary.write_bytes(_edited(content, name, add, {one.line for one in gone}))
+                    temporary.write_bytes(after)
                     if before:
                         shutil.copymode(path, temporary)
                     # An editor takes no lock.
@@ -56,27 +63,30 @@ def change(
                 continue
             except OSError as error:
                 raise AnemoError(
-                    f"{name} cannot be written ({error.strerror}). Close it in other programs."
+                    f"{error.filename or name} cannot be written ({error.strerror}). "
+                    "Close it in other programs."
                 ) from error
-            return gone
+            # The decision is saved, and the next run keeps this version if it cannot be now.
+            with suppress(OSError):
+                keep_version(folder, site, after)
+            return Change(site=site, add=planned.remove, remove=planned.add)
 
 
-def spelt(time: np.datetime64) -> str:
-    return "" if time == FOREVER else str(time).replace("T", " ").removesuffix(":00")
-
-
-def _matches(listed: list[Decision], wanted: Sequence[Decision]) -> list[Decision]:
+def _numbers(decided: Decisions, name: str, wanted: Sequence[Line]) -> set[int]:
     """By what they say: lines may have moved, or been respelt by a spreadsheet."""
-    found = []
-    for one in wanted:
-        same = [old for old in listed if replace(one, file=old.file, line=old.line) == old]
-        if same:
-            found.append(same[-1])
-            listed.remove(same[-1])
-    return found
+    own = [one for one in decided.listed if one.file == name]
+    lines = dict(zip(dict.fromkeys(one.line for one in own), as_lines(own), strict=True))
+    numbers: set[int] = set()
+    for line in wanted:
+        same = [number for number in lines.keys() - numbers if lines[number] == line]
+        if not same:
+            raise AnemoError("Its line was changed meanwhile, in another tab or in the file.")
+        numbers.add(max(same))
+    return numbers
 
 
-def _edited(content: bytes, name: str, add: Sequence[Decision], drop: set[int]) -> bytes:
+def _edited(content: bytes, name: str, add: Sequence[Line], drop: set[int]) -> bytes:
+    """New lines take the place of the first that is dropped."""
     sheet = review_sheet(content, name)
     assert sheet
     dropped = {n for row in sheet.rows if row.numbers[0] in drop for n in row.numbers}
@@ -88,7 +98,9 @@ def _edited(content: bytes, name: str, add: Sequence[Decision], drop: set[int]) 
         sheet = replace(sheet, columns=[*sheet.columns, "note"])
     if not re.search(r"[\r\n]\Z", lines[-1]):
         lines[-1] += line_end
-    text = "".join(lines) + "".join(_written(sheet, one) + line_end for one in add)
+    place = min(drop) - 1 if drop else len(lines)
+    lines[place:place] = [_written(sheet, one) + line_end for one in add]
+    text = "".join(lines)
     encoding = encoding_of(content)
     # Without the mark, Excel takes UTF-8 for a code page.
     if not text.isascii() and encoding in ("utf-8", "cp1252"):
@@ -96,10 +108,11 @@ def _edited(content: bytes, name: str, add: Sequence[Decision], drop: set[int]) 
     return text.encode(encoding, "replace")
 
 
-def _written(sheet: Sheet, one: Decision) -> str:
-    values = one.sensor or "", spelt(one.start), spelt(one.end), one.decision, one.note
-    cells = dict(zip(COLUMNS, map(as_inert_cell, values), strict=True))
+def _written(sheet: Sheet, line: Line) -> str:
+    sensors = SENSORS_JOINED_BY.join(filter(None, line.sensors))
+    values = sensors, *map(spelt, line.span), line.decision, line.note
+    cells = line.own_cells | dict(zip(COLUMNS, map(as_inert_cell, values), strict=True))
     text = io.StringIO()
     # With its own line end, since it quotes only the line breaks that are part of that.
-    csv.writer(text, delimiter=sheet.delimiter).writerow(cells.get(c, "") for c in sheet.columns)
+    csv.writer(text, delimiter=sheet.delimiter).writerow(cells.get(c, "") for c in sheet.keys)
     return text.getvalue().removesuffix("\r\n")

@@ -1,13 +1,13 @@
 """The queue of findings and the list of sites, as the page shows them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, get_args
 
-from anemo_pipeline.decisions.decision import Decisions
-from anemo_pipeline.decisions.effects import span_of
-from anemo_pipeline.decisions.site import review_name
+from anemo_pipeline.decisions.decision import Decisions, Span
+from anemo_pipeline.decisions.matching import Matching, State
 from anemo_pipeline.report.source import Row
-from anemo_pipeline.review.requests import Line, as_ms
+from anemo_pipeline.review.actions import decisions_on
+from anemo_pipeline.review.requests import as_lines, as_ms
 from anemo_pipeline.review.site import Site
 
 _MOST_FINDINGS = 500
@@ -17,35 +17,44 @@ _DRAWN = ("anemometer", "vane", "thermometer")
 def listing(sites: Mapping[str, Site], queue: Sequence[Row]) -> dict[str, Any]:
     """`queue` has rows of sql/queue.sql."""
     decided = {name: site.decisions() for name, site in sites.items()}
-    states = [_state(row, sites[row["site"]], decided[row["site"]]) for row in queue]
+    matched = {name: site.matching(decided[name]) for name, site in sites.items()}
+    found = [
+        _finding(row, sites[row["site"]], decided[row["site"]], matched[row["site"]])
+        for row in queue
+    ]
     # In a long queue, what is decided makes room for what is not.
-    places = sorted(range(len(queue)), key=lambda place: states[place] != "open")
+    places = sorted(range(len(found)), key=lambda place: found[place]["state"] != "open")
     return {
-        "findings": [_finding(queue[n], states[n]) for n in sorted(places[:_MOST_FINDINGS])],
-        "open": states.count("open"),
+        "findings": [found[place] for place in sorted(places[:_MOST_FINDINGS])],
+        "open": sum(one["state"] == "open" for one in found),
         "total": len(queue),
         "sites": [_site(site, decided[name]) for name, site in sites.items()],
     }
 
 
-def _state(row: Row, site: Site, decisions: Decisions) -> str:
-    """It is open while it is for any of its sensors."""
-    if not decisions.listed:
-        return "open"
-    start, end = span_of(row)
-    span = start, min(end, site.period[1])
-    states = {decisions.state(sensor, row["kind"], span) for sensor in row["sensors"]}
-    return next(state for state in ("open", "confirmed", "dismissed") if state in states)
+def _finding(row: Row, site: Site, decisions: Decisions, matching: Matching) -> dict[str, Any]:
+    """It is open while it is for any of its sensors. Once confirmed, it has the analyst's ends."""
+    findings = site.findings_of(row)
+    states = set(map(matching.state, findings))
+    lines = decisions_on(findings, matching, decisions, site)
+    span = next((one.span for one in lines if one.decision == "confirm"), findings[0].span)
+    return {
+        **{key: row[key] for key in ("site", "sensors", "kind", "loss_pct", "reasons")},
+        **_ends(span),
+        "found": _ends(findings[0].span),
+        "state": next(state for state in get_args(State) if state in states),
+        "lines": as_lines(lines),
+        "left_out": [
+            one.sensor for one in findings if decisions.excluded(one.sensor).within(*one.span)
+        ],
+    }
 
 
-def _finding(row: Row, state: str) -> dict[str, Any]:
-    start, end = map(as_ms, span_of(row))
-    shown = {key: row[key] for key in ("site", "sensors", "kind", "loss_pct", "reasons")}
-    return shown | {"start": start, "end": end, "state": state}
+def _ends(span: Span) -> dict[str, int | None]:
+    return {"start": as_ms(span[0]), "end": as_ms(span[1])}
 
 
 def _site(site: Site, decisions: Decisions) -> dict[str, Any]:
-    file = review_name(site.name)
     return {
         "name": site.name,
         "caption": site.caption,
@@ -53,8 +62,8 @@ def _site(site: Site, decisions: Decisions) -> dict[str, Any]:
         "end": as_ms(site.period[1]),
         "step": site.step_ms,
         "sensors": [name for kind in _DRAWN for name in site.of_kind(kind)],
-        "file": file,
-        "decisions": [Line.of(one) for one in decisions.listed if one.file == file],
-        "cleaning_files": sorted({one.file for one in decisions.listed} - {file}),
-        "problems": [one.problem for one in decisions.wrong],
+        "file": site.file,
+        "decisions": as_lines(site.own(decisions)),
+        "cleaning_files": sorted({one.file for one in decisions.listed} - {site.file}),
+        "problems": site.problems(decisions),
     }

@@ -1,5 +1,7 @@
 """What the page may ask. Its times are milliseconds since 1970, on the logger's clock."""
 
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Annotated, Literal
 
 import numpy as np
@@ -30,40 +32,49 @@ class Stretch(BaseModel):
         return start, end
 
 
-class _Noted(Stretch):
-    """`sensor` is None for all."""
+class Line(Stretch):
+    """A line of the review file. A sensor of None is all."""
 
-    sensor: str | None = None
-    note: Annotated[str, AfterValidator(str.strip)] = ""
-
-
-class Line(_Noted):
-    """A line of the review file."""
-
+    sensors: Annotated[list[str | None], Field(min_length=1)]
     decision: Choice
+    note: str = ""
+    own_cells: dict[str, str] = {}
 
-    @classmethod
-    def of(cls, one: Decision) -> "Line":
-        return cls.model_validate(vars(one) | {"start": as_ms(one.start), "end": as_ms(one.end)})
-
-    def as_decision(self) -> Decision:
-        return Decision(self.sensor, *self.span, self.decision, self.note)
+    def parts(self, number: int = 0) -> list[Decision]:
+        said = (*self.span, self.decision, self.note, "", number, tuple(self.own_cells.items()))
+        return [Decision(sensor, *said) for sensor in self.sensors]
 
 
-class Finding(Stretch):
-    """As the queue lists it. Ice or an event may concern several sensors at once."""
+def as_lines(decisions: Iterable[Decision]) -> list[Line]:
+    """The reverse of `Line.parts`."""
+    lines = []
+    for _, group in groupby(decisions, lambda one: one.line):
+        one, *others = group
+        sensors = sorted({one.sensor, *(other.sensor for other in others)}, key=str)
+        ends = {"start": as_ms(one.start), "end": as_ms(one.end)}
+        said = {"sensors": sensors, "own_cells": dict(one.own_cells)}
+        lines.append(Line.model_validate(vars(one) | ends | said))
+    return lines
+
+
+class Queued(BaseModel):
+    """A finding as the page listed it, with Anemo's ends and the lines that decide on it."""
 
     sensors: list[str | None]
     kind: str
     loss_pct: float | None = None
+    found: Stretch
+    lines: list[Line] = []
 
 
-class Intent(_Noted):
-    """Its own stretch is the one that the analyst has chosen."""
+class Intent(Stretch):
+    """Its own stretch is the one that the analyst has chosen. `sensor` is None for all."""
 
     site: str
+    sensor: str | None = None
+    note: Annotated[str, AfterValidator(str.strip)] = ""
     action: Action = "exclude"
-    finding: Finding | None = None
+    finding: Queued | None = None
 
 
 class Change(BaseModel):

@@ -56,6 +56,7 @@ def build_app(folder: DataFolder, rescore: bool) -> Starlette:
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
         yield
         if rescorer:
+            desk.follow_files()
             await run_in_threadpool(rescorer.finish)
 
     calls = [
@@ -64,6 +65,7 @@ def build_app(folder: DataFolder, rescore: bool) -> Starlette:
         _call("effects", Intent, desk.effects),
         _call("decide", Intent, desk.decide),
         _call("change", Change, desk.change),
+        _call("run", Listing, desk.run_again),
     ]
     return Starlette(
         routes=[*calls, *(Route(path, _file) for path in _FILES)],

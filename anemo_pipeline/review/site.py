@@ -3,37 +3,42 @@
 import threading
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import EXCLUDED, Decision, Decisions, Span, Spans, WrongLine
+from anemo_pipeline.decisions.decision import (
+    EPISODE_KINDS,
+    EXCLUDED,
+    Decision,
+    Decisions,
+    Span,
+    Spans,
+    WrongLine,
+)
 from anemo_pipeline.decisions.effects import from_rows, span_of
+from anemo_pipeline.decisions.matching import Finding, Matching
 from anemo_pipeline.decisions.reading import read_review_file
 from anemo_pipeline.decisions.site import review_bytes, review_name
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.methods.evidence import EpisodeKind
 from anemo_pipeline.methods.verdict.events import SPOILING
 from anemo_pipeline.record import BoolArray, FloatArray, TimeArray
 from anemo_pipeline.report.source import Row, Source, grouped
-from anemo_pipeline.review import editing
 from anemo_pipeline.settings import load_folder_settings, load_site_settings
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.review_files import check_not_lost
 
+_FLAGGING = (*EPISODE_KINDS, *SPOILING)
 SITES = """
     SELECT site, min(first_time) AS start_time,
         max(windows.last_time + to_seconds(interval_s)) AS end_time,
         mode(interval_s) AS interval_s,
         list_distinct(flatten(list(sensors))) AS sensors, caption
     FROM windows JOIN sites USING (site) WHERE NOT standalone GROUP BY ALL ORDER BY site"""
-# Findings are taken whole, since a decision names them; `flagged_spans` has them in pieces.
-_FLAGS = """
-    SELECT sensor, kind, start_time, end_time FROM episodes WHERE site = $site AND file IS NULL
-    UNION ALL
-    SELECT sensor, kind, start_time, end_time FROM events WHERE site = $site AND kind IN $spoiling
-    UNION ALL
-    SELECT sensor, reason, start_time, end_time FROM flagged_spans
+# Those that belong to no finding, such as spikes.
+_OTHER_FLAGS = """
+    SELECT sensor, start_time, end_time FROM flagged_spans
     WHERE site = $site AND file IS NULL AND reason NOT IN $told"""
 # Where files overlap, the last by name that has a value wins.
 _MEANS = """
@@ -46,9 +51,11 @@ _NEIGHBOURS = """
 
 
 class Site:
-    """`about` is its row of SITES, and `applied` its rows of `decisions`."""
+    """`about` is its row of SITES, `applied` its rows of `decisions`, and `queue` of queue.sql."""
 
-    def __init__(self, folder: DataFolder, about: Row, applied: Sequence[Row]) -> None:
+    def __init__(
+        self, folder: DataFolder, about: Row, applied: Sequence[Row], queue: Sequence[Row]
+    ) -> None:
         self.folder, self.name = folder, about["site"]
         self.caption = about["caption"]
         self.period = span_of(about)
@@ -56,24 +63,54 @@ class Site:
         self.step_ms: int = 1000 * about["interval_s"]
         described = sorted(about["sensors"], key=lambda one: (-(one["height_m"] or 0), one["name"]))
         self.sensors: dict[str, Row] = {one["name"]: one for one in described}
-        self._cleaning = from_rows(row for row in applied if row["file"] != review_name(self.name))
+        self.file = review_name(self.name)
+        self._applied = [row for row in applied if row["file"] == self.file]
+        self._cleaning = from_rows(row for row in applied if row["file"] != self.file)
+        published = (one for row in queue for one in _published(row))
+        self._last_run = Matching(from_rows(self._applied), published, self.period[1])
+        self.findings: dict[str | None, list[Finding]] = {}
+        for finding in (one for row in queue for one in self.findings_of(row)):
+            self.findings.setdefault(finding.sensor, []).append(finding)
         self._means: dict[str, tuple[TimeArray, FloatArray]] = {}
         self._reading = threading.Lock()
         self._neighbours: dict[str, list[str]] = {}
 
     def decisions(self) -> Decisions:
-        name = review_name(self.name)
+        """Where the review file stops the site, the last run's stand, as they do in `flags`."""
         try:
-            content = review_bytes(self.folder.root / name)
-            day_first = self._day_first() if content else None
-            own = read_review_file(content, name, list(self.sensors), day_first)
+            return self.read(review_bytes(self.folder.root / self.file))
         except AnemoError as error:
-            own = Decisions((), (WrongLine(name, 1, str(error)),))
+            listed = from_rows(self._applied).listed + self._cleaning.listed
+            return Decisions(listed, (WrongLine(self.file, 1, str(error)),))
+
+    def read(self, content: bytes) -> Decisions:
+        check_not_lost(self.folder, self.name, content, bool(self._applied))
+        day_first = self._day_first() if content else None
+        own = read_review_file(content, self.file, list(self.sensors), day_first)
         return Decisions(own.listed + self._cleaning.listed, own.wrong)
 
-    def change(self, add: Sequence[Decision], remove: Sequence[Decision]) -> list[Decision]:
-        sensors = list(self.sensors)
-        return editing.change(self.folder, self.name, add, remove, sensors, self._day_first())
+    def own(self, decisions: Decisions) -> list[Decision]:
+        """Those in the review file."""
+        return [one for one in decisions.listed if one.file == self.file]
+
+    def problems(self, decisions: Decisions) -> list[str]:
+        """With those that the last run found in lines that are still there."""
+        there = {(one.line, one.span) for one in self.own(decisions)}
+        rows = (row for row in self._applied if row["problem"] and row["decision"])
+        of_run = [row["problem"] for row in rows if (row["line"], span_of(row)) in there]
+        return [*(one.problem for one in decisions.wrong), *dict.fromkeys(of_run)]
+
+    def findings_of(self, row: Row) -> list[Finding]:
+        """One for each sensor of a row of the queue, with Anemo's own ends."""
+        return [self._last_run.untrimmed(one) for one in _published(row)]
+
+    def matching(self, decisions: Decisions) -> Matching:
+        findings = (one for own in self.findings.values() for one in own)
+        return Matching(decisions, findings, self.period[1])
+
+    def has_a_row(self, sensor: str | None, span: Span) -> bool:
+        names = [sensor] if sensor else self.sensors
+        return any(Spans([span]).hold(self.means([name])[name][0]).any() for name in names)
 
     def of_kind(self, kind: str) -> list[str]:
         """The names of these sensors, from the top down."""
@@ -81,11 +118,11 @@ class Site:
 
     def flagged(self, sensor: str, times: TimeArray, decisions: Decisions) -> BoolArray:
         """What `flags` will hold of a sensor once a run has applied these decisions."""
-        standing = Spans(
-            span
-            for kind, span in self._flags.get(sensor, ())
-            if not decisions.about("keep", sensor, kind, span)
-        )
+        findings = self.findings.get(sensor, [])
+        matching = Matching(decisions, findings, self.period[1])
+        flagging = (one for one in findings if one.kind in _FLAGGING)
+        spans = [matching.trimmed(one) for one in flagging if not matching.is_lifted(one)]
+        standing = Spans([*spans, *self._other_flags.get(sensor, ())])
         by_anemo = standing.hold(times) & ~decisions.kept(sensor).hold(times)
         return by_anemo | decisions.excluded(sensor).hold(times)
 
@@ -116,14 +153,11 @@ class Site:
         return self._neighbours[turbine]
 
     @cached_property
-    def _flags(self) -> dict[str, list[tuple[str, Span]]]:
-        """By sensor: the reason and stretch of all that Anemo would flag."""
+    def _other_flags(self) -> dict[str, list[Span]]:
         with connect(self.folder) as connection:
             source = Source(connection, self.folder, self.name)
-            told = (*get_args(EpisodeKind), *SPOILING, EXCLUDED)
-            rows = source.rows(_FLAGS, spoiling=SPOILING, told=told)
-        by_sensor = grouped(rows, "sensor").items()
-        return {name: [(row["kind"], span_of(row)) for row in own] for name, own in by_sensor}
+            rows = source.rows(_OTHER_FLAGS, told=(*_FLAGGING, EXCLUDED))
+        return {name: list(map(span_of, own)) for name, own in grouped(rows, "sensor").items()}
 
     def _read(self, sensors: list[str]) -> dict[str, tuple[TimeArray, FloatArray]]:
         with connect(self.folder) as connection:
@@ -149,3 +183,8 @@ class Site:
         return load_site_settings(
             self.folder.site_settings_file(self.name), defaults
         ).input.day_first
+
+
+def _published(row: Row) -> list[Finding]:
+    loss_pct = row["loss_pct"] or np.nan
+    return [Finding(sensor, row["kind"], *span_of(row), loss_pct) for sensor in row["sensors"]]

@@ -34,7 +34,7 @@ from anemo_pipeline.windows.site_record import SiteRecord
 # Bounds the memory that a long export takes, and the work when rows are appended to one.
 WINDOWS_PER_BATCH = 12
 # Raise when a change to how files are merged into windows changes their rows.
-VERSION = 1
+VERSION = 2
 
 T = TypeVar("T")
 

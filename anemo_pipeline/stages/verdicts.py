@@ -9,7 +9,7 @@ from typing import TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from anemo_pipeline.decisions.effects import Overlay, decision_rows
+from anemo_pipeline.decisions.effects import Overlay
 from anemo_pipeline.methods import conditions, verdict
 from anemo_pipeline.methods.evidence import SiteEvidence, WindowEvidence
 from anemo_pipeline.methods.verdict.sensor_health import sensor_health
@@ -31,7 +31,7 @@ from anemo_pipeline.store.tables.window_values import (
 )
 from anemo_pipeline.windows.grid import Slot
 
-VERSION = f"2.{conditions.VERSION}.{verdict.VERSION}"
+VERSION = f"3.{conditions.VERSION}.{verdict.VERSION}"
 OUTPUT_KEY = "verdicts"
 _FIGURES, _METHOD = "figures_of_merit", verdict.WEIGHED_METHOD
 _EVIDENCE = ("windows", "symptoms", _FIGURES, "labels")
@@ -116,12 +116,12 @@ def _window_keys(table: pa.Table) -> list[_WindowKey]:
 
 
 def _judge(name: str, site: StoredSite, evidence: SiteEvidence) -> Product:
+    overlay = Overlay(site.decisions, evidence)
     if not evidence.windows:
-        return _product(name, {"decisions": decision_rows(site.decisions)})
+        return _product(name, {"decisions": list(overlay.decision_rows())})
     record = [found for found in evidence.windows if not found.window.standalone]
     followed = courses.followed(site, record) if _METHOD in site.settings.methods else {}
     windows = [found.window for found in evidence.windows]
-    overlay = Overlay(site.decisions, windows)
     judgement = overlay.judgement(verdict.judge_site(evidence, followed, site.settings.verdicts))
     newest = max((window.start for window in windows if not window.standalone), default=None)
     undated = {window.file for window in windows if not window.dated}
@@ -145,7 +145,7 @@ def _judge(name: str, site: StoredSite, evidence: SiteEvidence) -> Product:
         ],
         "flagged_spans": list(overlay.flagged_spans(judgement)),
         "sensor_health": list(overlay.health(sensor_health(windows, judgement), judgement)),
-        "decisions": decision_rows(site.decisions),
+        "decisions": list(overlay.decision_rows()),
     }
     return _product(name, relations)
 

@@ -28,6 +28,8 @@ class DataFolder:
         self.root = Path(root).expanduser().resolve()
         self.raw = self.root / "raw"
         self.settings_file = self.root / "anemo.toml"
+        self.review = self.root / "review"
+        self.review_history = self.root / "review-history"
         self.database = self.root / "anemo.duckdb"
         self.reports = self.root / "reports"
         self.dagster_home = self.root / ".dagster"

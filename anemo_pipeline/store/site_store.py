@@ -217,14 +217,16 @@ def read_relation(folder: DataFolder, states: Iterable[SiteState], relation: str
         for name in state.tables.get(relation, ()):
             path = folder.site_store(state.site) / name
             try:
-                tables.append(read_parquet(path, relation, schema.names).cast(schema))
+                table = read_parquet(path, relation, schema.names)
+                tables.append(table.cast(pa.schema(map(schema.field, table.column_names))))
             except (OSError, pa.ArrowException) as error:
                 # Only a site that this run could not refresh can have a damaged file left.
                 raise AnemoError(
                     f"{path} is damaged, so the database was left as it is. A run that can "
                     f"score the site {state.site} rebuilds it."
                 ) from error
-    return pa.concat_tables(tables)
+    # A site that an earlier release scored may lack a newer column.
+    return pa.concat_tables(tables, promote_options="default")
 
 
 def _fingerprint(path: Path, stats: Mapping[str, FileStat | None], state: SiteState) -> str:

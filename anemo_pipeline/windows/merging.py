@@ -21,6 +21,11 @@ class Merged:
     overruled: Mapping[str, int] = field(default_factory=dict)
     logged: Record | None = None
 
+    @property
+    def examined(self) -> Record:
+        """For symptoms. An excluded cup can still be dead, or show the ice on its neighbours."""
+        return self.record if self.logged is None else self.logged
+
 
 def merge_files(records: Mapping[str, Record], start: np.datetime64, end: np.datetime64) -> Merged:
     """Every time once. Where files disagree, the last by name wins; a blank never does."""

@@ -102,19 +102,13 @@ class SiteRecord:
             return None
         record = merged.record.take(held).without_empty_channels()
         rows_before = min(self.rows_before(slot) + int(held.argmax()), MAX_LEADING_ROWS)
-        return self._window(slot, Merged(record, merged.rows[held]), rows_before)
+        logged = None if merged.logged is None else merged.logged.take(held)
+        return self._window(slot, Merged(record, merged.rows[held], logged=logged), rows_before)
 
     def examined(self, slot: Slot, merged: Merged, rows_before: int) -> tuple[Window, list[Spell]]:
         window = self._window(slot, merged, rows_before)
-        window, spells = with_record(window, merged.record, self.settings.conditions)
-        if merged.logged is not None:
-            # A dead cup is still dead once it is excluded, but it says nothing of the others.
-            excluded = self.decisions.exclusions_within(slot.start, slot.end)
-            own = find_spells(merged.logged, window.info, self.settings.conditions)
-            spells = [one for one in spells if one.sensor not in excluded]
-            spells += [one for one in own if one.sensor in excluded]
-            spells.sort(key=lambda spell: (spell.start, spell.sensor, spell.symptom))
-        return window, spells
+        spells = find_spells(merged.examined, window.info, self.settings.conditions)
+        return replace(window, sound=sound_rows(merged.record, spells)), spells
 
     def _window(self, slot: Slot, merged: Merged, rows_before: int) -> Window:
         times = merged.record.times
@@ -130,7 +124,7 @@ class SiteRecord:
             standalone=slot.standalone,
             dated=slot.dated,
         )
-        sound = _SoundRows(merged.record, info, self.settings.conditions)
+        sound = _SoundRows(merged, info, self.settings.conditions)
         return Window(info, merged.record, merged.rows, sound, rows_before)
 
     @cached_property
@@ -151,13 +145,14 @@ class SiteRecord:
 class _SoundRows(Mapping[str, BoolArray]):
     """Found on first use: that costs more than a published method, and most never ask."""
 
-    record: Record
+    merged: Merged
     window: WindowInfo
     settings: ConditionSettings
 
     @cached_property
     def _masks(self) -> Mapping[str, BoolArray]:
-        return sound_rows(self.record, find_spells(self.record, self.window, self.settings))
+        spells = find_spells(self.merged.examined, self.window, self.settings)
+        return sound_rows(self.merged.record, spells)
 
     def __getitem__(self, sensor: str) -> BoolArray:
         return self._masks[sensor]

@@ -6,7 +6,11 @@ import pandas as pd
 import pytest
 
 from anemo_pipeline.cli.commands import export
+from anemo_pipeline.cli.outcome import print_health
+from anemo_pipeline.defs.metadata import folder_metadata
 from anemo_pipeline.engine.run import refresh_folder
+from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.stages.report import refresh_reports
 from anemo_pipeline_tests.masts import (
     anemo,
     column,
@@ -68,7 +72,7 @@ def test_run_recomputes_only_what_a_decision_touches(scored):
     written = decide(scored, "Spd40mN,2024-01-05,,keep,").read_bytes()
     assert not any(run(scored).counts().values())
     assert path.read_bytes() == written
-    path.unlink()
+    path.write_text("sensor,start,end,decision,note\n")
     run(scored)
     assert contents(scored) == before
 
@@ -87,6 +91,90 @@ def test_dismissed_finding_stays_and_is_silent_as_the_record_grows(folder):
     (summary,) = column(folder, "SELECT message FROM alerts")
     assert "Spd20mN" in summary
     assert "Spd60mS" not in summary
+
+
+def test_dismissed_finding_is_no_work_until_it_grows(folder, capsys):
+    mast = scaled(simulate_mast(60), "Spd60mS", 0.97, 20)
+    decide(folder, 'Spd60mS,2024-01-23,,dismiss,"[degraded, 3.0 % low] a new boom"')
+    result = run(folder, mast[:"2024-02-06"])
+    print_health(folder)
+    in_dagster = folder_metadata("verdicts", folder, result)["verdicts"].value
+    for said in (capsys.readouterr().out, in_dagster):
+        assert ("dismissed" in said, "degraded" in said) == (True, False)
+    fleet = refresh_reports(folder).index.read_text()
+    assert ("to attend to" in fleet, "1 finding dismissed" in fleet) == (False, True)
+
+    result = run(folder, scaled(mast, "Spd60mS", 0.95, 35))
+    assert rows(folder, HEALTH, "Spd60mS") == [("degraded", False)]
+    assert [reason for reason, _ in rows(folder, FLAGS, "Spd60mS")] == ["degraded"]
+    assert "episode_started" in column(folder, "SELECT kind FROM alerts")
+    assert any("line 2: the loss has grown to" in one for one in result.warnings)
+
+
+def test_confirmed_event_keeps_its_own_flag_within_the_analysts_ends(folder):
+    mast = simulate_mast(30)
+    mast["Dir38m"], mast["Dir18m"] = (mast["Dir58m"] + 3) % 360, (mast["Dir58m"] - 2) % 360
+    mast.loc["2024-01-20":, "Dir38m"] = (mast["Dir38m"] + 30) % 360
+    decide(folder, 'Dir38m,2024-01-19,2024-01-25,confirm,"[vane_turned, found from 2024-01-20]"')
+    run(folder, mast)
+    assert rows(folder, FLAGS, "Dir38m") == [("excluded", 144), ("vane_turned", 5 * 144)]
+    assert rows(
+        folder, "SELECT end_time::TEXT, confirmed FROM corrections JOIN events USING (end_time)"
+    ) == [("2024-01-25 00:00:00", True)]
+    ours = "SELECT end_time - start_time FROM exclusions WHERE made_by = 'analyst'"
+    assert column(folder, ours) == [pd.Timedelta(days=1)]
+
+
+def test_lost_review_file_stops_its_site_until_its_decisions_are_lifted_on_purpose(scored):
+    path = decide(scored, "Spd40mN,2024-01-20,2024-01-21,exclude,")
+    run(scored)
+    written = path.read_bytes()
+    for lose in (
+        path.unlink,
+        path.touch,
+        lambda: path.write_bytes(bytes(64)),
+        lambda: path.unlink() or path.symlink_to("gone.csv"),
+    ):
+        lose()
+        (problem,) = refresh_folder(scored).problems
+        assert "ridge.csv" in problem
+        assert "To lift its decisions on purpose" in problem
+        assert rows(scored, FLAGS, "Spd40mN") == [("excluded", 144)]
+    assert [one.read_bytes() for one in scored.review_history.glob("ridge/*")] == [written]
+    path.unlink()
+    decide(scored)
+    run(scored)
+    path.unlink()
+    run(scored)
+    assert rows(scored, FLAGS, "Spd40mN") == []
+
+
+def test_decision_that_covers_no_row_has_a_problem(folder):
+    decide(
+        folder,
+        "Spd40mN,2061-01-01,,exclude,",
+        "Spd40mN,2024-01-04 00:01,2024-01-04 00:09,exclude,",
+        ",2024-01-10 01:00,2024-01-10 05:00,keep,in a hole",
+        "Spd40mN,2024-01-04 00:09,2024-01-04 00:11,exclude,",
+    )
+    mast = simulate_mast(12)
+    result = run(folder, mast.drop(mast["2024-01-10 00:00":"2024-01-10 06:00"].index))
+    said = [f"review/ridge.csv, line {n}: covers no row of the record." for n in (2, 3, 4)]
+    assert column(folder, "SELECT problem FROM decisions ORDER BY line") == [*said, None]
+    assert (result.warnings, result.wrong_lines) == (
+        ["review/ridge.csv: applied 1 decision.", *said],
+        0,
+    )
+
+
+def test_export_overwrites_no_review_file(scored, tmp_path):
+    path = decide(scored, "Spd40mN,2024-01-05,,keep,")
+    written = path.read_bytes()
+    (scored.review / "coast.csv").symlink_to(tmp_path / "in_git.csv")
+    for output in (path, tmp_path / "in_git.csv", scored.review_history / "ridge/a.csv"):
+        with pytest.raises(AnemoError, match="Choose another --output"):
+            export.flags(site="ridge", output=output, data=scored.root)
+    assert path.read_bytes() == written
 
 
 def test_plain_keep_frees_just_its_rows_and_yields_to_an_exclusion(folder):

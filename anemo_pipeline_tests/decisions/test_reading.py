@@ -49,6 +49,7 @@ FORMS = {
     "zeros lost": PLAIN.replace("007", "7"),
     "european": with_dates("04.03.2024 06:00", "15.03.2024 00:00", "01.04.2024"),
     "american": with_dates("3/4/24 6:00 AM", "3/15/24", "4/1/24 0:00"),
+    "seconds": with_dates("2024-03-04 06:00:00", "2024-03-15 00:00:00", "2024-04-01 00:00:00"),
     "serial days": with_dates("45355.25", "45366", "45383"),
     "offset": with_dates("2024-03-04T07:00:00+01:00", "2024-03-15T00:00Z", "2024-04-01"),
     "other order": "Note,End,Start,Sensor,Decision\n"
@@ -71,6 +72,9 @@ def test_file_reads_the_same_however_it_was_saved(form):
     [
         ("Spd60mZ,2024-01-01,,exclude,", "Did you mean Spd60m"),
         ("Spd60mS,2024-01-01,,drop,", "must be exclude or keep"),
+        ("Spd60mS + Spd60mZ,2024-01-01,,dismiss,[icing]", 'no sensor "Spd60mZ"'),
+        ("Spd60mS,2024-01-01,,confirm,worn", "start the note with its kind"),
+        ('Spd60mS,2024-01-01,,confirm,"[icing, found from 2024-02-30]"', "with its kind"),
         ("Spd60mS,2024-02-30,,keep,", '"2024-02-30" is no time'),
         ("Spd60mS,,2024-02-03,keep,", "the start is blank"),
         ("Spd60mS,2024-02-03,2024-02-03,keep,", "the end must be later"),

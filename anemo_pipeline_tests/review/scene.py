@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from anemo_pipeline.review.requests import Intent, Listing
 from anemo_pipeline_tests.masts import anemo_command, scaled, simulate_mast
 from anemo_pipeline_tests.servers import free_port
 
@@ -29,6 +30,25 @@ def ms(time):
 def decided(folder, site="ridge"):
     """The review file's lines, below its header."""
     return (folder.root / "review" / f"{site}.csv").read_text("utf-8-sig").splitlines()[1:]
+
+
+def listed(desk):
+    return desk.state(Listing(site="ridge"))
+
+
+def found(desk, kind):
+    """The first in the queue."""
+    return next(one for one in listed(desk)["findings"] if one["kind"] == kind)
+
+
+def intent(desk, action, kind, **changed):
+    return intent_on(found(desk, kind), action, **changed)
+
+
+def intent_on(finding, action, **changed):
+    chosen = {"site": "ridge", "sensor": finding["sensors"][0], "finding": finding}
+    ends = {"start": finding["start"], "end": finding["end"]}
+    return Intent.model_validate(chosen | ends | {"action": action} | changed)
 
 
 @contextmanager

@@ -77,6 +77,14 @@ def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_pa
         other = page.context.new_page()
         mishaps_of_other = opened(other, url, "ridge")
 
+        # A run follows an edit by hand. It fails, and is tried again.
+        troubled.raw.rename(troubled.root / "away")
+        decide(troubled)
+        expect(page.locator("#problems")).to_contain_text("The run failed.")
+        (troubled.root / "away").rename(troubled.raw)
+        page.click("#retry")
+        expect(page.locator("#problems")).to_be_empty()
+
         # By keyboard alone: a slip that is undone, a dismissal, and a start moved back by a day.
         press(page, "c", until="Confirmed Spd20mN: failed.")
         press(page, "u", until="Undone.")
@@ -113,7 +121,7 @@ def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_pa
     assert ours[["sensor", "note"]].to_numpy().tolist() == [
         ["T2m", "by hand"],
         ["", ""],
-        ["Spd60mS", f"[degraded, 4.0 % low] {NOTE}"],
+        ["Spd60mS", f"[degraded, 4.0 % low, found from 2024-01-23 00:00] {NOTE}"],
     ]
 
 
@@ -134,3 +142,50 @@ def test_names_stay_text_and_the_chart_zooms_to_an_hour(troubled):
         speed = odd_mast()[0].loc[time, SCRIPT]
         expect(page.locator("#readout")).to_contain_text(f"{time:%F %R} · {SCRIPT} {speed:g} ·")
         assert (mishaps, refused, (troubled.root / "review").exists()) == ([], [], False)
+
+
+def test_quick_hands_decide_only_what_was_seen_and_lose_no_letter(troubled):
+    def words():
+        return [line.split(",")[3] for line in decided(troubled)]
+
+    with reviewing(troubled, "--no-run") as url, browser_page(url) as (page, _):
+        page.set_viewport_size({"width": 500, "height": 900})
+        mishaps = opened(page, url, "ridge")
+        assert page.locator("#chart").bounding_box()["width"] > 440
+        assert page.evaluate("document.documentElement.scrollWidth") <= 500
+
+        # The second click of a slow double click comes when the next finding is there.
+        dismiss = page.locator("[data-key=d]")
+        dismiss.click()
+        press(page, until="Dismissed Spd20mN")
+        dismiss.dispatch_event("click", {"detail": 2})
+        press(page, "u", until="Undone.")
+        assert words() == []
+        page.locator("[data-key=x]").dblclick()
+        press(page, until="Excluded Spd20mN")
+        press(page, "u", until="Undone.")
+        assert words() == []
+
+        # The server answers only once all has been typed.
+        held = []
+        page.route("**/api/decide", lambda route: held.append(route))
+        page.keyboard.type("ccnafter c")
+        page.keyboard.press("Escape")
+        wait_for(lambda: page.evaluate("1") and held, "the decision")
+        page.unroute("**/api/decide")
+        press(page, until="Confirmed Spd20mN")
+        expect(page.locator("#note")).to_have_value("after c")
+        assert words() == ["confirm"]
+        page.keyboard.type("kjnafter j")
+        page.fill("#start", "2024-01-24 00:00:00")
+
+        # A decision from elsewhere is not overruled unseen, and the note is still there.
+        decide(troubled, "Spd60mS,2024-01-23,,dismiss,[degraded] by hand")
+        expect(page.locator("#decisions")).to_contain_text("by hand")
+        press(page, "Escape", "c", until="It was changed meanwhile")
+        expect(page.locator("#note")).to_have_value("after j")
+        page.fill("#start", "2024-01-24 00:00:00")
+        press(page, "Escape", "c", until="Confirmed Spd60mS")
+        assert decided(troubled)[1].startswith("Spd60mS,2024-01-24 00:00,,confirm,")
+        assert decided(troubled)[1].endswith('] after j"')
+        assert mishaps == []

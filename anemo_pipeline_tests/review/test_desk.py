@@ -12,9 +12,17 @@ from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.review import thinning
 from anemo_pipeline.review.desk import Desk
 from anemo_pipeline.review.requests import Intent, Listing, View
-from anemo_pipeline_tests.masts import column, decide, rows, scaled, write_file
+from anemo_pipeline_tests.masts import column, contents, decide, rows, scaled, write_file
 from anemo_pipeline_tests.report.sites import FORMULA, SCRIPT
-from anemo_pipeline_tests.review.scene import DAYS, decided, ms, troubled_mast
+from anemo_pipeline_tests.review.scene import (
+    DAYS,
+    decided,
+    found,
+    intent,
+    listed,
+    ms,
+    troubled_mast,
+)
 
 KEPT = """SELECT avg(measured_m_s), 100 * count(*) / ? FROM cleaned
     WHERE site = 'ridge' AND sensor = 'Spd60mS' AND flag IS NULL"""
@@ -23,17 +31,6 @@ KEPT = """SELECT avg(measured_m_s), 100 * count(*) / ? FROM cleaned
 @pytest.fixture
 def desk(troubled):
     return Desk(troubled, None)
-
-
-def found(desk, kind):
-    return next(one for one in desk.state(Listing(site="ridge"))["findings"] if one["kind"] == kind)
-
-
-def intent(desk, action, kind, **changed):
-    finding = found(desk, kind)
-    chosen = {"site": "ridge", "sensor": finding["sensors"][0], "finding": finding}
-    ends = {"start": finding["start"], "end": finding["end"]}
-    return Intent.model_validate(chosen | ends | {"action": action} | changed)
 
 
 def test_queue_is_worst_first_over_all_sites_and_has_shared_ice_once(desk):
@@ -104,17 +101,51 @@ def test_dismissal_survives_a_moved_onset_and_a_rebuilt_store(troubled, desk):
     assert column(troubled, reasons) == ["icing"]
 
 
-def test_second_thoughts_replace_the_first_and_can_be_undone(troubled, desk):
-    desk.decide(intent(desk, "confirm", "icing", note="rime"))
-    confirmed = decided(troubled)
-    assert len(confirmed) == 5
-    assert all(line.endswith(",exclude,[icing] rime") for line in confirmed)
-    undo = desk.decide(intent(desk, "dismiss", "icing"))
-    assert (found(desk, "icing")["state"], len(decided(troubled))) == ("dismissed", 5)
-    desk.change(undo)
-    assert decided(troubled) == confirmed
-    desk.decide(intent(desk, "reopen", "icing"))
-    assert (found(desk, "icing")["state"], decided(troubled)) == ("open", [])
+def test_decision_on_one_sensor_leaves_the_others_flags_and_decides_nothing_else(troubled, desk):
+    others = """SELECT sensor, time, reason FROM flags
+        WHERE site = 'ridge' AND sensor NOT IN ('Spd40mN', 'Spd60mS') ORDER BY ALL"""
+    before = rows(troubled, others)
+    # The ice on the others shows only by this cup's standstill.
+    stretch = {"start": ms("2024-02-22"), "end": ms("2024-02-26")}
+    desk.decide(Intent(site="ridge", sensor="Spd40mN", **stretch))
+    desk.decide(intent(desk, "confirm", "degraded"))
+    refresh_folder(troubled)
+    assert rows(troubled, others) == before
+    assert column(troubled, "SELECT kind FROM episodes WHERE confirmed") == ["degraded"]
+    desk.decide(intent(desk, "dismiss", "icing"))
+    ice = found(desk, "icing")
+    assert (ice["state"], sorted(ice["left_out"])) == ("dismissed", ["Spd40mN", "Spd60mS"])
+
+
+def test_moved_ends_make_no_new_finding_and_reopening_leaves_nothing(troubled, desk):
+    def subjects():
+        return {(one["kind"], one["start"], *one["sensors"]) for one in listed(desk)["findings"]}
+
+    before, results = subjects(), contents(troubled)
+    desk.decide(intent(desk, "confirm", "degraded", start=ms("2024-01-24"), end=ms("2024-02-10")))
+    refresh_folder(troubled)
+    assert subjects() - before == {("degraded", ms("2024-01-24"), "Spd60mS")}
+    desk.decide(intent(desk, "reopen", "degraded"))
+    refresh_folder(troubled)
+    assert (decided(troubled), contents(troubled)) == ([], results)
+
+
+def test_sensors_of_one_line_that_are_no_longer_one_finding_keep_their_decision(troubled, desk):
+    decide(troubled, "Spd20mN + Spd40mN,2024-02-29,,dismiss,[failed] a test")
+    desk.decide(intent(desk, "reopen", "failed"))
+    assert decided(troubled) == ["Spd40mN,2024-02-29 00:00,,dismiss,[failed] a test"]
+
+
+def test_page_saves_nothing_over_a_lost_file_or_between_two_rows(troubled, desk):
+    between = {"start": ms("2024-01-05 00:01"), "end": ms("2024-01-05 00:09")}
+    with pytest.raises(AnemoError, match="covers no row"):
+        desk.decide(Intent(site="ridge", **between))
+    desk.decide(intent(desk, "dismiss", "failed"))
+    (troubled.review / "ridge.csv").unlink()
+    with pytest.raises(AnemoError, match="empty or gone"):
+        desk.decide(intent(desk, "dismiss", "icing"))
+    (site,) = (one for one in listed(desk)["sites"] if one["name"] == "ridge")
+    assert "Restore it from review-history/ridge/" in site["problems"][0]
 
 
 def test_stretch_far_from_a_finding_does_not_confirm_it(desk):

@@ -133,16 +133,14 @@ def _export(
 
 def _up_to_date(data: Path, site: str | None) -> "DataFolder":
     """The data folder, with a warning if it has decisions that no run has applied yet."""
-    from anemo_pipeline.decisions.site import review_bytes, review_name
-    from anemo_pipeline.store.fingerprints import digest
+    from anemo_pipeline.decisions.site import review_name
     from anemo_pipeline.store.folder import DataFolder
-    from anemo_pipeline.store.site_store import stored_states
+    from anemo_pipeline.store.review_files import unapplied
 
     folder = DataFolder(data)
-    for name, state in sorted(stored_states(folder).items()):
-        file, applied = review_name(name), state.review or digest(b"")
-        if site in (None, name) and digest(review_bytes(folder.root / file)) != applied:
-            warn(f"{file} has changed since the last run. `anemo run` applies it.")
+    for name in unapplied(folder):
+        if site in (None, name):
+            warn(f"{review_name(name)} has changed since the last run. `anemo run` applies it.")
     return folder
 
 

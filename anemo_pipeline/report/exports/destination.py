@@ -30,8 +30,10 @@ def opened(output: Path | None, folder: DataFolder) -> Iterator[BinaryIO]:
     if output is None:
         yield sys.stdout.buffer
         return
-    # A site may be a link to another drive.
-    kept = [folder.store, folder.database, folder.settings_file, folder.raw, *folder.raw.glob("*")]
+    kept = [folder.store, folder.database, folder.settings_file, folder.review_history]
+    for inputs in (folder.raw, folder.review):
+        # A site or its review file may be a link to another drive.
+        kept += [inputs, *inputs.glob("*")]
     if any(output.resolve().is_relative_to(path.resolve()) for path in kept):
         raise AnemoError(f"{output} is among Anemo's inputs or its store. Choose another --output.")
     if output.exists() and not output.is_file():

@@ -1,8 +1,9 @@
 WITH health AS (
     SELECT
         site,
-        count(*) FILTER (status = 'failed') AS failed,
-        count(*) FILTER (status = 'degraded') AS degraded,
+        count(*) FILTER (status = 'failed' AND NOT dismissed) AS failed,
+        count(*) FILTER (status = 'degraded' AND NOT dismissed) AS degraded,
+        count(*) FILTER (dismissed) AS dismissed,
         count(*) FILTER (status = 'insufficient_data') AS insufficient_data,
         count(*) FILTER (status = 'healthy') AS healthy
     FROM sensor_health

@@ -42,7 +42,6 @@ function panelOf(name, label, y_range) {
   });
   const [[xaxis], [yaxis]] = [figure.xaxes, figure.yaxes];
   xaxis.visible = isLast;
-  xaxis.ticker.desired_num_ticks = 9;
   xaxis.formatter.setv({ months: "%Y-%m", days: "%F", hours: TIME, hourmin: TIME, minutes: TIME });
   yaxis.setv({ axis_label_text_font_style: "normal", axis_label_text_font_size: "12px", minor_tick_line_color: null });
   if (name === "direction") yaxis.ticker = figure.ygrids[0].ticker = new FixedTicker({ ticks: [0, 180, 360] });
@@ -77,6 +76,7 @@ export function draw(chart, plot, sensor, [start, end]) {
     const own = plot.lines.filter((line) => line.panel === panel.name).sort((one, other) => depth(one) - depth(other));
     const height = PANELS[panel.name] * (chart.clientHeight - MARGIN.bottom) + (panel === panels.at(-1)) * MARGIN.bottom;
     panel.figure.setv({ width: chart.clientWidth, height: Math.floor(height) });
+    panel.figure.xaxes[0].ticker.desired_num_ticks = Math.min(Math.floor(chart.clientWidth / 120), 9);
     panel.figure.x_range.setv({ start, end });
     panel.flagged.data = { x0: plot.flagged.map((run) => run[0]), x1: plot.flagged.map((run) => run[1]) };
     panel.lines.data = {

@@ -3,16 +3,16 @@ import { frameOf } from "./chart.js";
 
 const [START, END, BAND, CHART] = ["start", "end", "band", "chart"].map((id) => document.getElementById(id));
 const DAY = 86400e3, GRIP_PX = 7;
-// `view` has the range on show and the logging interval. `given` keeps the seconds that a field drops.
-let view, given = [], dragged;
+// The range on show and the logging interval.
+let view, dragged;
 
-export const spelt = (ms) => (ms == null ? "" : new Date(ms).toISOString().slice(0, 16).replace("T", " "));
+export const spelt = (ms) => (ms == null ? "" : new Date(ms).toISOString().slice(0, 19).replace("T", " ").replace(/:00$/, ""));
 
 // Null if it is blank, and NaN if it is no time.
 function timeIn({ value }) {
   if (!value.trim()) return null;
-  const [, day, time] = value.trim().match(/^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d))?$/) ?? [];
-  const ms = given.find((one) => spelt(one) === value) ?? Date.parse(`${day}T${time ?? "00:00"}Z`);
+  const [, day, time] = value.trim().match(/^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?$/) ?? [];
+  const ms = Date.parse(`${day}T${time ?? "00:00"}Z`);
   return day && spelt(ms || 0).startsWith(day) ? ms : NaN;
 }
 
@@ -26,8 +26,7 @@ export function stretch() {
 }
 
 export function setStretch({ start, end }) {
-  given = [start, end];
-  [START.value, END.value] = given.map(spelt);
+  [START.value, END.value] = [start, end].map(spelt);
   showBand();
 }
 

@@ -13,4 +13,4 @@ WHERE s.reason <> 'excluded'
 GROUP BY ALL
 UNION ALL
 SELECT site, sensor, start_time, end_time, 'excluded', 'analyst', note, file
-FROM decisions WHERE decision = 'exclude'
+FROM decisions WHERE decision = 'exclude' AND problem IS NULL

@@ -40,11 +40,14 @@ RELATIONS = (
         | {"sensor": Column(TEXT, "The sensor. NULL for all.")}
         | SPAN
         | {
-            "decision": Column(TEXT, "exclude or keep. NULL for a line that is not applied."),
+            "decision": Column(
+                TEXT, "exclude or keep; confirm for an event. NULL for a wrong line."
+            ),
             "note": Column(TEXT, "The analyst's note, or the cleaning file's reason."),
             "file": Column(TEXT, "The file's path below the data folder."),
             "line": Column(COUNT, "The line's number in it."),
             "problem": Column(TEXT, "Why it is not applied."),
+            "action": Column(TEXT, "The line's own word, or extend for rows added to an event."),
         },
     ),
     Relation(

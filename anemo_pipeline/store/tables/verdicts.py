@@ -24,8 +24,8 @@ _LOSS = {
 }
 _REASON = {"reason": Column(TEXT, "What was seen, in a sentence.")}
 _CAUSE = Column(TEXT, "Why the value is to be left out.")
-_DISMISSED = {"dismissed": Column(FLAG, "True where the analyst has kept its rows.")}
-_REVIEWED = _DISMISSED | {"confirmed": Column(FLAG, "True where the analyst has excluded them.")}
+_DISMISSED = {"dismissed": Column(FLAG, "True where the analyst has dismissed it.")}
+_REVIEWED = _DISMISSED | {"confirmed": Column(FLAG, "True where the analyst has confirmed it.")}
 _PHM_FILE = {"file": Column(TEXT, "The PHM-layout file that it lies in, if any.")}
 
 RELATIONS = (
