@@ -83,7 +83,7 @@ def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_pa
         expect(page.locator("#problems")).to_contain_text("The run failed.")
         (troubled.root / "away").rename(troubled.raw)
         page.click("#retry")
-        expect(page.locator("#problems")).to_be_empty()
+        expect(page.locator("#retry")).to_be_hidden()
 
         # By keyboard alone: a slip that is undone, a dismissal, and a start moved back by a day.
         press(page, "c", until="Confirmed Spd20mN: failed.")

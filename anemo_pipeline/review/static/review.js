@@ -211,8 +211,7 @@ async function settle(work) {
   if (pending === mine) pending = null;
 }
 
-function save(call, body, done, ifRefused = () => {}) {
-  const subject = finding;
+function save(call, body, done, subject = finding, ifRefused = () => {}) {
   return settle(async () => {
     const change = await ask(call, body).catch(async (error) => { await ifRefused(error); throw error; });
     undoes.push({ change, finding: subject });
@@ -230,7 +229,7 @@ function decide(action) {
   if (next) choose(next);
   else clearForm();
   // Back to what was refused, as it is now and with what was typed, unless the analyst has gone on.
-  return save("decide", intent, `${DONE[action]} ${what}.`, async (error) => {
+  return save("decide", intent, `${DONE[action]} ${what}.`, subject, async (error) => {
     error.message = `${what}: ${error.message}`;
     await refresh().catch(() => {});
     if (inputs !== at) return;
