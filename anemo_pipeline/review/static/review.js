@@ -53,7 +53,8 @@ const titleOf = (one) => `${namesOf(one)}: ${one.kind.replace("_", " ")}` +
   (one.loss_pct ? `, ${Math.abs(one.loss_pct).toFixed(1)} % ${one.loss_pct > 0 ? "low" : "high"}` : "");
 const datesOf = (one) => (one.end === null ? `from ${spelt(one.start)}` : `${spelt(one.start)} to ${spelt(one.end)}`);
 
-const remarkOf = (line) => line.note.replace(/^\[[a-z_]+(, [^\]]*)?\]\s*/, "");
+const TAG = /^\[([a-z_]+)(?:, [^\]]*)?\]\s*/;
+const remarkOf = (line) => line.note.replace(TAG, "");
 
 // A run may have moved its ends.
 function listed(old) {
@@ -147,11 +148,13 @@ function showQueue() {
 function showDecisions() {
   $("file").textContent = [site.file, ...site.cleaning_files].join(", and ");
   $("decisions").replaceChildren(...site.decisions.toReversed().map((line) => {
-    const subject = `${line.decision} ${line.sensors.map((name) => name ?? "all sensors").join(", ")}`;
+    const sensors = line.sensors.map((name) => name ?? "all sensors"), kind = line.note.match(TAG)?.[1];
+    const subject = `${line.decision} ${kind ? titleOf({ sensors, kind }) : namesOf({ sensors })}`;
     const remove = (event) => act(() => save("change", { site: site.name, remove: [line] }, "Removed a decision."), event);
     const look = () => { range = around(line, 0.7); return chooseSensor(line.sensors.find((name) => site.sensors.includes(name)) ?? sensor); };
     return element("li", {}, element("button", { ariaLabel: `Remove: ${subject}, ${datesOf(line)}`, onclick: remove }, "×"),
-      element("button", { onclick: look }, element("b", {}, subject), " ", element("small", {}, datesOf(line)), ` ${line.note}`));
+      element("button", { onclick: look, title: `${sensors.join(", ")} ${line.note}` },
+        element("b", {}, subject), " ", element("small", {}, datesOf(line)), ` ${remarkOf(line)}`));
   }));
 }
 
