@@ -30,7 +30,8 @@ _TABLES = {
     "verdicts": """
         SELECT site, sensor, if(dismissed, 'dismissed', status) AS status, since, loss_pct, reason
         FROM sensor_health
-        ORDER BY list_position(['failed', 'degraded', 'insufficient_data'], status), 1, 2""",
+        ORDER BY dismissed, list_position(['failed', 'degraded', 'insufficient_data'], status),
+            site, sensor""",
     "warehouse": """
         SELECT table_name AS relation, estimated_size AS rows FROM duckdb_tables()
         WHERE NOT starts_with(table_name, '_') ORDER BY relation""",

@@ -101,6 +101,7 @@ def test_dismissed_finding_is_no_work_until_it_grows(folder, capsys):
     in_dagster = folder_metadata("verdicts", folder, result)["verdicts"].value
     for said in (capsys.readouterr().out, in_dagster):
         assert ("dismissed" in said, "degraded" in said) == (True, False)
+    assert in_dagster.rindex("healthy") < in_dagster.index("dismissed")
     fleet = refresh_reports(folder).index.read_text()
     assert ("to attend to" in fleet, "1 finding dismissed" in fleet) == (False, True)
 
