@@ -78,8 +78,8 @@ def test(pytest_arguments: list[str]) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036 (this script may be started by any Python)
-        sys.exit("Anemo needs Python 3.11 or later.")
+    if not (3, 11) <= sys.version_info < (3, 15):
+        sys.exit("Anemo needs Python 3.11 to 3.14.")
     if not arguments:
         sys.exit(__doc__)
     if arguments[0] == "test":
