@@ -13,6 +13,8 @@ from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.folder import DataFolder
 
 _CONFIG = files(__package__).joinpath("dagster.yaml").read_bytes()
+# SQLite reports a full disk as it does a damaged file, so the free space has to tell.
+_LEAST_FREE_BYTES = 1_000_000
 
 
 def dagster_home(folder: DataFolder) -> Path:
@@ -39,6 +41,8 @@ def open_instance(folder: DataFolder) -> dg.DagsterInstance:
         return dg.DagsterInstance.from_config(str(home))
     except Exception as error:
         # What is raised depends on the storage that the user has chosen.
+        if shutil.disk_usage(home).free < _LEAST_FREE_BYTES:
+            raise AnemoError(f"The disk that holds {home} is full. Free some space.") from error
         cause = " ".join(str(error).split())[:300]
         raise AnemoError(
             f"Dagster's instance in {home} cannot be opened ({cause}). Check its dagster.yaml "
