@@ -1,6 +1,7 @@
 """Post notices as JSON. The address may hold a secret, so nothing here repeats it."""
 
 import logging
+import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -24,6 +25,11 @@ from anemo_pipeline.settings import AlertSettings
 # The results are published only after delivery. A longer wait is left to the next run.
 _LONGEST_WAIT_S = 60.0
 _BACKOFF = wait_exponential(multiplier=0.5, max=8)
+# A Teams connector answers 200 whatever befell the message, and says the rest in the body.
+_FAILED_IN_BODY = re.compile(
+    rb"Teams endpoint returned HTTP error ([45]\d\d)|^Webhook message delivery failed(?!.*HTTP)"
+)
+_TELLING_BYTES = 200
 
 
 def deliver(notices: Sequence[Notice], settings: AlertSettings) -> None:
@@ -57,6 +63,19 @@ def _post(payload: dict[str, Any], settings: AlertSettings) -> None:
     # Streamed, so that an answer without an end cannot hold up the run.
     with _unlogged(), httpx.stream("POST", url, json=payload, timeout=timeout) as response:
         response.raise_for_status()
+        if failed := _FAILED_IN_BODY.search(_start_of_body(response, timeout)):
+            response.status_code = int(failed[1] or httpx.codes.BAD_GATEWAY)
+            response.raise_for_status()
+
+
+def _start_of_body(response: httpx.Response, timeout_s: float) -> bytes:
+    body, deadline = b"", time.monotonic() + timeout_s
+    with suppress(httpx.RequestError):
+        for chunk in response.iter_bytes():
+            body += chunk
+            if len(body) > _TELLING_BYTES or time.monotonic() > deadline:
+                break
+    return body
 
 
 @contextmanager

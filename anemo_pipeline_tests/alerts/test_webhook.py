@@ -23,6 +23,7 @@ class Receiver(BaseHTTPRequestHandler):
         if retry_after is not None:
             self.send_header("Retry-After", retry_after)
         self.end_headers()
+        self.wfile.write(self.server.said.pop(0) if self.server.said else b"1")
 
     def log_message(self, *arguments):
         pass
@@ -33,7 +34,7 @@ def server(monkeypatch):
     """Gives its `answers` in turn, then 202. `waits` has the sleeps that the sender asked for."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Receiver) as server:
-        server.bodies, server.answers, server.waits = [], [], []
+        server.bodies, server.answers, server.said, server.waits = [], [], [], []
         server.url = f"http://127.0.0.1:{server.server_port}/hook"
         monkeypatch.setattr("time.sleep", server.waits.append)
         monkeypatch.setattr("time.time", lambda: NOW)
@@ -70,6 +71,23 @@ def test_long_wait_is_left_to_the_next_run(server, retry_after):
     assert (server.waits, len(server.bodies)) == ([], 2)
     outcomes = [(notice.delivery, notice.delivery_error) for notice in sent]
     assert outcomes == [("delivered", None)] * 40 + [("pending", "HTTP 429")] * 41
+
+
+def test_error_in_the_body_of_a_teams_connectors_200_counts(server):
+    failed = b"Webhook message delivery failed with error: "
+    server.answers += [(200, None)] * 4
+    server.said += [
+        failed + b"Microsoft Teams endpoint returned HTTP error %d" % n for n in (429, 413)
+    ]
+    deliver(sent := notices("a"), AlertSettings(webhook_url=server.url))
+    assert (len(server.bodies), sent[0].delivery, sent[0].delivery_error) == (
+        2,
+        "pending",
+        "HTTP 413",
+    )
+    server.said += [failed + b"no reason"]
+    deliver(sent, AlertSettings(webhook_url=server.url))
+    assert (len(server.bodies), sent[0].delivery) == (4, "delivered")
 
 
 def test_teams_gets_adaptive_cards_within_its_size_limit(server):
