@@ -103,6 +103,21 @@ def test_flag_log_has_windographers_layout(ending, tmp_path):
     ]
 
 
+def test_flag_log_has_each_column_and_keeps_a_cleaning_files_reasons(tmp_path):
+    folder = make_folder(tmp_path / "data", SETTINGS)
+    write_file(folder, "ridge/all.csv", simulate_mast(5)[["Spd60mN", "Spd60mNStd", "Spd60mS"]])
+    hours = [f"2024-01-05 {hour:02}:00" for hour in (0, 6, 7)]
+    lines = [f"Spd60mN,{hours[0]},{hours[1]},Icing", f"Spd60mN,{hours[1]},{hours[2]},"]
+    (folder.raw / "ridge/cleaning.csv").write_text("\n".join(["Sensor,Start,Stop,Reason", *lines]))
+    refresh_folder(folder)
+    export_flags(folder, None, tmp_path / "log.txt", windographer=True)
+    assert [line.split("\t") for line in (tmp_path / "log.txt").read_text().splitlines()[1:]] == [
+        [name, *flag]
+        for flag in (["Icing", *hours[:2], "36"], ["Excluded", *hours[1:], "6"])
+        for name in ("Spd60mN", "Spd60mNStd")
+    ]
+
+
 def test_cleaned_blanks_flagged_values_and_reconstructs_only_on_request(faulty, tmp_path):
     def exported(*options):
         done = anemo("export", "cleaned", "--data", faulty.root, "--site", "ridge", *options)

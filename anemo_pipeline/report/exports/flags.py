@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,13 @@ from anemo_pipeline.report.source import Row, Source, grouped, stored_query
 from anemo_pipeline.spreadsheet import as_inert_cell
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
+
+# The note of a cleaning file's line is the name of its flag. That of a review is free text.
+_IMPORTED = """
+FROM decisions
+WHERE site = $site AND decision = 'exclude' AND note <> '' AND NOT starts_with(file, 'review/')
+ORDER BY start_time, note
+"""
 
 
 def export_flags(
@@ -25,12 +33,29 @@ def export_flags(
             raise AnemoError(f"A flag file covers one site. Give --site: {', '.join(sites)}.")
         source = Source(connection, folder, sites[0])
         columns = _Columns(source)
+        imported = source.rows(_IMPORTED)
         flagged = source.rows(stored_query("flag_spans"))
-        spans = [piece for span in flagged for piece in columns.as_logged(span)]
+        named = (piece for span in flagged for piece in _with_flag_names(span, imported))
+        spans = [piece for span in named for piece in columns.as_logged(span, windographer)]
         warnings = list(_warnings(source, columns, spans))
     with opened(output, folder) as stream:
         stream.write((_flag_log if windographer else _cleaning_file)(spans).encode())
     return warnings
+
+
+def _with_flag_names(span: Row, imported: Sequence[Row]) -> Iterator[Row]:
+    """An exclusion is cut where the cleaning files' reasons for it change."""
+    first, last = span["start_time"], span["end_time"]
+    lines = [
+        (max(one["start_time"], first), min(one["end_time"] or last, last), one["note"])
+        for one in (imported if span["reason"] == "excluded" else ())
+        if one["sensor"] in (None, span["sensor"])
+    ]
+    lines = [line for line in lines if line[0] < line[1]]
+    plain = str(span["reason"]).replace("_", " ").capitalize()
+    for start, end in pairwise(sorted({first, last, *(t for line in lines for t in line[:2])})):
+        name = next((note for low, high, note in lines if low <= start < high), plain)
+        yield span | {"start_time": start, "end_time": end, "flag": name}
 
 
 class _Columns:
@@ -43,7 +68,7 @@ class _Columns:
         # A database that an earlier version wrote lists no columns.
         self._owners = self._owners or {s["sensor"]: s["sensor"] for s in source.table("sensors")}
 
-    def as_logged(self, span: Row) -> Iterator[Row]:
+    def as_logged(self, span: Row, each_column: bool) -> Iterator[Row]:
         """The span under each name that it needs, cut where the names or the clock change."""
         sensor = span["sensor"]
         periods = list(grouped(self._by_sensor[sensor], "start_time").values())
@@ -54,7 +79,8 @@ class _Columns:
             end = min(span["end_time"], rows[0]["end_time"] or datetime.max)
             offset = timedelta(seconds=rows[0]["stamp_offset_s"])
             if start < end:
-                for name in self._names(sensor, [row["column_name"] for row in rows]):
+                names = [row["column_name"] for row in rows]
+                for name in names if each_column else self._names(sensor, names):
                     yield span | {
                         "name": name,
                         "start_time": start + offset,
@@ -73,13 +99,13 @@ class _Columns:
 
 
 def _cleaning_file(spans: list[Row]) -> str:
-    lines = [(one["name"], *_times(one), _flag_name(one)) for one in spans]
+    lines = [(one["name"], *_times(one), one["flag"]) for one in spans]
     return _delimited([("Sensor", "Start", "Stop", "Reason"), *lines], ",", "\n")
 
 
 def _flag_log(spans: list[Row]) -> str:
     header = ("Data Column", "Flag Name", "Start Time", "End Time", "Time Steps")
-    lines = [(one["name"], _flag_name(one), *_times(one), _time_steps(one)) for one in spans]
+    lines = [(one["name"], one["flag"], *_times(one), _time_steps(one)) for one in spans]
     return _delimited([header, *lines], "\t", "\r\n")
 
 
@@ -88,10 +114,6 @@ def _delimited(lines: Sequence[Sequence[Any]], delimiter: str, line_end: str) ->
     writer = csv.writer(text, delimiter=delimiter, lineterminator=line_end)
     writer.writerows([as_inert_cell(cell) for cell in line] for line in lines)
     return text.getvalue()
-
-
-def _flag_name(span: Row) -> str:
-    return str(span["reason"]).replace("_", " ").capitalize()
 
 
 def _times(span: Row) -> list[str]:
