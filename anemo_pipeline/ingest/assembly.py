@@ -8,11 +8,14 @@ from typing import cast
 import numpy as np
 
 from anemo_pipeline.ingest import limits
-from anemo_pipeline.ingest.clock.roles import TimeRole, find_time_columns
-from anemo_pipeline.ingest.clock.times import Times, read_times
+from anemo_pipeline.ingest.clock.roles import TimeRole, find_time_columns, named_position
+from anemo_pipeline.ingest.clock.times import Times, moved_to_start, read_times
 from anemo_pipeline.ingest.columns.behaviour import misnamed_columns
 from anemo_pipeline.ingest.columns.plan import Plan, plan_columns
 from anemo_pipeline.ingest.columns.turbines import sensor_name
+from anemo_pipeline.ingest.long.layout import note_cycles
+from anemo_pipeline.ingest.long.rows import aligned
+from anemo_pipeline.ingest.long.widening import widened
 from anemo_pipeline.ingest.metadata.stations import Era, eras_of, own_station
 from anemo_pipeline.ingest.numbers import distinct
 from anemo_pipeline.ingest.reading import Reading, proven_date_order
@@ -23,9 +26,10 @@ from anemo_pipeline.ingest.source import NoAnemometerError, Source
 from anemo_pipeline.ingest.stretches import cut_stretches
 from anemo_pipeline.ingest.table import Cells, Column, Role, Table
 from anemo_pipeline.ingest.text.cells import is_blank
+from anemo_pipeline.ingest.untrusted import blank_untrusted
 from anemo_pipeline.ingest.values import Measured, check_speeds, measure
 from anemo_pipeline.phrases import counted
-from anemo_pipeline.record import IntArray, Kind, Record, Sensor, Statistic
+from anemo_pipeline.record import BoolArray, IntArray, Kind, Record, Sensor, Statistic
 
 Clock = Mapping[TimeRole, int]
 
@@ -33,12 +37,20 @@ Clock = Mapping[TimeRole, int]
 def read_table(table: Table, source: Source) -> Reading:
     """Each era of the site's metadata is read by itself, since a column may change its meaning."""
     clock = find_time_columns(table, source)
-    station = None if table.standalone else own_station(table, source)
-    if station is None or not clock:
+    if table.standalone or not clock:
         return _read(table, clock, source)
-    cells = table.load(list(clock.values()), [])
-    parts = {role: cells[place] for role, place in clock.items()}
-    times = read_times(table, parts, source, station.clocks)
+    named = (named_position(table.columns[place].name) for place in clock.values())
+    table = replace(table, stamped_at=next(filter(None, named), table.stamped_at))
+    times = None
+    if wide := widened(table, clock, source):
+        (table, times), clock = wide, {role: place for place, role in enumerate(clock)}
+    station = own_station(table, source)
+    if station is None:
+        return _read(table, clock, source, times and moved_to_start(times, table, source))
+    if times is None:
+        cells = table.load(list(clock.values()), [])
+        times = read_times(table, {role: cells[place] for role, place in clock.items()}, source)
+    times = moved_to_start(times, table, source, station.clocks)
     readings, refusal = [], None
     for era in eras_of(station, table, times, source):
         described = source.hints.model_copy(update={"described": era.described})
@@ -84,13 +96,19 @@ def _read(
             raise refuse_columns(table, plan.has_speed, bool(clock), source)
         source.check_limit(len(table.lines) * len(plan.used), limits.MAX_VALUES, "values")
         ids = [] if plan.turbine_column is None else [plan.turbine_column]
-        cells = table.load([*([] if times else clock.values()), *ids], list(plan.used))
-        times = times or read_times(table, {r: cells[place] for r, place in clock.items()}, source)
+        cells = table.load([*([] if times else clock.values()), *ids, *plan.quality], [*plan.used])
+        if times is None:
+            stamped = read_times(
+                table, {role: cells[place] for role, place in clock.items()}, source
+            )
+            times = moved_to_start(stamped, table, source)
         kept, names, turbines = times.kept, [""], np.zeros(len(times.kept), dtype=np.int64)
         if ids:
             names, turbines = _turbines(cells[ids[0]], kept, attempt)
             kept = kept & (turbines >= 0)
-        measured = measure(plan.used, cells, table.lines, attempt)
+            times = _at_common_times(times, kept, turbines, source)
+        measured = measure(plan.used, cells, table, attempt)
+        blank_untrusted(measured, plan.quality, cells, kept, attempt)
         grid = Grid.of(times.seconds[kept].astype(np.int64), turbines[kept], len(plan.used), source)
         for place, values in measured.values.items():
             measured.values[place] = grid.spread(values[kept])
@@ -104,6 +122,8 @@ def _read(
     check_speeds(measured, source)
     source.notes.extend([*attempt.notes, *left_out])
     grid.report_conflicts(source)
+    columns = _explained(table, clock, replace(plan, used=measured.columns))
+    note_cycles(table, columns, source)
     record, logged = _record(measured, names, grid)
     return Reading(
         record,
@@ -112,9 +132,19 @@ def _read(
         standalone=table.standalone,
         dated=times.dated,
         training=table.standalone and "trng" in source.path.name.lower(),
-        columns=_explained(table, clock, replace(plan, used=measured.columns)),
+        columns=columns,
         stretches=() if table.standalone else cut_stretches(logged, times, era),
     )
+
+
+def _at_common_times(times: Times, kept: BoolArray, turbines: IntArray, source: Source) -> Times:
+    """A farm's server may poll its turbines one after another."""
+    stamped = times.seconds[kept].astype(np.int64)
+    if not (stamped % 60).any():
+        return times
+    seconds = times.seconds.copy()
+    seconds[kept] = aligned(stamped, turbines[kept], source)
+    return replace(times, seconds=seconds)
 
 
 def _without(table: Table, plan: Plan, means: Mapping[int, str]) -> Table:
@@ -152,7 +182,7 @@ def _sensor(column: Column, turbine: str) -> Sensor:
     return Sensor(column.sensor or column.name, kind, column.height_m, column.boom, column.turbine)
 
 
-def _turbines(cells: Cells, kept: np.ndarray, source: Source) -> tuple[list[str], IntArray]:
+def _turbines(cells: Cells, kept: BoolArray, source: Source) -> tuple[list[str], IntArray]:
     """The turbines' ids, and which one each row names: -1 for none."""
     texts, rows = distinct(cells)
     source.check_limit(len(texts), limits.MAX_COLUMNS, "turbines")
@@ -176,6 +206,7 @@ def _turbines(cells: Cells, kept: np.ndarray, source: Source) -> tuple[list[str]
 
 def _explained(table: Table, clock: Clock, plan: Plan) -> tuple[Column, ...]:
     roles: dict[int | None, Role] = {plan.turbine_column: "turbine"}
+    roles |= {place: "quality" for place, one in plan.quality.items() if one.subjects}
     roles |= dict.fromkeys(clock.values(), "time")
     return tuple(
         plan.used.get(place) or Column(column.name, roles.get(place, "ignored"))

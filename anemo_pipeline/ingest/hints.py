@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from anemo_pipeline.ingest.setups import Instrument
+from anemo_pipeline.ingest.table import StampedAt
 from anemo_pipeline.ingest.units import UNITS, find_unit, units_of
 from anemo_pipeline.options import Options
 from anemo_pipeline.record import Kind, Statistic
@@ -29,7 +30,7 @@ def _unit_of(kind: Kind | None) -> AfterValidator:
 class ColumnSettings(Options):
     """One column. What is left out is taken from the file."""
 
-    kind: Kind | Literal["ignored"] | None = None
+    kind: Kind | Literal["quality", "ignored"] | None = None
     statistic: Statistic | None = None
     height_m: PositiveFloat | None = None
     boom: Name | None = None
@@ -37,10 +38,12 @@ class ColumnSettings(Options):
     sensor: Name | None = None
     """Columns with the same `sensor` are the statistics of one instrument of that name."""
     turbine: Name | None = None
+    good_values: tuple[float | str, ...] | None = None
+    """What a column of quality holds beside a value that counts."""
 
     @model_validator(mode="after")
     def _unit_suits_kind(self) -> Self:
-        if self.unit and self.kind and self.kind != "ignored":
+        if self.unit and self.kind and self.kind != "ignored" and self.kind != "quality":
             _symbol(self.unit, self.kind)
         return self
 
@@ -51,8 +54,10 @@ class InputSettings(Options):
     day_first: bool | None = None
     day_one: date | None = None
     """The date of day 1, for files that number their days and have no year."""
+    stamped_at: StampedAt | None = None
+    """Where in its interval a row is stamped. It is moved to the start."""
     stamped_at_end: bool | None = None
-    """Whether a row's stamp is the end of its interval. Such a row is moved to the start."""
+    """Short for `stamped_at`: "end" if true, and "start" if false."""
     location: Name | None = None
     """Which measurement location of an IEA Task 43 file the site is."""
     encoding: str | None = None
@@ -60,6 +65,10 @@ class InputSettings(Options):
     column_names: tuple[str, ...] = ()
     time_columns: tuple[Name, ...] = ()
     turbine_column: Name | None = None
+    signal_columns: tuple[Name, ...] = ()
+    """In a table with a row for each signal or height, the columns that say which."""
+    min_quality_pct: Annotated[float, Field(ge=0, le=100)] = 80
+    """A value is left out where the file gives it a lower availability or quality."""
     speed_unit: Annotated[str, _unit_of("anemometer")] | None = None
     temperature_unit: Annotated[str, _unit_of("thermometer")] | None = None
     power_unit: Annotated[str, _unit_of("power")] | None = None
@@ -92,13 +101,19 @@ class Moment(NamedTuple):
 
 
 class Wiring(Options):
-    """What some columns hold between two dates. `left_out` says why they are no sensor."""
+    """What some columns hold between two dates. `left_out` says why they are no sensor.
+
+    `unused` has the type or statistic of each column that Anemo has no use for. `unsuited_unit` is
+    the stated one, where it is no unit of the sensor's kind.
+    """
 
     start: Moment | None = None
     end: Moment | None = None
     columns: dict[str, ColumnSettings]
     instrument: Instrument = Instrument()
     left_out: str | None = None
+    unused: dict[str, str] = Field(default_factory=dict)
+    unsuited_unit: str | None = None
 
 
 class LoggerClock(Options):

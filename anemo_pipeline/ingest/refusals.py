@@ -6,6 +6,7 @@ from itertools import islice
 
 from anemo_pipeline.errors import NoRowsError, NotLoggerDataError, UnreadableFileError
 from anemo_pipeline.ingest.clock.roles import time_role
+from anemo_pipeline.ingest.columns.behaviour import TOO_FAST
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.formats.makers import maker_of
 from anemo_pipeline.ingest.source import (
@@ -161,11 +162,10 @@ def refuse_columns(
 
 
 def refuse_values(reasons: Sequence[str], source: Source) -> UnreadableFileError:
-    return source.refusal(
-        f"no column behaves like a wind speed. {' '.join(reasons[:3])} "
-        f"If the speeds are not in m/s, set speed_unit {source.where_to_set}.",
-        error=NotWindError,
-    )
+    said = ["no column behaves like a wind speed.", *reasons[:3]]
+    if any(TOO_FAST in reason for reason in reasons):
+        said.append(f"If the speeds are not in m/s, set speed_unit {source.where_to_set}.")
+    return source.refusal(" ".join(said), error=NotWindError)
 
 
 def _refuse_list(source: Source) -> UnreadableFileError:

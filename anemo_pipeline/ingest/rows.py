@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anemo_pipeline.ingest import limits
+from anemo_pipeline.ingest.long.rows import comes_in_rounds
 from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Cells
 from anemo_pipeline.phrases import counted
@@ -19,6 +20,7 @@ _FIRST_S, _END_S = (
 _MAX_STRAY_TIMES = 12
 _MAX_UNREADABLE_SHARE = 0.1
 _MAX_CONFLICT_SHARE = 0.9
+_MAX_CONFLICT_SHARE_AT_1_HZ = 0.1
 _TOLERANCE = 1e-6
 
 
@@ -105,10 +107,28 @@ class Grid:
 
     def report_conflicts(self, source: Source) -> None:
         conflicting = self.seconds[self.conflicts.any(axis=0)]
-        if self.repeats > 5 and len(conflicting) > _MAX_CONFLICT_SHARE * len(self.seconds):
+        share = len(conflicting) / len(self.seconds) if self.repeats > 5 else 0
+        steps = np.diff(self.seconds) if share else np.empty(0)
+        if share > _MAX_CONFLICT_SHARE_AT_1_HZ and (steps == 1).sum() > len(steps) / 2:
             raise source.refusal(
-                "nearly every time stands on several rows with different values. If these are "
-                f"turbines, set turbine_column, or else time_columns, {source.where_to_set}."
+                "its rows are less than a second apart, so they are samples. "
+                "Export their averages over 10 minutes."
+            )
+        if self.conflicts.shape[0] == 1 and comes_in_rounds(self.seconds):
+            raise source.refusal(
+                "each interval has several rows, seconds apart. If these are sensors or heights, "
+                f"name the column that tells which in signal_columns {source.where_to_set}."
+            )
+        if share > _MAX_CONFLICT_SHARE:
+            advice = (
+                "Name the columns of both date and time of day in time_columns"
+                if not (self.seconds % DAY_S).any()
+                else "Name the column that tells them apart in turbine_column, in signal_columns "
+                "if they are sensors or heights, or in time_columns if it is part of the time,"
+            )
+            raise source.refusal(
+                "nearly every time stands on several rows with different values. "
+                f"{advice} {source.where_to_set}."
             )
         _note_conflicts(conflicting, source)
 

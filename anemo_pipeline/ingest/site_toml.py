@@ -51,7 +51,7 @@ def _document(settings: InputSettings, suggestions: Iterable[str], columns: dict
 
 
 def _column_line(column: Column, settings: InputSettings) -> str:
-    if column.kind == "ignored":
+    if column.kind in ("ignored", "quality"):
         return f'# {toml_value(column.name)} = {{ kind = "ignored" }}'
     fields: dict[str, object] = {"kind": column.kind, "statistic": column.statistic}
     if column.statistic == "mean":

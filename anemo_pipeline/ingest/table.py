@@ -7,7 +7,8 @@ from typing import Any, Literal
 from anemo_pipeline.ingest.setups import Instrument
 from anemo_pipeline.record import IntArray, Kind, Statistic
 
-Role = Kind | Literal["time", "turbine", "ignored"]
+Role = Kind | Literal["time", "turbine", "quality", "ignored"]
+StampedAt = Literal["start", "middle", "end"]
 # A pyarrow array. It has no type stubs, and is imported only once a file is read.
 Cells = Any
 
@@ -17,7 +18,8 @@ class Column:
     """A column's name, and as much of its meaning as is known so far.
 
     `instruments` are those that the header lists for its channel, oldest first. A speed that is
-    known `by_unit_alone` may as well be a vertical one, so its values are checked.
+    known `by_unit_alone` may as well be a vertical one, so its values are checked. A column of
+    quality speaks of the `sensor` or column of that name, if it has one.
     """
 
     name: str
@@ -30,6 +32,9 @@ class Column:
     turbine: str | None = None
     by_unit_alone: bool = False
     instruments: tuple[Instrument, ...] = ()
+    good_values: tuple[float | str, ...] | None = None
+    is_variance: bool = False
+    of_wind_vector: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,7 @@ class Table:
     A column of `numbers` comes as text if some of its cells are not plain numbers.
     `lines` holds each row's line in the file. `remarks` are the lines around the rows.
     A `standalone` table is one window, and its rows need no time stamps.
-    `stamped_at_end` and `day_first` are None unless the file or its maker tells.
+    `stamped_at`, `day_first` and `missing_values` are what the file or its maker tells.
     """
 
     format: str
@@ -50,5 +55,6 @@ class Table:
     remarks: tuple[str, ...] = ()
     turbine: str | None = None
     standalone: bool = False
-    stamped_at_end: bool | None = None
+    stamped_at: StampedAt | None = None
     day_first: bool | None = None
+    missing_values: tuple[float, ...] = ()

@@ -34,6 +34,7 @@ UNITS = (
     Unit("knots", ("anemometer",), "kn|kts?|knots?|knoten", 1852 / 3600),
     Unit("ft/s", ("anemometer",), rf"fps|(ft|feet){_PER}(s|sec|second)", 0.3048),
     Unit("cm/s", ("anemometer",), rf"cm{_PER}s(-1)?", 0.01),
+    Unit("mm/s", ("anemometer",), rf"mm{_PER}s(-1)?", 0.001),
     Unit("deg", ("vane", "pitch"), _DEGREES),
     Unit("rad", ("vane", "pitch"), "rad|radians?", 57.29577951308232),
     Unit("C", ("thermometer",), rf"{_DEGREES}?(c|cel[sc]ius)"),

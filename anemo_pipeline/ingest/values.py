@@ -8,10 +8,10 @@ import numpy as np
 
 from anemo_pipeline.ingest.numbers import Numbers, decimal_mark, read_numbers
 from anemo_pipeline.ingest.source import Source, quoted
-from anemo_pipeline.ingest.table import Cells, Column
+from anemo_pipeline.ingest.table import Cells, Column, Table
 from anemo_pipeline.ingest.units import find_unit, symbols_of, units_of
 from anemo_pipeline.phrases import counted
-from anemo_pipeline.record import FloatArray, IntArray, Kind
+from anemo_pipeline.record import FloatArray, Kind
 
 _CODES = (
     -99_999,
@@ -27,8 +27,10 @@ _CODES = (
     99_999,
 )
 _WEATHER_CODES = (-99.99, -99.9, -99)
-# Nothing but power reaches this, in any of the units.
+_CODES_M_S = (99, 99.9, 99.99)
+# Nothing but power reaches this, except in the smallest units.
 _LEAST_CODE = 999
+_LEAST_CODES: dict[str | None, int] = {"cm/s": 9_999, "mm/s": 99_999}
 _HIGHEST_TYPICAL_SPEED_M_S = 60
 _HIGHEST_TYPICAL_CELSIUS = 55
 _AIR_CELSIUS = (-75, 70)
@@ -45,20 +47,25 @@ class Measured:
 
 
 def measure(
-    used: Mapping[int, Column], cells: dict[int, Cells], lines: IntArray, source: Source
+    used: Mapping[int, Column], cells: dict[int, Cells], table: Table, source: Source
 ) -> Measured:
     """The columns with their units settled, and their values. Uses up `cells`, to save memory."""
     mark = decimal_mark(cells[place] for place in used)
     columns, values, absurd, texts = {}, {}, {}, []
     sensor_units: dict[tuple[str | None, str | None], str | None] = {}
+    stated = (*source.settings.missing_values, *table.missing_values)
     for place, column in used.items():
         numbers = read_numbers(cells[place], mark)
         if len(numbers.unreadable):
             row = int(numbers.unreadable[0])
-            texts.append((int(lines[row]), len(numbers.unreadable), cells[place][row].as_py()))
+            texts.append(
+                (int(table.lines[row]), len(numbers.unreadable), cells[place][row].as_py())
+            )
         del cells[place]
         kind = cast(Kind, column.kind)
-        logged = _without_codes(numbers.values, column, source)
+        named_unit = column.unit or source.settings.default_unit(kind)
+        logged = _without_codes(numbers.values, kind, named_unit, stated)
+        logged = np.sqrt(logged) if column.is_variance else logged
         # A sensor's mean comes before its other statistics.
         symbol = _unit(column, numbers, logged, source)
         symbol = symbol or sensor_units.get((column.sensor, kind))
@@ -101,20 +108,24 @@ def _with_moving(logged: FloatArray, values: FloatArray) -> FloatArray:
     return np.where(np.insert(moving, 0, False) & ~np.isin(values, _CODES), values, logged)
 
 
-def _without_codes(values: FloatArray, column: Column, source: Source) -> FloatArray:
-    usual = values.min(initial=0) > max(_WEATHER_CODES) and values.max(initial=0) < _LEAST_CODE
-    if usual and not source.settings.missing_values:
+def _without_codes(
+    values: FloatArray, kind: Kind, unit: str | None, stated: tuple[float, ...]
+) -> FloatArray:
+    highest = values.max(initial=0)
+    if kind == "anemometer" and unit in (None, "m/s") and not highest < min(_CODES_M_S):
+        stated += _CODES_M_S
+    if values.min(initial=0) > max(_WEATHER_CODES) and highest < _LEAST_CODE and not stated:
         return values
-    if column.kind == "power":
+    if kind == "power":
         missing = np.isin(values, _CODES) | (np.abs(values) > 1e9)
     else:
-        missing = np.abs(values) >= (9_999 if column.unit == "cm/s" else _LEAST_CODE)
+        missing = np.abs(values) >= _LEAST_CODES.get(unit, _LEAST_CODE)
         # A nacelle's heading may well pass through -99.
-        signed = column.kind == "vane" and ((values < -30) & (values > -90)).any()
+        signed = kind == "vane" and ((values < -30) & (values > -90)).any()
         if not signed and (values <= max(_WEATHER_CODES)).any():
             missing |= np.isin(values, (*_CODES, *_WEATHER_CODES))
-    if source.settings.missing_values:
-        missing |= np.isin(values, source.settings.missing_values)
+    for code in stated:
+        missing |= values == code
     return np.where(missing, np.nan, values) if missing.any() else values
 
 
@@ -123,9 +134,10 @@ def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) 
     stated = numbers.units or ({column.unit} if column.unit else set())
     symbols = symbols_of(kind)
     if len(stated) > 1 or not stated.issubset(symbols):
+        setting = source.column_setting(column.name, 'kind = "ignored"')
         raise source.refusal(
             f"the column {quoted(column.name)} is not in one of {', '.join(symbols)}. "
-            f'Set its unit, or its kind to "ignored", {source.where_to_set}.'
+            f"Set its unit or ignore it, as in {setting}."
         )
     symbol = next(iter(stated), None) or source.settings.default_unit(kind)
     if symbol or (kind, column.statistic) != ("thermometer", "mean"):

@@ -19,7 +19,15 @@ from anemo_pipeline.ingest import ReadHints, Reading
 from anemo_pipeline.ingest.rulings import MAX_ROUNDS, Rulings, follows, rule
 from anemo_pipeline.ingest.sensor_names import Renaming, renamed, renamings
 from anemo_pipeline.ingest.site_files import checks_of
-from anemo_pipeline.record import STATISTICS, FloatArray, Record, Sensor, Statistic, has_values
+from anemo_pipeline.record import (
+    STATISTICS,
+    FloatArray,
+    Record,
+    Sensor,
+    Statistic,
+    at_second,
+    has_values,
+)
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import NO_SITE
 from anemo_pipeline.store.manifest import Output, RawFile
@@ -222,11 +230,21 @@ def _table(site: str, file: str, reading: Reading) -> pa.Table:
             "sensor": repeated_text([sensor.name for sensor in sensors], counts),
             "kind": repeated_text([sensor.kind for sensor in sensors], counts),
             "height_m": number_column(np.repeat(heights, counts)),
-            "boom": repeated_text([sensor.boom for sensor in sensors], counts),
+            "boom": _booms(reading),
             "turbine": repeated_text([sensor.turbine for sensor in sensors], counts),
         }
         | {name: _values(record, name) for name in STATISTICS}
     )
+
+
+def _booms(reading: Reading) -> pa.Array:
+    """A sensor may be moved to another boom within one file."""
+    record, stretches = reading.record, sorted(reading.stretches, key=lambda one: one.first_s)
+    starts = [np.searchsorted(record.times, at_second(one.first_s)) for one in stretches[1:]]
+    counts = np.diff([0, *starts, len(record)]).tolist()
+    stated = [{setup.sensor: setup.boom for setup in one.setups} for one in stretches] or [{}]
+    booms = [said.get(one.name, one.boom) for one in record.sensors for said in stated]
+    return repeated_text(booms, counts * len(record.sensors))
 
 
 def _values(record: Record, statistic: Statistic) -> pa.Array:

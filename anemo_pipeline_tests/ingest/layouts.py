@@ -126,7 +126,7 @@ def windcube_v1(mast):
     columns = {"Tm": 21.5, "Vhm1": "Spd80mN", "dVh1": "Spd80mNStd", "Azim1": "Dir78mS"}
     columns |= {"um1": "Spd40mN", "CNRm1": -10.5, "Vhm2": "Spd80mS"}
     head = ["HeaderLength=2", "Altitudes(m)=\t80\t100", "Date"]
-    return written(head, mast, columns, "%d/%m/%Y %H:%M:%S", "\t")
+    return written(head, mast.shift(freq="10min"), columns, "%d/%m/%Y %H:%M:%S", "\t")
 
 
 def windcube(mast):

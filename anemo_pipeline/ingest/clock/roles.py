@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from anemo_pipeline.ingest.clock.spellings import NO_DAYS, read_date, split_stamp
 from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.source import Source
-from anemo_pipeline.ingest.table import Column, Table
+from anemo_pipeline.ingest.table import Column, StampedAt, Table
 from anemo_pipeline.ingest.text.cells import is_number, is_time_of_day
 
 TimeOfDay = Literal["time", "hhmm", "hour", "minute", "second", "half_day"]
@@ -29,12 +29,43 @@ _NAMES: dict[TimeRole, str] = {
     "|ts|dt|utc|data|datahora",
 }
 _AFFIXES = re.compile(r"(?<=.)(utc|gmt|local|lst|rtm)$")
+_POSITIONS: dict[StampedAt, str] = {
+    "start": "start|begin(?:ning)?",
+    "middle": "mid(?:dle|point)?|cent(?:re|er)",
+    "end": "end(?:ing)?|stop",
+}
+_POSITION = "|".join(f"(?P<{at}>{words})" for at, words in _POSITIONS.items())
+_IN_SENTENCE = re.compile(
+    r"(?:stamp(?:s|ed)?|\btimes)\b[ :=(]+"
+    r"(?:(?:indicates?|marks?|denotes?|represents?|refers?|corresponds?|relative|convention"
+    r"|position|interval|period|are|is|at|in|to|the)[ :=-]+)*"
+    rf'(?:{_POSITION})(?: of|[ .)",;\t\r]*$)',
+    re.I | re.M,
+)
+_IN_NAME = re.compile(
+    rf"(?:date|time|stamp|interval|period|hour|utc|local)*(?:{_POSITION})"
+    r"(?:of|the|date|time|stamp|interval|period|step|utc|local)*"
+)
 
 
 @lru_cache(maxsize=32_768)
 def time_role(name: str) -> TimeRole | None:
     plain = _AFFIXES.sub("", fold(re.sub(r"[(\[].*", "", name)))
     return next((role for role, names in _NAMES.items() if re.fullmatch(names, plain)), None)
+
+
+def stated_position(header: str) -> StampedAt | None:
+    """By a sentence such as "Time stamps indicate the middle of the time step"."""
+    return _position(_IN_SENTENCE.search(header))
+
+
+def named_position(name: str) -> StampedAt | None:
+    """By a time column's name, such as "TIMESTAMP_END"."""
+    return _position(_IN_NAME.fullmatch(fold(name))) or stated_position(name)
+
+
+def _position(found: re.Match[str] | None) -> StampedAt | None:
+    return next((at for at in _POSITIONS if found and found[at]), None)
 
 
 def is_date(cell: str) -> bool:

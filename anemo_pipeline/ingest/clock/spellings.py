@@ -33,7 +33,7 @@ _WEEKDAY = re.compile(
 )
 # As in "Jun 13 00:10:00 2016".
 _YEAR_AFTER_TIME = re.compile(r"^(\w+ +\d\d?) (\d\d:\d\d:\d\d)(?: [A-Z]{3,4})? (\d{4})$")
-_OFFSET = re.compile(r"(?:(?<=[\d\s])(?:z|utc|gmt)|([-+])(\d\d):?(\d\d)|([-+])(\d\d?))\)?$", re.I)
+_OFFSET = re.compile(r"(?:(?<=[\d\s])(?:z|utc|gmt)|([-+])(\d\d?):?(\d\d)?)\)?$", re.I)
 _LETTERS = re.compile(r"[^\W\d_]{2}")
 _DATE = re.compile(r"(\w+?)(?:st|nd|rd|th)?[-/.\s年]+(\w+?)(?:st|nd|rd|th)?[-/.,\s月]+(\d+)[.日]?")
 
@@ -108,8 +108,8 @@ def utc_offset_s(time: str) -> int | None:
     fields = _OFFSET.search(time.strip())
     if fields is None:
         return None
-    seconds = int(fields[2] or fields[5] or 0) * 3600 + int(fields[3] or 0) * 60
-    return -seconds if "-" in (fields[1], fields[4]) else seconds
+    seconds = int(fields[2] or 0) * 3600 + int(fields[3] or 0) * 60
+    return -seconds if fields[1] == "-" else seconds
 
 
 def month_number(word: str) -> int | None:

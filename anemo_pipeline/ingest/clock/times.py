@@ -12,7 +12,7 @@ from anemo_pipeline.ingest.clock.stamps import Stamps, read_stamps, utc_offsets_
 from anemo_pipeline.ingest.hints import LoggerClock, Moment
 from anemo_pipeline.ingest.rows import credible_rows
 from anemo_pipeline.ingest.source import Source
-from anemo_pipeline.ingest.table import Cells, Table
+from anemo_pipeline.ingest.table import Cells, StampedAt, Table
 from anemo_pipeline.phrases import counted
 from anemo_pipeline.record import (
     DAY_S,
@@ -23,6 +23,9 @@ from anemo_pipeline.record import (
     nominal_times,
     typical_interval_s,
 )
+
+_SHARE_OF_INTERVAL = {"start": 0, "middle": 0.5, "end": 1}
+_BY_END: dict[bool | None, StampedAt] = {True: "end", False: "start"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +54,8 @@ class Times:
         return moment.logger_s - int(self.zones_s[nearest])
 
 
-def read_times(
-    table: Table,
-    parts: Mapping[TimeRole, Cells],
-    source: Source,
-    clocks: Sequence[LoggerClock] = (),
-) -> Times:
+def read_times(table: Table, parts: Mapping[TimeRole, Cells], source: Source) -> Times:
+    """As they are stamped."""
     if table.standalone:
         stamps, dated = _standalone_stamps(parts, table.lines, source)
         return Times(stamps.seconds, np.ones(len(table.lines), bool), stamps.day_first, dated)
@@ -64,31 +63,33 @@ def read_times(
         source = replace(source, site_day_first=table.day_first)
     stamps = read_stamps(parts, table.lines, source)
     kept = credible_rows(stamps.seconds, next(iter(parts.values())), table.lines, source)
-    times = Times(stamps.seconds, kept, stamps.day_first, zones_s=utc_offsets_s(parts))
-    lags_s = _lags_s(times, table, clocks, source)
-    if not lags_s.any():
+    return Times(stamps.seconds, kept, stamps.day_first, zones_s=utc_offsets_s(parts))
+
+
+def moved_to_start(
+    times: Times, table: Table, source: Source, clocks: Sequence[LoggerClock] = ()
+) -> Times:
+    if table.standalone:
         return times
-    if source.settings.stamped_at_end is None:
-        source.note("Rows are stamped at the end of their interval, and were moved to its start.")
-    return replace(times, seconds=times.seconds - lags_s, lags_s=lags_s)
-
-
-def _lags_s(times: Times, table: Table, clocks: Sequence[LoggerClock], source: Source) -> IntArray:
-    """How long after the start of its interval each row is stamped."""
     lags_s = np.zeros(len(times.seconds), dtype=np.int64)
+    chosen = source.settings.stamped_at or _BY_END.get(source.settings.stamped_at_end)
     for number, clock in enumerate(clocks or [LoggerClock()]):
         rows = times.kept
         if number and clock.start:
             rows = rows & (times.seconds > times.second_of(clock.start))
         # An export may have been moved since the logger stamped it, and then says so.
-        said = (source.settings.stamped_at_end, table.stamped_at_end, clock.stamped_at_end)
-        if next((one for one in said if one is not None), False):
+        at = chosen or table.stamped_at or _BY_END.get(clock.stamped_at_end, "start")
+        lags_s[rows] = 0
+        if at != "start" and rows.any():
             stamps = np.unique(times.seconds[rows]).astype(np.int64).astype("datetime64[s]")
             stated = clock.interval_s if len(stamps) < 6 else None
-            lags_s[rows] = stated or typical_interval_s(stamps)
-        else:
-            lags_s[rows] = 0
-    return lags_s
+            lags_s[rows] = (stated or typical_interval_s(stamps)) * _SHARE_OF_INTERVAL[at]
+    if not lags_s.any():
+        return times
+    if not chosen:
+        at = table.stamped_at or "end"
+        source.note(f"Rows are stamped at the {at} of their interval, and were moved to its start.")
+    return replace(times, seconds=times.seconds - lags_s, lags_s=lags_s)
 
 
 def _standalone_stamps(

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from anemo_pipeline.ingest.columns.derived import added_words, computed_speeds
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.columns.plan import Plan
 from anemo_pipeline.ingest.rulings import (
@@ -26,8 +27,12 @@ from anemo_pipeline.ingest.table import Role
 from anemo_pipeline.ingest.values import Measured
 from anemo_pipeline.record import DAY_S, BoolArray, FloatArray, IntArray
 
+TOO_FAST = "its values are mostly above 60 m/s"
 _REASONS = {
-    "h": "its values are mostly above 60 m/s",
+    "h": TOO_FAST,
+    "k": "it never changes, like a setting",
+    "b": "it holds only 1 or 0, like a gain or a flag",
+    "e": "its values can be computed from the other anemometers'",
     "n": "its values are often negative, as a vertical component's are",
     "s": "its values hardly vary, like a battery's voltage",
     "d": "its values do not rise and fall with the other anemometers'",
@@ -38,6 +43,8 @@ _REASONS = {
     "t": "it is over 15 degrees from the other thermometers",
     "z": "it is always exactly zero, as when nothing is connected",
 }
+# Computed too, but from the one cup that there is, so that leaving it out would gain nothing.
+_ONLY_WITNESS = "m"
 _QUANTITIES: dict[Role | None, str] = {
     "anemometer": "a wind speed",
     "vane": "a wind direction",
@@ -59,6 +66,7 @@ class _Day:
     values: FloatArray
     kinds: np.ndarray
     on_turbine: BoolArray
+    named_after_another: BoolArray
     hours: float
 
     @cached_property
@@ -123,6 +131,11 @@ class _Day:
         )
         return levels, steps
 
+    @cached_property
+    def is_setting(self) -> BoolArray:
+        """A dead sensor is constant too, so the name must also read like another's property."""
+        return np.asarray(self.named_after_another & self.long & ~self.moves & (self.mean != 0))
+
     def follows_wind(self, level: float, step: float) -> BoolArray:
         levels, steps = self.agreement
         return np.asarray(((levels > level) & (steps > step)).any(axis=1))
@@ -151,8 +164,14 @@ def _as_speed(day: _Day) -> _Tests:
     # On a slope the air rises most of the time, at a small share of the wind's speed.
     slight = (day.mean < 0.2 * day.wind_m_s) & (day.spread > 0.05) & (below_zero > 0.02)
     negative = ((below_zero > 0.15) & (day.spread > 0.02)) | slight
+    is_switch = (day.share((day.values == 0) | (day.values == 1)) == 1) & (day.mean > 0)
+    computed = np.zeros(len(places), dtype=bool)
+    on_mast = day.witnesses[~day.on_turbine[day.witnesses]]
+    computed[on_mast] = computed_speeds(day.values[on_mast])
     return [
         (day.too_fast, "h"),
+        (computed, "e" if len(on_mast) - computed.sum() > 1 else _ONLY_WITNESS),
+        (day.long & is_switch & (day.wind_m_s > 3), "b"),
         (negative & (has_witness | alone), "n"),
         (day.windy & day.follows_wind(0.7, 0.4), LIKE),
         (day.long & (day.mean > 3) & steady & ~day.follows_wind(0.7, 0.4), "s"),
@@ -224,8 +243,13 @@ def misnamed_columns(
         checks[guessed[place]] = Check(tuple(by_day), marks, ruling)
     found = {}
     for place, key in guessed.items():
-        if ruling := checks[key].ruling:
-            name, kind = columns[place].name, columns[place].kind
+        ruling, name, kind = checks[key].ruling, columns[place].name, columns[place].kind
+        if ruling == _ONLY_WITNESS:
+            source.note(
+                f"{quoted(name)} can be computed from another anemometer's values, "
+                "so their agreement says nothing of either's health."
+            )
+        elif ruling:
             setting = source.column_setting(name, f'kind = "{kind}"')
             found[place] = (
                 f"Left out {quoted(name)}, which is named like {_QUANTITIES[kind]}: "
@@ -243,6 +267,8 @@ def _marks(
     columns = [measured.columns[place] for place in owners]
     kinds = np.array([column.kind for column in columns])
     on_turbine = np.array([bool(one.turbine) or plan.turbine_column is not None for one in columns])
+    extending = list(added_words({place: measured.columns[place] for place in means}))
+    named_after = np.isin(owners, extending) & ~on_turbine
     days, starts = np.unique(seconds // DAY_S, return_index=True)
     ends = [*starts[1:], len(seconds)]
     due = defaultdict(list)
@@ -254,12 +280,15 @@ def _marks(
     for number in sorted(due):
         start, end = starts[number], ends[number]
         values = np.concatenate([one[:, start:end] for one in series.values()])
-        day = _Day(values, kinds, on_turbine, (seconds[end - 1] - seconds[start]) / 3600)
+        day = _Day(
+            values, kinds, on_turbine, named_after, (seconds[end - 1] - seconds[start]) / 3600
+        )
         marks = np.full(len(owners), UNCLEAR)
         for kind in {str(measured.columns[place].kind) for place in due[number]}:
             of_kind = kinds == kind
             for holds, mark in reversed(_TESTS[kind](day)):
                 marks[holds & of_kind] = mark
+        marks[day.is_setting] = "k"
         for place in due[number]:
             own = marks[(owners == place) & (day.count >= _ROWS_FOR_RANGE)].tolist()
             found[place][int(days[number])] = own[0] if len(own) == 1 else common_mark(own)

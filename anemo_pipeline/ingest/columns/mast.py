@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from anemo_pipeline.ingest.columns.meaning import Candidate
 from anemo_pipeline.ingest.columns.names import fold
-from anemo_pipeline.ingest.columns.vocabulary import GUSTS
+from anemo_pipeline.ingest.columns.vocabulary import SECOND_CHOICES
 from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Column
 from anemo_pipeline.record import STATISTICS
@@ -61,8 +61,8 @@ def _gathered(candidates: Sequence[Candidate]) -> Mapping[int, Column]:
 
 
 def one_per_statistic(group: Sequence[Candidate]) -> list[Candidate]:
-    """The mean comes first. A gust stands in for the maximum only where that is not logged."""
-    ranked = sorted(group, key=lambda one: bool(one.name.tokens & GUSTS))
+    """The mean comes first."""
+    ranked = sorted(group, key=lambda one: bool(one.name.tokens & SECOND_CHOICES))
     found = (next((one for one in ranked if one.column.statistic == s), None) for s in STATISTICS)
     return [one for one in found if one]
 
@@ -75,6 +75,7 @@ def as_sensor(statistics: Sequence[Candidate], mean: Column) -> dict[int, Column
             name=one.column.name,
             statistic=one.column.statistic,
             unit=one.column.unit or mean.unit,
+            is_variance=one.column.is_variance,
         )
         for one in statistics
     }

@@ -53,7 +53,7 @@ def _said(told: Mapping[str, ColumnSettings], column: Column) -> ColumnSettings 
 
 def _after(before: Candidate, one: Candidate) -> Candidate:
     """A column named only "Standard Deviation" or "Max" belongs to the one before it."""
-    if one.name.statistic in (None, "mean") or before.column.kind in (None, "ignored"):
+    if one.name.statistic in (None, "mean") or before.column.kind in (None, "quality", "ignored"):
         return one
     column = replace(one.column, kind=before.column.kind, sensor=before.column.sensor)
     return Candidate(one.place, column, replace(one.name, key=before.name.key), False)
@@ -82,18 +82,15 @@ def completed(column: Column, name: Name) -> Column:
             by_unit = unit.kinds in (("anemometer",), ("thermometer",)) and bool(name.key)
             # A single letter, such as the T of a turbine's name, weighs less than the unit.
             kind = unit.kinds[0] if by_unit and not name.tokens & words.KIND_WORDS.keys() else None
-    return Column(
-        name=column.name,
+    return replace(
+        column,
         kind=kind,
         statistic=column.statistic or name.statistic or "mean",
         height_m=column.height_m or name.height_m,
         # A maker gives "" where a letter of the name is no boom.
         boom=name.boom if column.boom is None else column.boom or None,
         unit=unit.symbol if unit else column.unit if kind == "anemometer" else None,
-        sensor=column.sensor,
-        turbine=column.turbine,
-        by_unit_alone=column.by_unit_alone,
-        instruments=column.instruments,
+        is_variance=bool(name.tokens & words.VARIANCES) and name.statistic == "std",
     )
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from anemo_pipeline.ingest.columns import vocabulary as words
@@ -14,7 +14,7 @@ from anemo_pipeline.record import Kind, Statistic
 
 _BRACKETS = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _LOOSE_UNIT = re.compile(
-    r"(?<![a-z])(k?m|cm|ft|miles|(kilo)?met(er|re)s)(\s?[/_]\s?|[ _]per[ _]| (?=[sh]\^?-1))"
+    r"(?<![a-z])([kcm]?m|ft|miles|(kilo)?met(er|re)s)(\s?[/_]\s?|[ _]per[ _]| (?=[sh]\^?-1))"
     r"(s|sec|second|h|hr|hour)(\^?-1)?(?![a-z\d])|°\s?[cfk]?\b|°|%(rh)?"
     r"|(?<![a-z])deg_[cf]$",
     re.I,
@@ -39,6 +39,16 @@ class Name:
     key: tuple[str, ...]
     tokens: frozenset[str]
     label: str
+
+    @cached_property
+    def subject(self) -> frozenset[str | float]:
+        """The words and numbers that tell one sensor from another of its kind."""
+        told = (
+            float(text.replace(",", ".")) if text[0].isdecimal() else text
+            for text in self.key
+            if text not in words.KIND_WORDS
+        )
+        return frozenset(told) - words.FILLERS
 
 
 @lru_cache(maxsize=65_536)

@@ -1,13 +1,15 @@
 """Decide whether a table is a mast's or a farm's, and which of its columns are used."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from anemo_pipeline.ingest.columns import turbines
 from anemo_pipeline.ingest.columns import vocabulary as words
+from anemo_pipeline.ingest.columns.derived import without_afterthoughts
 from anemo_pipeline.ingest.columns.mast import mast_columns
 from anemo_pipeline.ingest.columns.meaning import Candidate, find_candidates
 from anemo_pipeline.ingest.columns.names import fold
+from anemo_pipeline.ingest.columns.quality import QualityColumn, quality_columns
 from anemo_pipeline.ingest.numbers import distinct
 from anemo_pipeline.ingest.source import Source, listed
 from anemo_pipeline.ingest.table import Column, Table
@@ -18,12 +20,14 @@ from anemo_pipeline.ingest.units import find_unit
 class Plan:
     """`turbine_column` is where each row names its turbine, if it does.
 
-    Only their names or units tell what the columns at the `guessed` positions hold.
+    Only their names or units tell what the columns at the `guessed` positions hold. `quality`
+    has each column that speaks of others' quality.
     """
 
     used: dict[int, Column]
     turbine_column: int | None = None
     guessed: frozenset[int] = frozenset()
+    quality: dict[int, QualityColumn] = field(default_factory=dict)
 
     @property
     def has_speed(self) -> bool:
@@ -34,18 +38,20 @@ def plan_columns(table: Table, time_columns: Collection[int], source: Source) ->
     candidates = find_candidates(table.columns, time_columns, source.hints)
     if table.standalone:
         return Plan(mast_columns(candidates, source))
+    candidates = without_afterthoughts(candidates)
     plan = _plan(table, candidates, source)
     chosen = {one.name.key for one in candidates if one.place in plan.used}
     passed_over = [
         one.column.name
         for one in candidates
-        if one.name.kind == "anemometer" and one.column.kind != "ignored"
+        if one.name.kind == "anemometer" and one.column.kind not in ("quality", "ignored")
         if one.name.key not in chosen and not one.name.tokens & (words.DERIVED | words.FOREIGN)
     ]
     if passed_over and plan.has_speed:
         source.note(f"Not used, though named like wind speeds: {listed(passed_over)}.")
     guessed = (one.place for one in candidates if not one.certain or one.column.by_unit_alone)
-    return replace(plan, guessed=frozenset(guessed))
+    quality = quality_columns(candidates, plan.used, plan.turbine_column is not None)
+    return replace(plan, guessed=frozenset(guessed), quality=quality)
 
 
 def _plan(table: Table, candidates: Sequence[Candidate], source: Source) -> Plan:

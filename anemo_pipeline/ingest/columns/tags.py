@@ -36,6 +36,17 @@ _TAGS = {
     r"_SD[1U]_WVT$": "sd",
     r"_U_WVT$": "resultant",
     r"^AT_?([CF])(?![a-z])": r"air temperature \1",
+    # windPRO repeats the quantity, and adds its limits, after a bar.
+    r"(?-i:UID)(_[^|]*)(\|.*)?$": r"\1",
+    # Too short to be trusted anywhere else in a name
+    r"(?<=[\dm])[_ ]Q$": "qual",
+    r"[_ ]OK$": "valid",
+    # Earlier in a name, it may introduce the sensor's own number.
+    r"serial[ _]?(no|nr|number)?\.?$": "setting",
+    # A historian's "process value"
+    r"\.PV(?![a-z])": "",
+    # The unit of a variance
+    r"[(\[](m\^?2[/ ]s\^?-?2|\(m/s\)\^?2)[)\]]": "",
     # Sonics and lidars
     r"(?<![a-z])[xyz][-_ ]?wind|wind[-_ ]?[uvw]$": "component",
     r"(?<![a-z])u_?star|(?<![a-z])u\*": "friction",

@@ -39,7 +39,8 @@ SOLE_WORDS: dict[str, Kind] = {
 }
 
 _STATISTICS: dict[Statistic, str] = {
-    "std": "std sd stdev stddev stdv sdev dev deviation dispersion sigma sig stabw desv 标准差",
+    "std": "std sd stdev stddev stdv sdev dev deviation dispersion sigma sig stabw desv 标准差 "
+    "var variance",
     "max": "max maximum gust gusts peak 最大",
     "min": "min minimum 最小",
     "mean": "avg ave ava av average mean mittel mittelwert mw ø moy moyenne media 平均",
@@ -78,15 +79,28 @@ OUTDOORS = _words(
 )
 # The number after one of these is no height.
 COUNTERS = _words("ch chan channel sensor no nr id sn serial mast met mm")
-# Such a column is computed from a sensor's values, or tells about them.
-DERIVED = _words(
-    "ti turbulence intensity shear ratio diff difference delta count cnt samples flag flags status "
-    "quality qc valid availability coverage error tmx tmn time gustdir wpd density energy "
+# Such a column says whether to trust a value: by a percentage, a yes, a no, or a code.
+GRADES = _words("quality qual qualitat qualite calidad")
+SHARES = GRADES | _words("availability available avail coverage recovery confidence verfugbarkeit")
+APPROVALS = _words("valid validity enabled")
+REJECTIONS = _words("disabled exclude excluded invalid rejected questionable")
+QUALITY = SHARES | APPROVALS | REJECTIONS | _words("status flag flags flagged qc qa qf error")
+# Such a column is a setting, is computed from a sensor's values, or tells about them.
+DERIVED = QUALITY | _words(
+    "gain multiplier calibration coefficient coeff threshold setting uncertainty "
+    "scale deadband cut cutin cutout "
+    "combined composite synth synthetic interpolated modelled modeled mcp reanalysis "
+    "ti turbu turbulence intensity shear ratio diff difference delta count cnt samples "
+    "tmx tmn time gustdir wpd density energy "
     "vertical vert ux uy uz estimated estimate est synthesized synthesised extrapolated adjusted "
     "normalized normalised predicted forecast long expected theoretical potential setpoint limit "
     "rated factor reactive apparent curve heating heater offset slope sum tot total "
-    "median mode var variance range cubic resultant component radial upflow inflow cnr snr doppler "
+    "median mode range cubic resultant component radial upflow inflow cnr snr doppler "
     "vws rslt friction"
+)
+# Alone, a column with one of these may be the measurement. Beside its namesake it is not.
+AFTERTHOUGHTS = _words(
+    "corrected corr calibrated scaled smooth smoothed rolling filtered cleaned filled merged sn id"
 )
 # Only a turbine has these.
 MACHINERY = _words("rotor rtr generator gen shaft gear gearbox stator")
@@ -98,13 +112,19 @@ FOREIGN = MACHINERY | _words(
     "pvt precip precipitation rain"
 )
 YAW = _words("yaw ya ndir heading gondelposition")
-GUSTS = _words("gust gusts")
+VARIANCES = _words("var variance")
+# Each stands in for a statistic only where that itself is not logged.
+SECOND_CHOICES = VARIANCES | _words("gust gusts")
 
 _TURBINE = r"(?:wtg|wec|wea|wka|wt|turbine|turb|t)[ _#-]?\d{1,4}|[a-z]\d{5}"
 TURBINE_ID = re.compile(rf"(?:(?<![a-z\d])|(?-i:(?<=[a-z])(?=W)))(?:{_TURBINE})(?!\d)", re.I)
 TURBINE_COLUMN = re.compile(
     r"(wind)?(turbine|turb|wtg|wec|wea|wt|anlage|eolienne|aerogenerador|风机)"
     r"(name|id|no|nr|num|number|code|编号)?"
+)
+VALUE_COLUMN = re.compile(
+    r"(num|numeric|float|double|real|measured|raw|tag|data)?"
+    r"(value|val|reading|wert|messwert|valeur|valor)(num|numeric|float|double)?"
 )
 # These name turbines only where the rest of the table bears that out.
 UNIT_COLUMN = re.compile(

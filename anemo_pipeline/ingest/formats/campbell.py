@@ -11,6 +11,7 @@ from anemo_pipeline.ingest.units import find_unit
 from anemo_pipeline.record import Statistic
 
 _ELEMENT = r"(.*[_ ]WVc)\W(\d+,)?(\d)\W$"
+_OUTPUT = r"(?i)[_ ]WV(c\W|T$)"
 _Meaning = tuple[Role, Statistic]
 _SPEED: _Meaning = ("anemometer", "mean")
 _DIRECTION: _Meaning = ("vane", "mean")
@@ -26,7 +27,13 @@ _OUTPUTS: dict[tuple[bool, int], tuple[_Meaning, ...]] = {
 
 
 def _wind_vectors(table: Table) -> list[Column]:
-    columns = list(table.columns)
+    # A program may rename the outputs. The row of processing still says what they are.
+    processing = next((line for line in table.remarks[2:4] if "WVc" in line), "")
+    outputs = {n for n, cell in enumerate(re.split("[,;\t]", processing)) if "WVc" in cell}
+    columns = [
+        replace(one, of_wind_vector=True) if n in outputs or re.search(_OUTPUT, one.name) else one
+        for n, one in enumerate(table.columns)
+    ]
     vectors: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
     for place, column in enumerate(columns):
         if element := re.match(_ELEMENT, column.name, re.I):
@@ -54,4 +61,4 @@ def _wind_vectors(table: Table) -> list[Column]:
 
 
 TOA5 = Maker("Campbell TOA5", '(?m)^"?TOA5', describe=_wind_vectors)
-WITHOUT_FIRST_LINE = Maker("Campbell table", column=_ELEMENT, describe=_wind_vectors)
+WITHOUT_FIRST_LINE = Maker("Campbell table", column=f"{_ELEMENT}|_WVT$", describe=_wind_vectors)

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
 
+from anemo_pipeline.ingest.clock.roles import stated_position
 from anemo_pipeline.ingest.columns.names import fold, read_name
+from anemo_pipeline.ingest.columns.vocabulary import VALUE_COLUMN
 from anemo_pipeline.ingest.refusals import check_has_measurements, check_not_housekeeping
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column, Table
@@ -22,9 +24,9 @@ _ABOUT_UNITS = re.compile(r"unit|speed|temperature", re.I)
 _CHANNEL = re.compile(r'^\W*channel|"channelnumber"', re.I)
 # Windographer gives this in the unit of the speeds.
 _CALM = re.compile(r"\W*calm threshold\W+[\d.,]+ ?(\S+?)[\s,;\"]*$", re.I)
-_STAMPED = re.compile(
-    r"(?:stamps? (?:indicate|mark|are at|is at|at) (?:the )?|stamp \()"
-    r"(beginning|start|end) of",
+_MISSING = re.compile(
+    r"[#\s\"]*(?:missing|no.?data|_?fill|invalid)[ _]?(?:data )?(?:values?|code|marker)?"
+    r"[\s\"]*[:=,;\t][\s\"]*(-\d+(?:\.\d+)?|([1-9])\2+(?:\.\d+)?)[\s\",;]*$",
     re.I,
 )
 # Not the unit of a figure, as in "peak of 45 mph".
@@ -66,13 +68,13 @@ def _continued(table: Table, before: Table) -> Table:
         for old, new in zip(before.columns, table.columns, strict=True)
     )
     remarks = table.remarks if len(table.remarks) > len(before.remarks) / 2 else before.remarks
-    said = before if table.stamped_at_end is None else table
     return replace(
         table,
         columns=columns,
         remarks=remarks,
         turbine=table.turbine or before.turbine,
-        stamped_at_end=said.stamped_at_end,
+        stamped_at=table.stamped_at or before.stamped_at,
+        missing_values=table.missing_values or before.missing_values,
     )
 
 
@@ -103,7 +105,6 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
     )
     preamble = head.lines[: head.header]
     turbines = (match[1].strip() for line in preamble if (match := _TURBINE.match(line)))
-    stamped = _STAMPED.search("\n".join(head.lines))
     yield Table(
         "delimited text",
         _with_stated_units(head, source),
@@ -112,7 +113,8 @@ def _table(lines: Lines, head: Head, source: Source) -> Iterator[Table]:
         body.rows.numbers,
         remarks=(*head.lines, *others),
         turbine=next(turbines, None),
-        stamped_at_end=stamped[1].lower() == "end" if stamped else None,
+        stamped_at=stated_position("\n".join([*preamble, *head.lines[len(preamble) + 1 :]])),
+        missing_values=tuple(float(one[1]) for one in map(_MISSING.match, preamble) if one),
     )
 
 
@@ -138,7 +140,9 @@ def _with_stated_units(head: Head, source: Source) -> tuple[Column, ...]:
     columns = []
     for column in head.columns:
         name = read_name(column.name)
-        units = [unit.symbol for unit in stated if name.kind in unit.kinds]
+        # The one column of values in a table of signals holds the speeds too.
+        kind = "anemometer" if VALUE_COLUMN.fullmatch(fold(column.name)) else name.kind
+        units = [unit.symbol for unit in stated if kind in unit.kinds]
         if len(units) == 1 and not (column.unit or name.unit):
             column = replace(column, unit=units[0])
             source.note(f"Took the unit {units[0]} from a remark.")

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from anemo_pipeline.ingest.columns.names import read_name
 from anemo_pipeline.ingest.formats.maker import Maker
 from anemo_pipeline.ingest.table import Column, Table
 from anemo_pipeline.record import Statistic
@@ -30,22 +31,35 @@ def _numbered_gates(table: Table) -> list[Column]:
     return columns
 
 
+def _above_ground(table: Table) -> list[Column]:
+    """A ZX counts its ranges from its window, whose own height stands above the table."""
+    window = re.search(r"(?i)window height[a-z ]*: *(\d{1,3}(\.\d+)?)", " ".join(table.remarks[:3]))
+    return [
+        replace(column, height_m=round(range_m + float(window[1]), 2))
+        if window and (range_m := read_name(column.name).height_m)
+        else column
+        for column in table.columns
+    ]
+
+
 WINDCUBE = Maker(
     "WindCube statistics",
     column=r"^\d+ ?m (CNR|Z-wind)",
-    sensors=r"^\d+ ?m Wind (Speed|Direction)|^Ext Temp|^Rel Humidity",
+    sensors=r"^\d+ ?m (Wind Speed|Wind Direction|Data Avail)|^Ext Temp|^Rel Humidity",
 )
 WINDCUBE_V1 = Maker(
     "WindCube v1 statistics",
     column=r"^Vhm ?1$",
     describe=_numbered_gates,
-    sensors=_GATE,
+    sensors=f"{_GATE}|^Avail",
     day_first=True,
+    stamped_at="end",
 )
 # Its "Met Wind Speed" is measured on the ground, and says nothing of the heights above.
 ZX = Maker(
     "ZX lidar CSV",
     column=r"^Horizontal Wind Speed\W+m/s\W+at \d",
-    sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d|^Met (Air Temp|Humidity)",
+    describe=_above_ground,
+    sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d|^(Met )?(Air Temp|Humidity)",
     day_first=True,
 )

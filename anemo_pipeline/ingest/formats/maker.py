@@ -8,7 +8,7 @@ from datetime import datetime
 from anemo_pipeline.ingest.columns import vocabulary as words
 from anemo_pipeline.ingest.columns.names import Name, read_name, stated_height_m
 from anemo_pipeline.ingest.setups import Instrument, as_second, serial_number
-from anemo_pipeline.ingest.table import Column, Role, Table
+from anemo_pipeline.ingest.table import Column, Role, StampedAt, Table
 from anemo_pipeline.ingest.units import find_unit
 
 _OPENING_LINES = 3
@@ -19,7 +19,7 @@ class Maker:
     """A table is this maker's if its first lines match `opening` and some name matches `column`.
 
     `describe` gives the columns with what the maker's header says of them. If `sensors` is given,
-    a column whose name does not match it is no sensor.
+    a column whose name does not match it is ignored.
     """
 
     name: str
@@ -28,6 +28,7 @@ class Maker:
     describe: Callable[[Table], Sequence[Column]] | None = None
     sensors: str = ""
     day_first: bool | None = None
+    stamped_at: StampedAt | None = None
 
     def wrote(self, opening: Sequence[str], names: Sequence[str]) -> bool:
         if self.opening and not re.search(self.opening, "\n".join(opening[:_OPENING_LINES]), re.I):
@@ -38,7 +39,13 @@ class Maker:
         columns = self.describe(table) if self.describe else table.columns
         wanted = re.compile(self.sensors, re.I)
         kept = (one if wanted.search(one.name) else replace(one, kind="ignored") for one in columns)
-        return replace(table, format=self.name, columns=tuple(kept), day_first=self.day_first)
+        return replace(
+            table,
+            format=self.name,
+            columns=tuple(kept),
+            day_first=self.day_first,
+            stamped_at=table.stamped_at or self.stamped_at,
+        )
 
 
 @dataclass(frozen=True)

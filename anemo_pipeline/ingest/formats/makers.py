@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
-from anemo_pipeline.ingest.formats import ammonit, campbell, kintech, lidars, nrg
+from anemo_pipeline.ingest.formats import ammonit, campbell, kintech, lidars, nrg, windpro
 from anemo_pipeline.ingest.formats.maker import Maker
 
 MAKERS = (
     campbell.TOA5,
     Maker("Windographer export", "by Windographer"),
     Maker("Greenbyte export", "exported by Greenbyte"),
+    windpro.METEO,
+    windpro.TIME_SERIES,
     kintech.ATLAS,
     nrg.LOGR,
     nrg.SYMPHONIE_PRO,

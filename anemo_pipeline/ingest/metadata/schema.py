@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import AliasChoices, BaseModel, BeforeValidator, Field
 
 Item = TypeVar("Item")
 Several = Annotated[list[Item], BeforeValidator(lambda items: items or [])]
@@ -62,7 +62,10 @@ class Point(Part):
     height_m: float | None = None
     mounting_arrangement: Several[Mounting] = []
     sensor: Several[Device] = []
-    logger_measurement_config: Several[Config] = []
+    # Before version 1.0 it had the second name.
+    logger_measurement_config: Several[Config] = Field(
+        default=[], validation_alias=AliasChoices("logger_measurement_config", "sensor_config")
+    )
 
     @property
     def mean_columns(self) -> list[str]:

@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from anemo_pipeline.ingest.clock.times import Times
 from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.hints import ColumnSettings, Station, Wiring
 from anemo_pipeline.ingest.setups import Instrument
-from anemo_pipeline.ingest.source import Source, listed, toml_value
+from anemo_pipeline.ingest.source import Source, listed, quoted, toml_value
 from anemo_pipeline.ingest.table import Table
-from anemo_pipeline.record import BoolArray
+from anemo_pipeline.ingest.units import symbols_of
+from anemo_pipeline.record import BoolArray, Kind
 
 _IGNORED = ColumnSettings(kind="ignored")
 _UNLISTED = "by the dates in the IEA Task 43 file, no sensor was connected then"
@@ -83,12 +84,19 @@ def eras_of(station: Station, table: Table, times: Times, source: Source) -> lis
         for name, column in wiring.columns.items():
             if fold(name) in names:
                 claims[names[fold(name)]].append(_Claim(start, end, wiring, column))
+    unused = [
+        said for w in station.wirings for name, said in w.unused.items() if fold(name) in names
+    ]
+    if unused:
+        types = ", ".join(map(quoted, dict.fromkeys(unused)))
+        source.note(f"Anemo has no use for the columns that the IEA Task 43 file lists as {types}.")
+    with_unit = {one.name for one in table.columns if one.unit or read_name(one.name).unit}
     first, last = times.seconds[times.kept].min(), times.seconds[times.kept].max()
     edges = {edge for own in claims.values() for one in own for edge in (one.start_s, one.end_s)}
     eras: list[Era] = []
     for start, end in pairwise([first, *sorted(e for e in edges if first < e <= last), np.inf]):
         rows = times.kept & (times.seconds >= start) & (times.seconds < end)
-        era = _era(rows, claims, start, source)
+        era = _era(rows, claims, start, with_unit, source)
         if eras and eras[-1].described == era.described:
             eras[-1].rows[rows] = True
             for name, instruments in era.instruments.items():
@@ -98,7 +106,14 @@ def eras_of(station: Station, table: Table, times: Times, source: Source) -> lis
     return eras
 
 
-def _era(rows: BoolArray, claims: Mapping[str, list[_Claim]], second: float, source: Source) -> Era:
+def _era(
+    rows: BoolArray,
+    claims: Mapping[str, list[_Claim]],
+    second: float,
+    with_unit: Collection[str],
+    source: Source,
+) -> Era:
+    converted = {fold(name) for name, one in source.settings.columns.items() if one.unit}
     overruled = {fold(name) for name, one in source.settings.columns.items() if one.kind}
     era = Era(rows, {}, {}, [])
     left_out: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
@@ -110,7 +125,23 @@ def _era(rows: BoolArray, claims: Mapping[str, list[_Claim]], second: float, sou
             means = [one.column for one in own if one.column.statistic == "mean"]
             left_out[reason] += [(name, column.kind) for column in means[:1]]
             continue
-        era.described[name] = _agreed([one.column for one in current or own])
+        era.described[name] = agreed = _agreed([one.column for one in current or own])
+        unit = (current or own)[-1].wiring.unsuited_unit
+        if (
+            unit
+            and agreed.kind
+            and agreed.statistic == "mean"
+            and name not in with_unit
+            and fold(name) not in converted
+        ):
+            era.described[name] = _IGNORED
+            setting = source.column_setting(
+                name, f'unit = "{symbols_of(cast(Kind, agreed.kind))[0]}"'
+            )
+            era.notes.append(
+                f"Left out {quoted(name)}: the IEA Task 43 file gives its unit as {quoted(unit)}. "
+                f"If that is wrong, write {setting}."
+            )
         for one in current[-1:]:
             since_s = int(one.start_s) if one.wiring.start else None
             era.instruments[name] = (one.wiring.instrument._replace(since_s=since_s),)

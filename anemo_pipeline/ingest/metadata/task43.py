@@ -13,10 +13,18 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from anemo_pipeline.errors import SettingsError
-from anemo_pipeline.ingest.columns.names import fold
-from anemo_pipeline.ingest.columns.vocabulary import compass_point
+from anemo_pipeline.ingest.columns.names import fold, read_name
+from anemo_pipeline.ingest.columns.vocabulary import QUALITY, compass_point
 from anemo_pipeline.ingest.hints import ColumnSettings, LoggerClock, Moment, Station, Wiring
-from anemo_pipeline.ingest.metadata.schema import Config, Dated, Device, Location, Model, Point
+from anemo_pipeline.ingest.metadata.schema import (
+    Config,
+    Dated,
+    Device,
+    Location,
+    Model,
+    Mounting,
+    Point,
+)
 from anemo_pipeline.ingest.setups import EPOCH, Instrument, as_second, serial_number
 from anemo_pipeline.ingest.source import listed, quoted
 from anemo_pipeline.ingest.text.decoding import marked_encoding
@@ -26,7 +34,9 @@ from anemo_pipeline.record import Kind, Statistic
 _MAX_BYTES = 50_000_000
 _KINDS: dict[str | None, Kind] = {
     "wind_speed": "anemometer",
+    "motion_corrected_wind_speed": "anemometer",
     "wind_direction": "vane",
+    "motion_corrected_wind_direction": "vane",
     "air_temperature": "thermometer",
     "relative_humidity": "hygrometer",
 }
@@ -37,8 +47,12 @@ _STATISTICS: dict[str | None, Statistic] = {
     "gust": "max",
     "min": "min",
 }
-# These leave open what is measured, so the column's name decides.
+_QUALITY = ("availability", "quality")
+# These leave open what is measured, or what it is the quality of, so the column's name decides.
 _VAGUE = (None, "other", "temperature")
+_OF_QUALITY = (*_QUALITY, "status", "flag")
+# Nearly every mast logs these, and nobody expects them to be judged.
+_ROUTINE = ("air_pressure", "precipitation", "voltage")
 _PROFILERS = ("lidar", "sodar", "flidar", "floating_lidar")
 _MODELS = ("reanalysis", "virtual_met_mast")
 _LOWEST_BEAM_M = 10
@@ -169,10 +183,12 @@ def _spans(entries: Iterable[Entry], location: Location) -> list[tuple[Moment, M
 
 
 def _wirings(point: Point, name: str | None, location: Location) -> Iterator[Wiring]:
-    """One for each stretch in which neither the logger's settings nor the sensor change."""
+    """One for each stretch in which the logger's settings, sensor and mounting stay."""
     configs = _spans(point.logger_measurement_config, location)
     devices = _spans(point.sensor, location)
+    mountings = _spans(point.mounting_arrangement, location)
     edges = {edge.logger_s: edge for spans in (configs, devices) for s in spans for edge in s[:2]}
+    edges |= {moved.logger_s: moved for moved, _, _ in mountings[1:]}
     for start, end in pairwise(edges[second] for second in sorted(edges)):
         second = start.logger_s
         config = [c for low, high, c in configs if low.logger_s <= second < high.logger_s]
@@ -182,38 +198,76 @@ def _wirings(point: Point, name: str | None, location: Location) -> Iterator[Wir
             continue
         # A period that was never closed ends where the next begins.
         latest = [one for one in config if one.date_from == config[-1].date_from]
+        mounted = [m for n, (low, _, m) in enumerate(mountings) if not n or low.logger_s <= second]
         for one in latest:
+            columns = dict(_columns(point, one, mounted[-1] if mounted else None, name))
             yield Wiring(
                 start=None if start == _ALWAYS[0] else start,
                 end=None if end == _ALWAYS[1] else end,
-                columns=dict(_columns(point, one, name)),
+                columns=columns,
                 instrument=_instrument(point, one, device[-1] if device else None),
                 left_out=_why_left_out(point, location),
+                unused=dict(_unused(point, one)),
+                unsuited_unit=_unsuited_unit(point, one),
             )
 
 
 def _columns(
-    point: Point, config: Config, name: str | None
+    point: Point, config: Config, mounting: Mounting | None, name: str | None
 ) -> Iterator[tuple[str, ColumnSettings]]:
     kind = _KINDS.get(point.measurement_type_id)
     unit = find_unit(config.measurement_units_id or "")
-    mounting = _at(point.mounting_arrangement, -float("inf"))
     bearing = mounting.boom_orientation_deg if mounting else None
+    # A logger's own height setting is often stale, so it is not used.
+    height_m = point.height_m if (point.height_m or 0) > 0 else None
+    has_max = any(
+        one.statistic_type_id == "max" and not one.is_ignored for one in config.column_name
+    )
     for column in config.column_name:
-        statistic = _STATISTICS.get(column.statistic_type_id)
-        if kind is None or statistic is None or column.is_ignored:
-            yield column.column_name, ColumnSettings(kind="ignored")
-            continue
-        described = ColumnSettings(
-            kind=kind,
-            statistic=statistic,
-            # A logger's own height setting is often stale, so it is not used.
-            height_m=point.height_m if (point.height_m or 0) > 0 else None,
-            boom=None if bearing is None else compass_point(bearing),
-            unit=unit.symbol if unit and kind in unit.kinds else None,
-            sensor=name,
-        )
+        logged = column.statistic_type_id
+        if column.is_ignored or (logged == "gust" and has_max):
+            described = ColumnSettings(kind="ignored")
+        elif kind and logged in _QUALITY:
+            described = ColumnSettings(kind="quality", sensor=name)
+        elif point.measurement_type_id in _OF_QUALITY and _names_quality(column.column_name):
+            described = ColumnSettings(height_m=height_m)
+        elif kind and logged in _STATISTICS:
+            described = ColumnSettings(
+                kind=kind,
+                statistic=_STATISTICS[logged],
+                height_m=height_m,
+                boom=None if bearing is None else compass_point(bearing),
+                unit=unit.symbol if unit and kind in unit.kinds else None,
+                sensor=name,
+            )
+        else:
+            described = ColumnSettings(kind="ignored")
         yield column.column_name, described
+
+
+def _names_quality(name: str) -> bool:
+    """The schema's availability may as well be the share of a lidar's packets that had fog."""
+    return bool(read_name(name).tokens & QUALITY)
+
+
+def _unused(point: Point, config: Config) -> Iterator[tuple[str, str]]:
+    measured = point.measurement_type_id
+    for column in config.column_name:
+        name, logged = column.column_name, column.statistic_type_id
+        if column.is_ignored or measured in _ROUTINE:
+            continue
+        if measured in _KINDS:
+            if logged not in (*_STATISTICS, *_QUALITY):
+                yield name, logged or "no statistic"
+        elif not (measured in _OF_QUALITY and _names_quality(name)):
+            yield name, str(measured)
+
+
+def _unsuited_unit(point: Point, config: Config) -> str | None:
+    kind, stated = _KINDS.get(point.measurement_type_id), config.measurement_units_id
+    unit = find_unit(stated or "")
+    suits = unit and (kind in unit.kinds or (kind, unit.symbol) == ("thermometer", "deg"))
+    return None if suits or not kind or stated == "-" else stated
 
 
 def _instrument(point: Point, config: Config, device: Device | None) -> Instrument:
@@ -250,6 +304,9 @@ def _why_left_out(point: Point, location: Location) -> str | None:
         return "the IEA Task 43 file lists this as modelled, not measured"
     if _KINDS.get(point.measurement_type_id) not in ("anemometer", "vane"):
         return None
+    corrected = (f"motion_corrected_{point.measurement_type_id}", point.height_m)
+    if any((p.measurement_type_id, p.height_m) == corrected for p in location.measurement_point):
+        return "the IEA Task 43 file lists the same measurement corrected for motion"
     if types == {"vertical_anemometer"}:
         return "the IEA Task 43 file lists a vertical anemometer"
     is_device = bool(types) and not types & {*_PROFILERS, "other", None}

@@ -38,8 +38,13 @@ def as_text(content: bytes, source: Source) -> bytes | None:
     content = content.rstrip(b"\0\x1a")
     sample = content[:_SAMPLE_BYTES]
     controls = len(sample) - len(sample.translate(None, bytes([*range(1, 9), *range(14, 26)])))
-    if controls > len(sample) / 100 or 0 in sample[:64]:
+    if controls > len(sample) / 100 or (0 in sample[:64] and not _has_lines(sample)):
         return None
+    if 0 in sample:
+        # Only above the rows: within them, zeros stand where digits were lost.
+        first_row = re.search(rb'(?m)^"?\d', sample)
+        end = first_row.start() if first_row else sample.find(b"\n") + 1
+        content = content[:end].replace(b"\0", b"") + content[end:]
     if not content.isascii():
         # Files that were joined keep their marks.
         content = content.replace(codecs.BOM_UTF8, b"")
@@ -48,6 +53,10 @@ def as_text(content: bytes, source: Source) -> bytes | None:
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content if content.endswith(b"\n") else _ended(content, source)
+
+
+def _has_lines(sample: bytes) -> bool:
+    return re.search(rb"[\r\n][\t -~]{10}", sample) is not None
 
 
 def _ended(text: bytes, source: Source) -> bytes:

@@ -160,6 +160,9 @@ def _head_above(lines: Sequence[str], first_row: list[str], delimiter: str) -> H
         if any(cells):
             rows[number] = cells
     fitting = [n for n in rows if len(rows[n]) >= max(2, len(first_row) / 2)]
+    # A signal's row that lacks its value has a stamp where the others have theirs.
+    dates = [place for place, cell in enumerate(first_row[:_TELLING_CELLS]) if is_date(cell)]
+    fitting = [n for n in fitting if not any(is_date("".join(rows[n][p : p + 1])) for p in dates)]
     if delimiter == " ":
         # Any sentence has spaces, and may well have more words than the table has columns.
         fitting = [n for n in fitting if len(rows[n]) <= len(first_row) + 1] or fitting

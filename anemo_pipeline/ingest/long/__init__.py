@@ -1,0 +1,1 @@
+"""Tables with a row for each signal or height, as historians and databases export them."""
