@@ -96,10 +96,14 @@ def test_unit_above_the_table_holds_for_its_speeds():
     assert values(reading, "Dir78mS") == WIDE["Dir78mS"].tolist()
 
 
-def test_row_without_a_value_is_no_header():
-    table = SIGNALS.copy()
-    table.loc[[0, 5], "value"] = None
-    assert np.flatnonzero(np.isnan(values(read(saved(table)), "Spd80mN"))).tolist() == [0, 5]
+@pytest.mark.parametrize("gap", [None, "I/O Timeout"])
+@pytest.mark.parametrize("rows", [[0, 5], list(range(20))])
+def test_rows_without_a_value_are_no_header(gap, rows):
+    table = SIGNALS.astype({"value": object})
+    table.loc[rows, "value"] = gap
+    reading = read(saved(table))
+    assert np.flatnonzero(np.isnan(values(reading, "Spd80mN"))).tolist() == rows
+    assert any("I/O Timeout" in note for note in reading.notes) == bool(gap)
 
 
 def test_availability_of_a_height_is_that_heights():

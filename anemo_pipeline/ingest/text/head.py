@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from anemo_pipeline.ingest.clock.roles import is_date, time_role
 from anemo_pipeline.ingest.columns.names import fold, read_name, stated_height_m
-from anemo_pipeline.ingest.columns.vocabulary import STATISTIC_WORDS
+from anemo_pipeline.ingest.columns.vocabulary import STATISTIC_WORDS, VALUE_COLUMN
 from anemo_pipeline.ingest.limits import MAX_COLUMNS
 from anemo_pipeline.ingest.source import Source
 from anemo_pipeline.ingest.table import Column
@@ -83,7 +83,7 @@ def find_head(text: bytes, source: Source) -> Head | None:
     rows, timed = 0, False
     for line in first_lines(text):
         source.check_limit(max(map(line.count, DELIMITERS[:-1])) + 1, MAX_COLUMNS, "columns")
-        delimiter = delimiter_of_row(line)
+        delimiter = _delimiter_of_signal("".join(lines[-1:]), line) or delimiter_of_row(line)
         rows += bool(timed and delimiter)
         head = _head_above(lines, split(line, delimiter), delimiter) if delimiter else None
         if head and head.is_convincing:
@@ -148,6 +148,17 @@ def delimiter_of_row(line: str) -> str | None:
                 cells[1]
             )
             return " " if spaced and is_row(split(line, " ")) else delimiter
+    return None
+
+
+def _delimiter_of_signal(above: str, line: str) -> str | None:
+    """Under a name such as "Value", a stamp makes a row, though its signal may have no number."""
+    for delimiter in filter(above.__contains__, DELIMITERS[:-1]):
+        names = header_cells(above, delimiter)[:_TELLING_CELLS]
+        if len(names) > 2 and any(VALUE_COLUMN.fullmatch(fold(name)) for name in names):
+            pairs = zip(names, split(line, delimiter), strict=False)
+            if any(time_role(name) and is_date(cell) for name, cell in pairs):
+                return delimiter
     return None
 
 
