@@ -13,7 +13,17 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 TimeArray = NDArray[np.datetime64]
 
-Kind = Literal["anemometer", "vane", "thermometer", "hygrometer", "power", "pitch", "rotor"]
+Kind = Literal[
+    "anemometer",
+    "vane",
+    "thermometer",
+    "hygrometer",
+    "barometer",
+    "battery",
+    "power",
+    "pitch",
+    "rotor",
+]
 Statistic = Literal["mean", "std", "max", "min"]
 STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
 
@@ -24,13 +34,26 @@ DAY = np.timedelta64(DAY_S, "s")
 
 @dataclass(frozen=True)
 class Sensor:
-    """One instrument. An anemometer is named after its mean column, or after its turbine."""
+    """One instrument. An anemometer is named after its mean column, or after its turbine.
+
+    `cups` is what its file or the user says of that. Ask `has_cups`.
+    """
 
     name: str
     kind: Kind
     height_m: float | None = None
     boom: str | None = None
     turbine: str | None = None
+    cups: bool | None = None
+
+
+def has_cups(sensor: Sensor) -> bool:
+    """False for a sonic's, lidar's or sodar's speed or direction: these have no bearing."""
+    return not names_no_cups(sensor.name) if sensor.cups is None else sensor.cups
+
+
+def names_no_cups(text: str) -> bool:
+    return any(word in text.lower() for word in ("sonic", "lidar", "sodar"))
 
 
 class HeaderChange(NamedTuple):
@@ -52,7 +75,7 @@ class HeaderChange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Measurements in m/s, degrees, Celsius, %, kW and rpm, with NaN where one is missing.
+    """Measurements in m/s, degrees, Celsius, %, hPa, V, kW and rpm; NaN where one is missing.
 
     `times` is datetime64[s] and strictly increasing. `channels` holds one value per time for
     each (sensor name, statistic) that was logged.

@@ -124,7 +124,7 @@ def _read(
     grid.report_conflicts(source)
     columns = _explained(table, clock, replace(plan, used=measured.columns))
     note_cycles(table, columns, source)
-    record, logged = _record(measured, names, grid)
+    record, logged = _record(measured, names, grid, source.settings.has_cups)
     return Reading(
         record,
         table.format,
@@ -158,7 +158,7 @@ def _without(table: Table, plan: Plan, means: Mapping[int, str]) -> Table:
 
 
 def _record(
-    measured: Measured, turbines: Sequence[str], grid: Grid
+    measured: Measured, turbines: Sequence[str], grid: Grid, has_cups: bool | None
 ) -> tuple[Record, dict[Sensor, list[Column]]]:
     """Also each sensor's columns, the mean first: none where the turbines share theirs."""
     sensors, channels = {}, {}
@@ -168,18 +168,21 @@ def _record(
             name = sensor_name(turbine, column.kind) if turbine else column.sensor or column.name
             channels[name, cast(Statistic, column.statistic)] = values
             if column.statistic == "mean":
-                sensors[name] = _sensor(column, turbine)
+                sensors[name] = _sensor(column, turbine, has_cups)
             columns.setdefault(name, []).extend([] if turbine else [column])
     ordered = tuple(sorted(sensors.values(), key=lambda sensor: sensor.turbine or ""))
     record = Record(grid.seconds.astype("datetime64[s]"), ordered, channels)
     return record, {sensor: columns[sensor.name] for sensor in ordered}
 
 
-def _sensor(column: Column, turbine: str) -> Sensor:
+def _sensor(column: Column, turbine: str, has_cups: bool | None) -> Sensor:
     kind = cast(Kind, column.kind)
+    cups = has_cups if column.has_cups is None else column.has_cups
+    cups = cups if kind in ("anemometer", "vane") else None
     if turbine:
-        return Sensor(sensor_name(turbine, kind), kind, turbine=turbine)
-    return Sensor(column.sensor or column.name, kind, column.height_m, column.boom, column.turbine)
+        return Sensor(sensor_name(turbine, kind), kind, turbine=turbine, cups=cups)
+    name = column.sensor or column.name
+    return Sensor(name, kind, column.height_m, column.boom, column.turbine, cups)
 
 
 def _turbines(cells: Cells, kept: BoolArray, source: Source) -> tuple[list[str], IntArray]:

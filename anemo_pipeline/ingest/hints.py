@@ -38,6 +38,8 @@ class ColumnSettings(Options):
     sensor: Name | None = None
     """Columns with the same `sensor` are the statistics of one instrument of that name."""
     turbine: Name | None = None
+    has_cups: bool | None = None
+    """False for a sonic, lidar or sodar."""
     good_values: tuple[float | str, ...] | None = None
     """What a column of quality holds beside a value that counts."""
 
@@ -62,6 +64,8 @@ class InputSettings(Options):
     """Which measurement location of an IEA Task 43 file the site is."""
     encoding: str | None = None
     layout: Literal["mast", "turbines"] | None = None
+    has_cups: bool | None = None
+    """False where the site is a lidar or sodar, or has only sonics."""
     column_names: tuple[str, ...] = ()
     time_columns: tuple[Name, ...] = ()
     turbine_column: Name | None = None

@@ -7,7 +7,7 @@ from anemo_pipeline.ingest.rulings import Rulings
 from anemo_pipeline.ingest.source import Source
 
 # Raise it with every change that makes some file read differently.
-VERSION = 5
+VERSION = 6
 
 
 def read_file(

@@ -34,6 +34,8 @@ class Column:
     instruments: tuple[Instrument, ...] = ()
     good_values: tuple[float | str, ...] | None = None
     is_variance: bool = False
+    is_turbulence: bool = False
+    has_cups: bool | None = None
     of_wind_vector: bool = False
 
 

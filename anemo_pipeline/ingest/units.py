@@ -1,4 +1,4 @@
-"""The units that files use, and their conversion to m/s, degrees, Celsius, %, kW and rpm."""
+"""Files' units, and their conversion to m/s, degrees, Celsius, %, hPa, V, kW and rpm."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ class Unit:
 
 _PER = "(/|per|p)?"
 _DEGREES = "(°|deg|degrees?|grad)"
-_OTHERS = "hz|rad/s|m?v|volts?|amps?|db|[hk]?pa|mbar|mm|[km]wh|kvar?|w/m2"
+_OTHERS = "hz|rad/s|mv|amps?|db|mm|[km]wh|kvar?|w/m2"
 # The first of each kind is the standard one.
 UNITS = (
     Unit("m/s", ("anemometer",), rf"(m|met(er|re)s?){_PER}(s|se[ckg]|second)(-1)?|米/秒|м/с"),
@@ -41,6 +41,12 @@ UNITS = (
     Unit("F", ("thermometer",), rf"{_DEGREES}?(f|fahrenheit)", 5 / 9, 32.0),
     Unit("K", ("thermometer",), rf"{_DEGREES}?(k|kelvin)", 1.0, 273.15),
     Unit("%", ("hygrometer",), "%|%rh|%rf|pct|percent"),
+    Unit("hPa", ("barometer",), "hpa|mbar|millibars?"),
+    Unit("kPa", ("barometer",), "kpa", 10.0),
+    Unit("Pa", ("barometer",), "pa", 0.01),
+    Unit("mmHg", ("barometer",), "mmhg|torr", 1.333224),
+    Unit("inHg", ("barometer",), "inhg", 33.86389),
+    Unit("V", ("battery",), "v|vdc|volts?"),
     Unit("kW", ("power",), "kw|kilowatts?"),
     Unit("W", ("power",), "w|watts?", 0.001),
     Unit("MW", ("power",), "mw|megawatts?", 1000.0),

@@ -35,6 +35,7 @@ _HIGHEST_TYPICAL_SPEED_M_S = 60
 _HIGHEST_TYPICAL_CELSIUS = 55
 _AIR_CELSIUS = (-75, 70)
 _TYPICAL = {"F": (_HIGHEST_TYPICAL_CELSIUS, 130), "K": (200, 330)}
+_AIR_HPA = (500, 1100)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,8 @@ def measure(
 ) -> Measured:
     """The columns with their units settled, and their values. Uses up `cells`, to save memory."""
     mark = decimal_mark(cells[place] for place in used)
-    columns, values, absurd, texts = {}, {}, {}, []
+    columns, absurd, texts = {}, {}, []
+    values: dict[int, FloatArray] = {}
     sensor_units: dict[tuple[str | None, str | None], str | None] = {}
     stated = (*source.settings.missing_values, *table.missing_values)
     for place, column in used.items():
@@ -67,6 +69,11 @@ def measure(
         logged = _without_codes(numbers.values, kind, named_unit, stated)
         logged = np.sqrt(logged) if column.is_variance else logged
         # A sensor's mean comes before its other statistics.
+        if column.is_turbulence:
+            mean = next(p for p in values if used[p].sensor == column.sensor)
+            share = logged / 100 if _mostly_above(logged[logged > 0], 1) else logged
+            columns[place], values[place] = column, share * values[mean]
+            continue
         symbol = _unit(column, numbers, logged, source)
         symbol = symbol or sensor_units.get((column.sensor, kind))
         sensor_units.setdefault((column.sensor, kind), symbol)
@@ -116,7 +123,7 @@ def _without_codes(
         stated += _CODES_M_S
     if values.min(initial=0) > max(_WEATHER_CODES) and highest < _LEAST_CODE and not stated:
         return values
-    if kind == "power":
+    if kind in ("power", "barometer"):
         missing = np.isin(values, _CODES) | (np.abs(values) > 1e9)
     else:
         missing = np.abs(values) >= _LEAST_CODES.get(unit, _LEAST_CODE)
@@ -140,6 +147,8 @@ def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) 
             f"Set its unit or ignore it, as in {setting}."
         )
     symbol = next(iter(stated), None) or source.settings.default_unit(kind)
+    if not symbol and (kind, column.statistic) == ("barometer", "mean"):
+        return _pressure_unit(values)
     if symbol or (kind, column.statistic) != ("thermometer", "mean"):
         return symbol
     if not _mostly_above(values, _HIGHEST_TYPICAL_CELSIUS):
@@ -153,6 +162,15 @@ def _unit(column: Column, numbers: Numbers, values: FloatArray, source: Source) 
         f"set temperature_unit {source.where_to_set}, so that cold days are too."
     )
     return symbol
+
+
+def _pressure_unit(values: FloatArray) -> str | None:
+    """The first in which they are an air pressure. Only mmHg could be taken for another."""
+    median = np.median(values[values > 0]) if (values > 0).any() else 0
+    fitting = (
+        one for one in units_of("barometer") if _AIR_HPA[0] < median * one.scale < _AIR_HPA[1]
+    )
+    return next((one.symbol for one in fitting), None)
 
 
 def _mostly_above(values: FloatArray, limit: float) -> bool:

@@ -68,7 +68,7 @@ def test_new_daily_file_recomputes_itself_and_the_holder_of_the_open_window(scor
 
 
 def test_change_that_no_stage_reads_stops_at_raw_files(scored):
-    write_file(scored, "coast/export.csv", simulate_mast(15, seed=1).assign(BattMin=11.0))
+    write_file(scored, "coast/export.csv", simulate_mast(15, seed=1).assign(Rain=11.0))
     assert recomputed(scored) == {"raw_files": {"coast/export.csv"}}
 
 

@@ -182,11 +182,16 @@ LAYOUTS = {
         "CH3Avg": ("anemometer", 60, "mean"),
         "CH7Avg": ("vane", 78, "mean"),
     },
-    kintech_atlas: {"Top": ("anemometer", 80, "mean std"), "A1_WD_78_180": ("vane", 78, "mean")},
+    kintech_atlas: {
+        "Battery": ("battery", None, "mean"),
+        "Top": ("anemometer", 80, "mean std"),
+        "A1_WD_78_180": ("vane", 78, "mean"),
+    },
     meteo_32: {
         "s1a": ("anemometer", None, "mean std max"),
         "d1a": ("vane", None, "mean"),
         "t1a": ("thermometer", None, "mean"),
+        "b1a": ("barometer", None, "mean"),
     },
     meteo_40: {"Top;wind_speed;Avg": ("anemometer", 80, "mean")},
     wind_vector: {
@@ -205,6 +210,7 @@ LAYOUTS = {
     },
     windcube: {"80m Wind Speed": ("anemometer", 80, "mean std")},
     zx_lidar: {
+        "Battery": ("battery", None, "mean"),
         "Met Air Temp.": ("thermometer", None, "mean"),
         "Wind Direction at 80m": ("vane", 80, "mean"),
         "Horizontal Wind Speed at 80m": ("anemometer", 80, "mean std max"),

@@ -66,10 +66,9 @@ def test_other_sensors(name, kind):
 @pytest.mark.parametrize(
     "name",
     [
-        "P2m",
-        "BattV",
         "PTemp_C",
-        "Spd80m_TI",
+        "Battery temperature",
+        "Vapour pressure",
         "Spd80m_TMx",
         "Spd80m_flag",
         "Rotor speed",

@@ -36,12 +36,12 @@ def inspect(path, content, *options):
 def test_shows_what_was_understood_with_the_sites_settings_and_other_files(site):
     (site / "site.toml").write_text("[input.columns]\nSpd80m = { height_m = 79.5 }")
     (site / "other.csv").write_text(stamped("Time", ["23/04/2024 00:00"]))
-    done = inspect(site / "a.csv", "Time,Spd80m [mph],BattV\n03/04/2024 00:00,5,12\n")
+    done = inspect(site / "a.csv", "Time,Spd80m [mph],Rain\n03/04/2024 00:00,5,12\n")
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert done.returncode == 0
     assert "Period: 2024-04-03 00:00:00 to 2024-04-03 00:00:00" in lines
     assert "Spd80m [mph] anemometer Spd80m mean 79.5 mph" in lines
-    assert "BattV ignored" in lines
+    assert "Rain ignored" in lines
 
 
 def test_refused_file_gets_lines_that_make_it_readable(site):

@@ -31,7 +31,7 @@ def brightwind():
 def test_brightwind_mast_agrees_with_pandas(brightwind):
     table = pd.read_csv(SAMPLE / "2016-01.csv.gz", parse_dates=[0])
     assert heights(brightwind) == {f"Spd{m}m{boom}": m for m in (80, 60, 40) for boom in "NS"}
-    assert (len(brightwind.record.channels), brightwind.notes) == (26, ())
+    assert (len(brightwind.record.channels), brightwind.notes) == (28, ())
     np.testing.assert_array_equal(brightwind.record.times, table["Timestamp"])
     for (sensor, statistic), series in brightwind.record.channels.items():
         column = sensor if statistic == "mean" else sensor + statistic.title()

@@ -31,7 +31,7 @@ def test_nrg_logr(logger):
     assert heights(reading) == dict(zip(cups, (60.19, 50.2, 60.2, None, 40, 40), strict=True))
     assert named(reading, "vane") == ["Ch1_Avg_deg", "Ch2_Avg_deg", "Ch3_Avg_deg"]
     assert named(reading, "thermometer") == ["Ch5_Avg_deg_C", "Ch6_Avg_deg_C"]
-    assert (named(reading, "hygrometer"), len(reading.record.sensors)) == (["Ch7_Avg_%RH"], 12)
+    assert (named(reading, "hygrometer"), len(reading.record.sensors)) == (["Ch7_Avg_%RH"], 14)
 
 
 def test_nrg_cloud(logger):
@@ -62,7 +62,8 @@ def test_converters_log(shared_data):
 
 def test_kintech_atlas(logger):
     found = [about[:2] for about in understood(logger("made-up/kintech-atlas.wnd")).values()]
-    assert found == [("anemometer", 80), ("anemometer", 80), ("anemometer", 60), ("vane", 78)]
+    cups = [("anemometer", 80), ("anemometer", 80), ("anemometer", 60)]
+    assert found == [("battery", None), *cups, ("vane", 78)]
 
 
 def test_ammonit_meteo_32(logger):

@@ -68,7 +68,8 @@ def test_each_measurement_type(under):
     kinds = {"wind_speed": "anemometer", "wind_direction": "vane"}
     kinds |= {f"motion_corrected_{name}": kind for name, kind in kinds.items()}
     kinds |= {"air_temperature": "thermometer", "relative_humidity": "hygrometer"}
-    unremarkable = {"air_pressure", "precipitation", "voltage", "temperature", "other"}
+    kinds |= {"air_pressure": "barometer"}
+    unremarkable = {"precipitation", "voltage", "temperature", "other"}
     for measured in TYPES.split():
         reading = under(cup("X", 80) | {"measurement_type_id": measured})
         assert {s.name: s.kind for s in reading.record.sensors}.get("X") == kinds.get(measured)

@@ -50,6 +50,8 @@ _QUANTITIES: dict[Role | None, str] = {
     "vane": "a wind direction",
     "thermometer": "an air temperature",
     "hygrometer": "a humidity",
+    "barometer": "an air pressure",
+    "battery": "a battery's voltage",
 }
 _ROWS_FOR_RANGE = 6
 _ROWS_FOR_VARIATION = 18
@@ -219,11 +221,21 @@ def _as_humidity(day: _Day) -> _Tests:
     return [(day.long & (day.share(day.values == 0) == 1), "z"), (day.mean > 0, LIKE)]
 
 
+def _within(low: float, high: float) -> Callable[[_Day], _Tests]:
+    def tests(day: _Day) -> _Tests:
+        possible = day.share((day.values > low) & (day.values < high)) > 0.5
+        return [(possible, LIKE), (day.share(day.values == 0) == 1, "z"), (day.moves, "r")]
+
+    return tests
+
+
 _TESTS: dict[str, Callable[[_Day], _Tests]] = {
     "anemometer": _as_speed,
     "vane": _as_direction,
     "thermometer": _as_temperature,
     "hygrometer": _as_humidity,
+    "barometer": _within(500, 1100),
+    "battery": _within(3, 60),
 }
 
 

@@ -7,12 +7,13 @@ from functools import lru_cache
 
 from anemo_pipeline.ingest.columns.meaning import Candidate
 from anemo_pipeline.ingest.columns.names import fold
+from anemo_pipeline.ingest.columns.station import turbulence_of, with_station_channels
 from anemo_pipeline.ingest.columns.vocabulary import SECOND_CHOICES
 from anemo_pipeline.ingest.source import Source, quoted
 from anemo_pipeline.ingest.table import Column
 from anemo_pipeline.record import STATISTICS
 
-_KINDS = ("anemometer", "vane", "thermometer", "hygrometer")
+_KINDS = ("anemometer", "vane", "thermometer", "hygrometer", "barometer", "battery")
 _LOWEST_BARE_HEIGHT_M = 10
 _HIGHEST_BARE_HEIGHT_M = 300
 
@@ -32,7 +33,7 @@ def mast_columns(candidates: Sequence[Candidate], source: Source) -> dict[int, C
 @lru_cache(maxsize=64)
 def _gathered(candidates: Sequence[Candidate]) -> Mapping[int, Column]:
     """Remembered, because a logger writes the same header every day."""
-    usable = [one for one in candidates if one.column.kind in _KINDS]
+    usable = [one for one in with_station_channels(candidates) if one.column.kind in _KINDS]
     # In WS1 to WS12 the numbers count the sensors.
     numbers = {one.name.number for one in usable if one.is_speed and not one.column.height_m}
     counting = {9, 10} <= numbers or {10, 11} <= numbers
@@ -54,6 +55,10 @@ def _gathered(candidates: Sequence[Candidate]) -> Mapping[int, Column]:
     used: dict[int, Column] = {}
     for name in names.values():
         chosen = one_per_statistic(groups[name])
+        if chosen[0].is_speed and all(one.column.statistic != "std" for one in chosen):
+            chosen += [
+                one for one in turbulence_of(chosen[0], candidates) if one.place not in used
+            ][:1]
         mean = chosen[0].column
         height_m = mean.height_m or (None if counting else bare_height_m(chosen[0]))
         used |= as_sensor(chosen, replace(mean, sensor=name, height_m=height_m))
@@ -76,6 +81,7 @@ def as_sensor(statistics: Sequence[Candidate], mean: Column) -> dict[int, Column
             statistic=one.column.statistic,
             unit=one.column.unit or mean.unit,
             is_variance=one.column.is_variance,
+            is_turbulence=one.column.is_turbulence and one.column.statistic == "std",
         )
         for one in statistics
     }

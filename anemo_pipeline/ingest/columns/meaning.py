@@ -91,6 +91,7 @@ def completed(column: Column, name: Name) -> Column:
         boom=name.boom if column.boom is None else column.boom or None,
         unit=unit.symbol if unit else column.unit if kind == "anemometer" else None,
         is_variance=bool(name.tokens & words.VARIANCES) and name.statistic == "std",
+        is_turbulence=bool(name.tokens & words.TURBULENCE) and name.statistic != "std",
     )
 
 

@@ -111,6 +111,17 @@ FOREIGN = MACHINERY | _words(
     "dewpoint chill module pv solar pressure baro voltage volt volts current cable "
     "pvt precip precipitation rain"
 )
+STATION_WORDS: dict[Kind, frozenset[str]] = {
+    "barometer": _words(
+        "pressure press pres baro barometer barometric bp luftdruck pression presion pressao 气压"
+    ),
+    "battery": _words("battery batt bat battv vbat vbatt batterie bateria voltmeter"),
+}
+NOT_OF_THE_STATION = MACHINERY | _words(
+    "temp temperature current amps charge capacity soc lithium oil hydraulic water vapor vapour "
+    "dynamic sea tendency"
+)
+TURBULENCE = _words("ti turbu turbulence intensity")
 YAW = _words("yaw ya ndir heading gondelposition")
 VARIANCES = _words("var variance")
 # Each stands in for a statistic only where that itself is not logged.

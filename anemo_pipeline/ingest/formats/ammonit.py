@@ -13,9 +13,10 @@ _QUANTITIES: dict[str, Kind] = {
     "wind_direction": "vane",
     "temperature": "thermometer",
     "humidity": "hygrometer",
+    "air_pressure": "barometer",
 }
 _STATISTIC = re.compile(r"(avg|stddev|max|min)\b", re.I)
-_KIND_LETTERS: dict[str, Kind] = dict(zip("sdth", _QUANTITIES.values(), strict=True))
+_KIND_LETTERS: dict[str, Kind] = dict(zip("sdthb", _QUANTITIES.values(), strict=True))
 _STATISTIC_LETTERS: dict[str, Statistic] = {"a": "mean", "s": "std", "x": "max", "i": "min"}
 
 
@@ -54,7 +55,7 @@ def _meteo_32(table: Table) -> list[Column]:
     """Columns are named by a letter for the kind, a number, and a letter for the statistic."""
     columns = []
     for column in table.columns:
-        if code := re.fullmatch(r"([sdth])(\d\d?)([asxi])", column.name.lower()):
+        if code := re.fullmatch(r"([sdthb])(\d\d?)([asxi])", column.name.lower()):
             column = replace(
                 column,
                 kind=_KIND_LETTERS[code[1]],

@@ -45,7 +45,8 @@ def _above_ground(table: Table) -> list[Column]:
 WINDCUBE = Maker(
     "WindCube statistics",
     column=r"^\d+ ?m (CNR|Z-wind)",
-    sensors=r"^\d+ ?m (Wind Speed|Wind Direction|Data Avail)|^Ext Temp|^Rel Humidity",
+    sensors=r"^\d+ ?m (Wind Speed|Wind Direction|Data Avail)|^Ext Temp|^Rel Humidity|^Pressure",
+    has_cups=False,
 )
 WINDCUBE_V1 = Maker(
     "WindCube v1 statistics",
@@ -54,12 +55,15 @@ WINDCUBE_V1 = Maker(
     sensors=f"{_GATE}|^Avail",
     day_first=True,
     stamped_at="end",
+    has_cups=False,
 )
 # Its "Met Wind Speed" is measured on the ground, and says nothing of the heights above.
 ZX = Maker(
     "ZX lidar CSV",
     column=r"^Horizontal Wind Speed\W+m/s\W+at \d",
     describe=_above_ground,
-    sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d|^(Met )?(Air Temp|Humidity)",
+    sensors=r"^(Horizontal Wind Speed|Wind Direction).* at \d"
+    r"|^(Met )?(Air Temp|Humidity|Pressure)|^Battery",
     day_first=True,
+    has_cups=False,
 )

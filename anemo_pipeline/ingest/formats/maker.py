@@ -7,9 +7,11 @@ from datetime import datetime
 
 from anemo_pipeline.ingest.columns import vocabulary as words
 from anemo_pipeline.ingest.columns.names import Name, read_name, stated_height_m
+from anemo_pipeline.ingest.columns.station import station_kind
 from anemo_pipeline.ingest.setups import Instrument, as_second, serial_number
 from anemo_pipeline.ingest.table import Column, Role, StampedAt, Table
 from anemo_pipeline.ingest.units import find_unit
+from anemo_pipeline.record import names_no_cups
 
 _OPENING_LINES = 3
 
@@ -29,6 +31,7 @@ class Maker:
     sensors: str = ""
     day_first: bool | None = None
     stamped_at: StampedAt | None = None
+    has_cups: bool = True
 
     def wrote(self, opening: Sequence[str], names: Sequence[str]) -> bool:
         if self.opening and not re.search(self.opening, "\n".join(opening[:_OPENING_LINES]), re.I):
@@ -37,6 +40,8 @@ class Maker:
 
     def refine(self, table: Table) -> Table:
         columns = self.describe(table) if self.describe else table.columns
+        if not self.has_cups:
+            columns = [replace(one, has_cups=False) for one in columns]
         wanted = re.compile(self.sensors, re.I)
         kept = (one if wanted.search(one.name) else replace(one, kind="ignored") for one in columns)
         return replace(
@@ -73,6 +78,10 @@ class Channel:
         """By the unit. Degrees and per cent measure many things, and need a word as well."""
         names, unit = self.names, find_unit(self.unit)
         named = [name.kind for name in names if name.kind]
+        if kind := station_kind(frozenset().union(*(name.tokens for name in names)), unit):
+            return kind
+        if unit and unit.symbol == "V" and self.description.lower() in ("custom", "voltage"):
+            return "battery"
         if any(name.tokens & _NO_SENSOR for name in names):
             return "ignored"
         if unit is None:
@@ -135,7 +144,9 @@ def described(column: Column, entries: Sequence[Channel]) -> Column:
         height_m=latest.height_m,
         boom=column.boom if bearing is None else words.compass_point(bearing),
         unit=column.unit or (None if name.unit or not has_unit else latest.unit or None),
-        by_unit_alone=kind == "anemometer" and all(one.kind != kind for one in latest.names),
+        by_unit_alone=kind in ("anemometer", "battery")
+        and all(one.kind != kind for one in latest.names),
+        has_cups=False if names_no_cups(f"{latest.type} {latest.description}") else None,
         instruments=tuple(entry.instrument for entry in own or entries),
     )
 

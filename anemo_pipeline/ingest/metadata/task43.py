@@ -29,7 +29,7 @@ from anemo_pipeline.ingest.setups import EPOCH, Instrument, as_second, serial_nu
 from anemo_pipeline.ingest.source import listed, quoted
 from anemo_pipeline.ingest.text.decoding import marked_encoding
 from anemo_pipeline.ingest.units import find_unit
-from anemo_pipeline.record import Kind, Statistic
+from anemo_pipeline.record import Kind, Statistic, names_no_cups
 
 _MAX_BYTES = 50_000_000
 _KINDS: dict[str | None, Kind] = {
@@ -39,6 +39,7 @@ _KINDS: dict[str | None, Kind] = {
     "motion_corrected_wind_direction": "vane",
     "air_temperature": "thermometer",
     "relative_humidity": "hygrometer",
+    "air_pressure": "barometer",
 }
 _STATISTICS: dict[str | None, Statistic] = {
     "avg": "mean",
@@ -49,10 +50,10 @@ _STATISTICS: dict[str | None, Statistic] = {
 }
 _QUALITY = ("availability", "quality")
 # These leave open what is measured, or what it is the quality of, so the column's name decides.
-_VAGUE = (None, "other", "temperature")
+_VAGUE = (None, "other", "temperature", "voltage")
 _OF_QUALITY = (*_QUALITY, "status", "flag")
 # Nearly every mast logs these, and nobody expects them to be judged.
-_ROUTINE = ("air_pressure", "precipitation", "voltage")
+_ROUTINE = ("precipitation",)
 _PROFILERS = ("lidar", "sodar", "flidar", "floating_lidar")
 _MODELS = ("reanalysis", "virtual_met_mast")
 _LOWEST_BEAM_M = 10
@@ -201,6 +202,8 @@ def _wirings(point: Point, name: str | None, location: Location) -> Iterator[Wir
         mounted = [m for n, (low, _, m) in enumerate(mountings) if not n or low.logger_s <= second]
         for one in latest:
             columns = dict(_columns(point, one, mounted[-1] if mounted else None, name))
+            if _lacks_cups(location, device[-1] if device else None):
+                columns = {n: c.model_copy(update={"has_cups": False}) for n, c in columns.items()}
             yield Wiring(
                 start=None if start == _ALWAYS[0] else start,
                 end=None if end == _ALWAYS[1] else end,
@@ -243,6 +246,12 @@ def _columns(
         else:
             described = ColumnSettings(kind="ignored")
         yield column.column_name, described
+
+
+def _lacks_cups(location: Location, device: Device | None) -> bool:
+    return names_no_cups(
+        (device and device.sensor_type_id) or location.measurement_station_type_id or ""
+    )
 
 
 def _names_quality(name: str) -> bool:

@@ -88,7 +88,7 @@ RELATIONS = (
     Relation(
         "raw_files",
         "row",
-        "The measurements, one row per time and sensor, in m/s, degrees, Celsius, % and kW.",
+        "The measurements, a row per time and sensor, in m/s, degrees, Celsius, %, hPa, V and kW.",
         ROW
         | STANDALONE
         | SENSOR

@@ -34,6 +34,7 @@ _RESIDUAL = {
 _FIGURE = {"figure_of_merit": Column(NUMBER, "The window's residuals as one number.")}
 _DETAILS = {"details": Column(NUMBERS_BY_NAME, "Further numbers, by name.")}
 _SENSOR_FIELDS = {"name": TEXT} | {name: column.type for name, column in MOUNTING.items()}
+_SENSOR_FIELDS |= {"cups": FLAG}
 
 RELATIONS = (
     Relation(
