@@ -159,9 +159,15 @@ class Decisions:
         }
 
     def blanked(self, record: Record, only_whole_site: bool = False) -> Record:
-        """The same record where nothing of it is excluded."""
-        names = (sensor.name for sensor in record.sensors) if self.listed else ()
-        masks = {n: self.excluded(None if only_whole_site else n).hold(record.times) for n in names}
+        """The same record where nothing of it is excluded.
+
+        Even with `only_whole_site`, an excluded thermometer is blank: it must not decide about ice.
+        """
+        spared = ("anemometer", "vane", "power", "pitch", "rotor") if only_whole_site else ()
+        masks = {
+            one.name: self.excluded(None if one.kind in spared else one.name).hold(record.times)
+            for one in (record.sensors if self.listed else ())
+        }
         if not any(mask.any() for mask in masks.values()):
             return record
         channels = {

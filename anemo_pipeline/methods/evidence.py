@@ -22,6 +22,17 @@ EventKind = Literal[
     "filled_gap",
     "power_changed",
 ]
+StationFaultKind = Literal[
+    "no_data",
+    "disconnected",
+    "missing",
+    "stuck",
+    "out_of_range",
+    "disagrees",
+    "low_battery",
+    "lasting_ice",
+    "low_recovery",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +143,17 @@ class Exclusion:
     file: str | None = None
 
 
+@dataclass(frozen=True)
+class StationFault:
+    """`channel` is None for the whole station. `end` is exclusive, and None while it lasts."""
+
+    channel: str | None
+    kind: StationFaultKind
+    start: np.datetime64
+    end: np.datetime64 | None
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class Judgement:
     """A site's answers. Rows within an episode or an exclusion are flagged."""
@@ -140,3 +162,4 @@ class Judgement:
     episodes: Sequence[Episode]
     exclusions: Sequence[Exclusion] = ()
     events: Sequence[Event] = ()
+    station_faults: Sequence[StationFault] = ()

@@ -1,4 +1,4 @@
-"""What needs no model: ice, sensors that stand still, spikes and values out of range."""
+"""What needs no model: ice, sensors that stand still or stray, and the station's own faults."""
 
 from anemo_pipeline.methods.conditions.findings import ConditionFindings, judge_conditions
 from anemo_pipeline.methods.conditions.settings import VERSION, ConditionSettings

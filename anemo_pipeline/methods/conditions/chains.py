@@ -95,11 +95,12 @@ def follow_standstills(
     for index, found in windows:
         logged = {sensor.name for sensor in found.window.sensors}
         cups = {sensor.name for sensor in found.window.sensors if sensor.kind == "anemometer"}
+        moving = cups | {sensor.name for sensor in found.window.sensors if sensor.kind == "vane"}
         earlier = {name: unfinished.pop(name) for name in logged & unfinished.keys()}
         for chain in earlier.values():
             chain.ongoing = False
         for spell in found.spells:
-            if spell.symptom not in _STANDSTILLS:
+            if spell.symptom not in _STANDSTILLS or spell.sensor not in moving:
                 continue
             before = earlier.get(spell.sensor) if spell.details.get("from_start") else None
             last = latest.get(spell.sensor)

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from anemo_pipeline.methods.conditions.chains import Chain, follow_standstills
+from anemo_pipeline.methods.conditions.disconnection import LONGEST_CALM, apart_from, disconnections
 from anemo_pipeline.methods.conditions.seasons import in_season
 from anemo_pipeline.methods.conditions.settings import (
+    CLIPPED,
     FROZEN,
     NEAR_ICE,
     OUT_OF_RANGE,
@@ -17,8 +19,19 @@ from anemo_pipeline.methods.conditions.settings import (
     SPIKE,
     STOPPED,
     STUCK,
+    ConditionSettings,
 )
-from anemo_pipeline.methods.evidence import Episode, Exclusion, Replacement, Spell, WindowEvidence
+from anemo_pipeline.methods.conditions.station import judge_station
+from anemo_pipeline.methods.conditions.timeline import Timeline, outside
+from anemo_pipeline.methods.conditions.vanes import judge_vanes
+from anemo_pipeline.methods.evidence import (
+    Episode,
+    Exclusion,
+    Replacement,
+    Spell,
+    StationFault,
+    WindowEvidence,
+)
 from anemo_pipeline.record import DAY
 
 _FAILURES = {
@@ -38,8 +51,6 @@ _ICING = {
 }
 _STILL_ICED = "It has not thawed since, so it may also have failed: check it after the next thaw."
 _LONG_ICE = 14 * DAY
-# Even in a sheltered valley something stirs a cup or a vane within a week.
-_LONGEST_CALM = 7 * DAY
 # Trouble that returns within this time is the same trouble.
 _SAME_EPISODE = np.timedelta64(1, "h")
 
@@ -54,17 +65,21 @@ class ConditionFindings:
     episodes: Sequence[Episode]
     exclusions: Sequence[Exclusion]
     failures: Mapping[tuple[int, str], str]
+    station_faults: Sequence[StationFault] = ()
 
 
 def judge_conditions(
-    windows: Sequence[WindowEvidence], replacements: Sequence[Replacement] = ()
+    windows: Sequence[WindowEvidence],
+    replacements: Sequence[Replacement] = (),
+    settings: ConditionSettings | None = None,
 ) -> ConditionFindings:
     """`windows` are the continuous record's in order of time, and any standalone ones."""
+    settings = settings or ConditionSettings()
     indexed = list(enumerate(windows))
     continuous = [(index, found) for index, found in indexed if not found.window.standalone]
-    parts = [_judge_record(continuous, replacements, None)] if continuous else []
+    parts = [_judge_record(continuous, replacements, None, settings)] if continuous else []
     parts += [
-        _judge_record([(index, found)], (), found.window.file)
+        _judge_record([(index, found)], (), found.window.file, settings)
         for index, found in indexed
         if found.window.standalone and found.spells
     ]
@@ -72,6 +87,7 @@ def judge_conditions(
         [episode for part in parts for episode in part.episodes],
         [exclusion for part in parts for exclusion in part.exclusions],
         {key: reason for part in parts for key, reason in part.failures.items()},
+        parts[0].station_faults if continuous else (),
     )
 
 
@@ -79,12 +95,19 @@ def _judge_record(
     windows: Sequence[tuple[int, WindowEvidence]],
     replacements: Sequence[Replacement],
     file: str | None,
+    settings: ConditionSettings,
 ) -> ConditionFindings:
     indices, evidence = zip(*windows, strict=True)
     last = evidence[-1].window
+    timeline = Timeline(evidence)
+    disconnected = disconnections(timeline)
+    connected = [
+        apart_from(found, [(one.start, one.end) for one in disconnected]) for found in evidence
+    ]
 
     def standstills(hindsight: bool) -> list[Chain]:
-        seasoned = zip(indices, in_season(evidence, hindsight), strict=True)
+        known = in_season(connected if hindsight else evidence, hindsight)
+        seasoned = zip(indices, known, strict=True)
         return follow_standstills(list(seasoned), replacements)
 
     failures = {
@@ -101,11 +124,11 @@ def _judge_record(
             end = end if chain.replaced_at is None else chain.replaced_at
             failed.append(Episode(chain.sensor, "failed", chain.start, end, reason, file=file))
         exclusions += _leftovers(chain, file)
-    spells = [spell for _, found in windows for spell in found.spells]
+    spells = [spell for found in connected for spell in found.spells]
     exclusions += [
-        Exclusion(spell.sensor, SPIKE, spell.start, spell.end, file)
+        Exclusion(spell.sensor, spell.symptom, spell.start, spell.end, file)
         for spell in spells
-        if spell.symptom == SPIKE
+        if spell.symptom in (SPIKE, CLIPPED)
     ]
     icing = [
         Episode(spell.sensor, "icing", spell.start, spell.end, _ICING[spell.symptom], file=file)
@@ -118,8 +141,12 @@ def _judge_record(
             _lasting(one) if one.end is not None and one.end > last.last_time else one
             for one in icing
         ]
-    episodes = sorted([*failed, *icing], key=lambda episode: (episode.start, episode.sensor))
-    return ConditionFindings(episodes, exclusions, failures)
+    astray, brief = judge_vanes(timeline)
+    faults, of_channels = judge_station(timeline, disconnected, settings)
+    exclusions += [replace(one, file=file) for one in (*brief, *of_channels)]
+    episodes = [*failed, *icing, *(replace(one, file=file) for one in astray)]
+    episodes.sort(key=lambda episode: (episode.start, episode.sensor))
+    return ConditionFindings(episodes, exclusions, failures, faults)
 
 
 def _lasting(icing: Episode) -> Episode:
@@ -137,7 +164,7 @@ def _failure_reason(chain: Chain, dated: bool) -> str:
 
 def _leftovers(chain: Chain, file: str | None) -> list[Exclusion]:
     """A chain's bad rows that lie in no episode."""
-    if chain.icy or (chain.symptom == RESTING and chain.logged < _LONGEST_CALM):
+    if chain.icy or (chain.symptom == RESTING and chain.logged < LONGEST_CALM):
         return []
     start = chain.replaced_at if chain.failed_in else chain.start
     if start is None or start >= chain.end:
@@ -181,11 +208,10 @@ def _joined(episodes: Sequence[Episode]) -> list[Episode]:
 
 def _outside(icing: Episode, failed: Sequence[Episode]) -> list[Episode]:
     """The parts of an icing episode in which its sensor had not failed."""
-    parts, start = [], icing.start
     assert icing.end is not None
-    for failure in failed:
-        if failure.sensor == icing.sensor and failure.start < icing.end:
-            if start < failure.start:
-                parts.append(replace(icing, start=start, end=failure.start))
-            start = max(start, icing.end if failure.end is None else failure.end)
-    return [*parts, replace(icing, start=start)] if start < icing.end else parts
+    own = [
+        (one.start, icing.end if one.end is None else one.end)
+        for one in failed
+        if one.sensor == icing.sensor
+    ]
+    return [replace(icing, start=a, end=b) for a, b in outside(icing.start, icing.end, own)]

@@ -22,7 +22,7 @@ _LONGEST_CALM_H = 24.0
 # An iced cup can creep round so evenly that its rounded speed repeats, but not for longer.
 _LONGEST_CREEP_H = 12.0
 # A turbine may be held far below its top in a gale, but not below this share of it.
-_LOWEST_CEILING_M_S, _NEAR_TOP, _GALE_POWER = 10.0, 0.85, 0.15
+LOWEST_CEILING_M_S, _NEAR_TOP, _GALE_POWER = 10.0, 0.85, 0.15
 _MELTING_C = 1.0
 _FROST_MEMORY_SAMPLES = 18
 
@@ -79,7 +79,7 @@ def _may_be_clipped(track: Track, rows: IntArray) -> BoolArray:
     for meter in (one for one in track.record.of_kind("power") if one.turbine == turbine):
         power_kw = track.record.channel(meter)
         gale |= power_kw[rows] >= _GALE_POWER * np.fmax.reduce(power_kw)
-    at_top = held >= max(_LOWEST_CEILING_M_S, _NEAR_TOP * track.values.max())
+    at_top = held >= max(LOWEST_CEILING_M_S, _NEAR_TOP * track.values.max())
     return np.asarray(at_top & gale) & bool(turbine)
 
 

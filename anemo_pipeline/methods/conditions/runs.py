@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray
+from anemo_pipeline.record import BoolArray, FloatArray, IntArray, TimeArray
 
 
 def runs_of(mask: BoolArray) -> tuple[IntArray, IntArray]:
@@ -56,6 +56,23 @@ def within_band(values: FloatArray, rows: int, width: float) -> BoolArray:
         typical = start + np.flatnonzero(off <= np.quantile(off, 0.9))
         inside[start : typical[0]] = inside[typical[-1] + 1 : end] = False
     return inside
+
+
+def span_of(
+    times: TimeArray, rows: IntArray, interval_s: int
+) -> tuple[np.datetime64, np.datetime64]:
+    """From the first of these rows to the end of the last."""
+    return times[rows[0]], times[rows[-1]] + np.timedelta64(interval_s, "s")
+
+
+def running_median(values: FloatArray) -> FloatArray:
+    """Of five rows, in each column; NaN beside a blank. The ends are mirrored."""
+    padded = np.pad(values, ((2, 2), (0, 0)), mode="reflect")
+    a, b, c, d, own = padded[:-4], padded[1:-3], padded[3:-1], padded[4:], values
+    # The middle two of the four neighbours bound the median.
+    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.clip(own, np.minimum(one, other), np.maximum(one, other))
 
 
 def row_medians(table: FloatArray) -> FloatArray:

@@ -5,7 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.conditions.settings import FROZEN, MILD, STOPPED, ConditionSettings
+from anemo_pipeline.methods.conditions.settings import (
+    FROZEN,
+    MILD,
+    OUT_OF_RANGE,
+    STOPPED,
+    STUCK,
+    ConditionSettings,
+)
 from anemo_pipeline.methods.conditions.weather import air_temperature_c
 from anemo_pipeline.methods.evidence import Spell, WindowEvidence
 from anemo_pipeline.methods.window import WindowInfo
@@ -21,7 +28,7 @@ _MOSTLY = 0.75
 def find_mild_weather(
     record: Record, window: WindowInfo, settings: ConditionSettings
 ) -> list[Spell]:
-    coldest_c = np.fmin.reduce(air_temperature_c(record, settings))
+    coldest_c = np.fmin.reduce(air_temperature_c(record))
     if window.standalone or not coldest_c > settings.icing_below_c + _CLEAR_OF_ICE_C:
         return []
     end = window.last_time + np.timedelta64(window.interval_s, "s")
@@ -64,7 +71,7 @@ def _no_ice(spell: Spell) -> Spell:
 
 
 def _has_sound_thermometer(found: WindowEvidence) -> bool:
-    troubled = {spell.sensor for spell in found.spells}
+    troubled = {spell.sensor for spell in found.spells if spell.symptom in (STUCK, OUT_OF_RANGE)}
     return any(s.kind == "thermometer" and s.name not in troubled for s in found.window.sensors)
 
 

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from anemo_pipeline.options import Options
 
-VERSION = 3
+VERSION = 4
 
 STOPPED = "stopped"
 STUCK = "stuck"
@@ -15,12 +15,26 @@ SLOWED = "slowed"
 NEAR_ICE = "near_ice"
 OUT_OF_RANGE = "out_of_range"
 SPIKE = "spike"
+CLIPPED = "clipped"
+LEAP = "leap"
+DISAGREES = "disagrees"
+ASTRAY = "astray"
 # Still at the edge of a window, with no wind to prove anything. Its rows stay sound;
 # it only carries a standstill from one window into the next.
 RESTING = "resting"
 # A thermometer's whole window, far from frost. It rules out ice when the thermometer is lost.
 MILD = "mild"
-HARMLESS = (RESTING, MILD)
+MISSING = "missing"
+PATCHY = "patchy"
+VOLTAGE = "voltage"
+HARMLESS = (RESTING, MILD, MISSING, PATCHY, VOLTAGE)
+# These two are the whole station's, which stands in a spell as a sensor without a name.
+NO_DATA = "no_data"
+ALL_STILL = "all_still"
+STATION = ""
+# No worn bearing holds a cup in more wind than this, nor takes more than its square from the
+# square of the speed.
+HIGHEST_STALL_M_S = 2.0
 
 
 class ConditionSettings(Options):
@@ -50,3 +64,9 @@ class ConditionSettings(Options):
     heated: tuple[str, ...] = ()
     """Sensors that are not left out for ice on their neighbours."""
     spike_m_s: PositiveFloat = 3.0
+    shortest_hole_h: PositiveFloat = 6.0
+    low_battery_pct: Annotated[float, Field(ge=0, le=100)] = 92.0
+    """Of its usual voltage at night. A lead battery that is down to this is nearly empty."""
+    lasting_ice_days: PositiveFloat = 3.0
+    recovery_target_pct: Annotated[float, Field(ge=0, le=100)] = 90.0
+    """Valid speeds at the top height, in the last 30 days. 0 turns the check off."""

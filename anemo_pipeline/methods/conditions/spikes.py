@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from anemo_pipeline.methods.conditions.runs import row_medians
+from anemo_pipeline.methods.conditions.runs import row_medians, running_median
 from anemo_pipeline.methods.conditions.settings import ConditionSettings
-from anemo_pipeline.methods.conditions.weather import out_of_range
+from anemo_pipeline.methods.conditions.weather import by_nearness, out_of_range
 from anemo_pipeline.record import BoolArray, FloatArray, Record, Sensor
 
 # Gusts grow with the wind, so a leap must also be this share of the speed around it.
@@ -14,6 +14,7 @@ _SHARED_BY_OTHERS = 0.25
 # As multiples of the least leap: a turbine has gusts of its own, and no squall comes and goes
 # as steeply as the second, whatever the other cups show.
 _ON_A_TURBINE, _BEYOND_WEATHER = 2, 4
+_NEIGHBOURS, _SHARED_NEARBY = 2, 0.5
 
 
 def find_spikes(record: Record, settings: ConditionSettings) -> dict[Sensor, BoolArray]:
@@ -23,7 +24,7 @@ def find_spikes(record: Record, settings: ConditionSettings) -> dict[Sensor, Boo
     possible = speeds.copy()
     for place, cup in enumerate(cups):
         possible[out_of_range(record, cup, settings), place] = np.nan
-    usual = _running_median(possible)
+    usual = running_median(possible)
     leaps = possible - usual
     sizes = np.abs(leaps) / np.maximum(settings.spike_m_s, _LEAST_SHARE * usual)
     spikes = {}
@@ -32,18 +33,13 @@ def find_spikes(record: Record, settings: ConditionSettings) -> dict[Sensor, Boo
         spikes[cup] = (sizes[:, place] > least) & (speeds[:, place] > settings.floor_m_s)
         if len(rows := np.flatnonzero(spikes[cup])):
             steep = sizes[rows, place] > _BEYOND_WEATHER
-            spikes[cup][rows] = steep | _alone(speeds[rows], leaps[rows], place)
+            alone = _alone(speeds[rows], leaps[rows], place)
+            # A gust may reach only a part of a tall mast.
+            levels = (one for one in cups if one.height_m != cup.height_m and not one.turbine)
+            for other in () if cup.turbine else by_nearness(cup.height_m, levels)[:_NEIGHBOURS]:
+                alone &= ~(leaps[rows, cups.index(other)] / leaps[rows, place] > _SHARED_NEARBY)
+            spikes[cup][rows] = steep | alone
     return spikes
-
-
-def _running_median(speeds: FloatArray) -> FloatArray:
-    """Of five rows, in each column; NaN beside a blank. The ends are mirrored."""
-    padded = np.pad(speeds, ((2, 2), (0, 0)), mode="reflect")
-    a, b, c, d, own = padded[:-4], padded[1:-3], padded[3:-1], padded[4:], speeds
-    # The middle two of the four neighbours bound the median.
-    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return np.clip(own, np.minimum(one, other), np.maximum(one, other))
 
 
 def _alone(speeds: FloatArray, leaps: FloatArray, place: int) -> BoolArray:

@@ -15,6 +15,7 @@ from anemo_pipeline.methods.conditions.runs import (
     within_band,
 )
 from anemo_pipeline.methods.conditions.settings import (
+    CLIPPED,
     FROZEN,
     OUT_OF_RANGE,
     RESTING,
@@ -25,7 +26,7 @@ from anemo_pipeline.methods.conditions.settings import (
 from anemo_pipeline.methods.conditions.weather import Weather, out_of_range
 from anemo_pipeline.methods.evidence import Spell
 from anemo_pipeline.methods.window import WindowInfo
-from anemo_pipeline.record import BoolArray, IntArray, Record, Sensor
+from anemo_pipeline.record import BoolArray, IntArray, Record, Sensor, has_cups
 
 # No logger's floor is higher, so a value that repeats above this is no calm.
 _HIGHEST_FLOOR_M_S = 1.2
@@ -39,6 +40,8 @@ _SAMPLES_PER_DAY = 144
 # A turbine's direction is often its nacelle's heading, which rests for hours in a steady wind.
 _NACELLE_REST_SAMPLES = 72
 _LONGEST_FROSTY_CALM_SAMPLES = 36
+# While one cup is at a ceiling, few rows have the others below this share of it.
+_WIND_AT_CEILING, _FEW = 0.6, 0.1
 
 
 def find_standstills(
@@ -66,8 +69,40 @@ def find_standstills(
             held[:-1] &= np.abs(np.diff(track.values)) < 2 * _VANE_NOISE_DEG
         return [*spells, *_stops(track, held | (_flickers(track) & ~wild))]
     high = track.values > _HIGHEST_FLOOR_M_S
-    stopped = ((track.values <= settings.floor_m_s) & ~wild) | (held & ~high)
-    return [*spells, *_stops(track, stopped), *_held_speeds(track, held & high)]
+    # Without a bearing there is no floor: a small speed that varies is measured.
+    stopped = ((track.values <= settings.floor_m_s) & ~wild & has_cups(sensor)) | (held & ~high)
+    clipped = _at_a_ceiling(track, held)
+    spells += [
+        track.spell(CLIPPED, a, b, value=track.values[a])
+        for a, b in zip(*runs_of(clipped), strict=True)
+    ]
+    return [*spells, *_stops(track, stopped), *_held_speeds(track, held & high & ~clipped)]
+
+
+def is_still(record: Record, sensor: Sensor, settings: ConditionSettings) -> BoolArray:
+    """At rest, whatever the wind."""
+    values = record.channel(sensor)
+    held = repeats(values) | (len(values) == 1)
+    if sensor.kind == "vane":
+        return held | (record.channel(sensor, "std") < _VANE_NOISE_DEG)
+    return (values <= settings.floor_m_s) | (held & (values <= _HIGHEST_FLOOR_M_S))
+
+
+def _at_a_ceiling(track: Track, held: BoolArray) -> BoolArray:
+    """Its top speed, held in wind that strong, and again and again or passed by no other cup."""
+    at_top = track.values == (top := track.values.max())
+    nowhere = np.zeros(len(held), dtype=bool)
+    possible = proof.LOWEST_CEILING_M_S <= top <= track.settings.max_speed_m_s
+    if track.sensor.turbine or not possible or not (held & at_top).any():
+        return nowhere
+    starts, ends = runs_of(at_top)
+    if (ends - starts).max() < _improbable_run(track):
+        return nowhere
+    cups = [one for one in track.record.of_kind("anemometer") if one != track.sensor]
+    others = np.fmax.reduce(track.record.matrix(cups), axis=1, initial=np.nan)
+    lulls = others[track.rows[at_top]] < _WIND_AT_CEILING * top
+    is_ceiling = lulls.mean() < _FEW and (len(starts) > 1 or np.fmax.reduce(others) <= top)
+    return at_top if is_ceiling else nowhere
 
 
 def _flickers(track: Track) -> BoolArray:
@@ -88,6 +123,9 @@ def _improbable_run(track: Track) -> int:
     if len(steps) >= 10:
         coarseness = max(1.0, steps.min() / _FINE_STEP[track.sensor.kind])
         samples = max(samples, min(samples * coarseness, _SAMPLES_PER_DAY))
+    if track.sensor.kind == "vane" and not (track.values % 1).any():
+        # A valley can hold the wind to one whole degree for hours, and long means hide its swings.
+        return max(2 * track.settings.min_stuck_samples, track.window.samples(samples))
     return max(track.settings.min_stuck_samples, track.window.samples(samples))
 
 
@@ -143,6 +181,8 @@ def _too_still_for_a_calm(track: Track, starts: IntArray, ends: IntArray) -> Boo
     unknown = np.isnan(weather.temperature_c[track.rows])
     if track.sensor.turbine or not (frost | unknown).any():
         return np.zeros(len(starts), dtype=bool)
+    if track.sensor.kind == "anemometer":
+        frost, unknown = (rows & ~weather.may_stall[track.rows] for rows in (frost, unknown))
     frosty = count_in_runs(frost, starts, ends)
     left_behind = count_in_runs(frost & weather.light_air[track.rows], starts, ends) >= samples(3)
     # Wind does not drop from a breeze to nothing, or rise from it, in one row.

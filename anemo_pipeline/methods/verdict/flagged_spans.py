@@ -11,7 +11,7 @@ from anemo_pipeline.methods.evidence import Judgement
 
 _FOREVER = np.datetime64("9999-01-01", "s")
 # Any other reason ranks at 2. A degraded value is still a measurement, so that comes last.
-_RANK = {"failed": 0, "icing": 1, "degraded": 3}
+_RANK = {"disconnected": -1, "failed": 0, "icing": 1, "degraded": 3}
 
 
 class _Span(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from anemo_pipeline.ingest import Reading
-from anemo_pipeline.methods.conditions import judge_conditions
+from anemo_pipeline.methods.conditions import ConditionSettings, judge_conditions
 from anemo_pipeline.methods.evidence import WindowEvidence
 from anemo_pipeline.record import Record, Sensor
 from anemo_pipeline.settings import SiteSettings
@@ -37,6 +37,7 @@ class Scene:
             self.add(Sensor("vane", "vane", 78.0), mean=direction, std=np.full(rows, 8.0))
         if thermometer:
             self.add(Sensor("air", "thermometer", 2.0), mean=np.full(rows, 12.0))
+            self.hold("air", 12.0)
 
     def add(self, sensor, **statistics):
         self.sensors.append(sensor)
@@ -45,7 +46,10 @@ class Scene:
     def rows(self, start_h, end_h):
         return (self.times >= at(start_h)) & (self.times < at(end_h))
 
-    def hold(self, sensor, value, start_h=0, end_h=1e5):
+    def hold(self, sensor, value, start_h=0, end_h=1e5, dead=False):
+        """The air always moves in its last digit, unless the thermometer is `dead`."""
+        if sensor == "air" and not dead:
+            value -= 0.01 * (np.arange(self.rows(start_h, end_h).sum()) % 2)
         for statistic, held in (("mean", value), ("std", 0.0)):
             if (sensor, statistic) in self.channels:
                 self.channels[sensor, statistic][self.rows(start_h, end_h)] = held
@@ -89,7 +93,8 @@ class Scene:
         return [WindowEvidence(window.info, spells, {}, {}) for window, spells in examined]
 
     def findings(self, replacements=(), standalone=False, **conditions):
-        return judge_conditions(self.evidence(standalone, **conditions), replacements)
+        evidence = self.evidence(standalone, **conditions)
+        return judge_conditions(evidence, replacements, ConditionSettings(**conditions))
 
     def episodes(self, kind, **options):
         found = self.findings(**options).episodes

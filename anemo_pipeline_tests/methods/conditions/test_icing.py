@@ -130,9 +130,9 @@ def test_with_no_thermometer_a_lone_stop_soon_after_a_storm_is_ice_too():
     assert ("low", at(250), at(300)) in scene.episodes("icing")
 
 
-@pytest.mark.parametrize("reading", [0.0, -40.0, -86.4])
+@pytest.mark.parametrize("reading", [0.0, -5.3, -40.0, -86.4])
 def test_a_thermometer_with_no_signal_makes_no_winter_of_a_summer(reading):
-    scene = Scene(60).hold("air", reading, 240).hold("low", 0.0, 700)
+    scene = Scene(60).hold("air", reading, 240, dead=True).hold("low", 0.0, 700)
     scene.hold("top_a", 0.4, 705, 765)
     assert scene.episodes("failed") == [("low", at(700), None), ("top_a", at(705), at(765))]
     assert scene.episodes("icing") == []

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import median_filter
 
-from anemo_pipeline.methods.conditions.spikes import _running_median
+from anemo_pipeline.methods.conditions.runs import running_median
 from anemo_pipeline_tests.methods.conditions.scenes import HEIGHTS, Scene
 
 
@@ -42,5 +42,5 @@ def test_a_lone_cup_shows_only_spikes_that_no_weather_gives():
 def test_the_running_median_is_scipys(values):
     column = np.array(values)
     assert np.array_equal(
-        _running_median(column[:, None])[:, 0], median_filter(column, 5, mode="mirror")
+        running_median(column[:, None])[:, 0], median_filter(column, 5, mode="mirror")
     )

@@ -1,0 +1,1 @@
+"""What several methods use: angles, robust statistics, power curves and sound readings."""
