@@ -1,8 +1,11 @@
 """Score a pandas DataFrame, with no data folder and no Dagster. See docs/python.md."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,11 +15,15 @@ import pandas as pd
 from anemo_pipeline.decisions.site import review_name
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.options import as_logger_time
 from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.drawing.figure import as_figure
 from anemo_pipeline.report.exports.tables import HANDED_OVER
 from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.html import site_page
+from anemo_pipeline.report.monthly.month import month_named
+from anemo_pipeline.report.monthly.page import monthly_pages
+from anemo_pipeline.report.rows_chart import rows_chart
 from anemo_pipeline.report.sensor_section import sensor_sections
 from anemo_pipeline.report.source import Source
 from anemo_pipeline.settings.text import settings_as_toml
@@ -30,7 +37,7 @@ if TYPE_CHECKING:
 __all__ = ["AnemoError", "Scores", "score"]
 
 PlotKind = Literal[
-    "residual", "direction", "histogram", "network", "loss", "reconstruction", "power"
+    "residual", "direction", "histogram", "network", "loss", "reconstruction", "power", "rows"
 ]
 
 _SITE = "DataFrame"
@@ -60,25 +67,65 @@ class Scores:
     tower_shadow: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     combined: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     campaign_summary: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    monthly_summary: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    mean_steps: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
+    uncertainty_budget: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     exclusions: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     corrections: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)
     corrected: pd.DataFrame | None = field(kw_only=True, default=None)
     _charts: Mapping[str, Mapping[str, Chart]] = field(kw_only=True)
     _page: str = field(kw_only=True)
+    _store: Mapping[Path, bytes] = field(kw_only=True, default_factory=dict)
 
-    def plot(self, sensor: str, kind: PlotKind = "residual") -> "Figure":
-        """One of the report's charts. Raises AnemoError where the sensor has no such chart."""
-        charts = self._charts.get(sensor)
+    def plot(
+        self,
+        sensor: str,
+        kind: PlotKind | None = None,
+        *,
+        start: datetime | str | None = None,
+        end: datetime | str | None = None,
+    ) -> "Figure":
+        """One of the report's charts, or the `rows` of any channel from `start` up to `end`.
+
+        The default is a judged anemometer's residual, and otherwise the rows. Raises AnemoError
+        where the sensor has no such chart.
+        """
+        charts, limited = self._charts.get(sensor, {}), (start, end) != (None, None)
+        kind = kind or ("residual" if "residual" in charts and not limited else "rows")
+        if kind == "rows":
+            with self._opened() as folder, connect(folder) as connection:
+                source = Source(connection, folder, _SITE)
+                return as_figure(rows_chart(source, sensor, _time(start), _time(end)), sensor)
+        if limited:
+            raise AnemoError('Only the plot "rows" takes a start and an end.')
         if not charts:
             known = ", ".join(sorted(self._charts)) or "none"
-            raise AnemoError(f'"{sensor}" has no plots. Anemometers that were judged: {known}.')
+            raise AnemoError(f'"{sensor}" has no such plot. Anemometers that were judged: {known}.')
         if kind not in charts:
-            raise AnemoError(f'{sensor} has no "{kind}" plot. It has: {", ".join(charts)}.')
+            raise AnemoError(f'{sensor} has no "{kind}" plot. It has: {", ".join(charts)}, rows.')
         return as_figure(charts[kind], sensor)
 
-    def write_report(self, path: Path | str) -> None:
-        """The site's page of `anemo report`, as one HTML file."""
-        Path(path).write_text(self._page, encoding="utf-8")
+    @cached_property
+    def monthly_bins(self) -> pd.DataFrame:
+        with self._opened() as folder, connect(folder) as connection:
+            return _frame(connection, "monthly_bins")
+
+    def write_report(self, path: Path | str, month: str | None = None) -> None:
+        """The site's page of `anemo report`, or its report on a month such as "2024-03"."""
+        page = self._page
+        if month is not None:
+            with self._opened() as folder:
+                ((_, page),) = monthly_pages(folder, month_named(month), _SITE)
+        Path(path).write_text(page, encoding="utf-8")
+
+    @contextmanager
+    def _opened(self) -> Iterator[DataFolder]:
+        """The store is held as its files' bytes, which are far smaller than its tables."""
+        with TemporaryDirectory(prefix="anemo-") as scratch:
+            for name, content in self._store.items():
+                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+                (scratch / name).write_bytes(content)
+            yield DataFolder(scratch)
 
     def __repr__(self) -> str:
         return str(self.sensor_health[["sensor", "status", "since", "loss_pct"]].to_string())
@@ -122,6 +169,11 @@ def score(
                 **handed_over,
                 _charts={one.sensor.name: one.charts for one in sections},
                 _page=site_page(site, sections, in_fleet=False),
+                _store={
+                    path.relative_to(folder.root): path.read_bytes()
+                    for path in folder.store.rglob("*")
+                    if path.is_file()
+                },
             )
 
 
@@ -129,13 +181,20 @@ def _handed_over(
     connection: "DuckDBPyConnection", reconstruct: bool, correct: bool
 ) -> dict[str, pd.DataFrame]:
     unasked = {"combined" if reconstruct else "combined_filled", "" if correct else "corrected"}
-    return {
-        name.removesuffix("_filled"): connection.execute(f"FROM {name} ORDER BY {order}")
-        .df()
-        .drop(columns=["site", "file"], errors="ignore")
-        for name, order in HANDED_OVER.items()
-        if name not in unasked
-    }
+    asked = (name for name in HANDED_OVER if name not in (*unasked, "monthly_bins"))
+    return {name.removesuffix("_filled"): _frame(connection, name) for name in asked}
+
+
+def _frame(connection: "DuckDBPyConnection", relation: str) -> pd.DataFrame:
+    rows = connection.execute(f"FROM {relation} ORDER BY {HANDED_OVER[relation]}").df()
+    return rows.drop(columns=["site", "file"], errors="ignore")
+
+
+def _time(given: datetime | str | None) -> datetime | None:
+    try:
+        return None if given is None else as_logger_time(pd.Timestamp(given).to_pydatetime())
+    except ValueError:
+        raise AnemoError(f'"{given}" is no time. Write it as in 2024-03-01 12:00.') from None
 
 
 def _refresh(folder: DataFolder, data: pd.DataFrame, settings: Mapping[str, Any]) -> None:

@@ -131,7 +131,7 @@ class Materializations:
         if asset == "models" and self._request.includes(asset):
             done = self._of_all_sites or bool(self._result.recomputed(asset))
             return self._models_version if done else None
-        done = asset in ("verdicts", "warehouse") and self._request.complete
+        done = asset in ("verdicts", "handover", "warehouse") and self._request.complete
         return self._result.version(asset) if done else None
 
 

@@ -32,6 +32,9 @@ _TABLES = {
         FROM sensor_health
         ORDER BY dismissed, list_position(['failed', 'degraded', 'insufficient_data'], status),
             site, sensor""",
+    "handover": """
+        SELECT site, height_m, mean_m_s, uncertainty_pct, months, months_left_out
+        FROM campaign_summary ORDER BY site, height_m DESC""",
     "warehouse": """
         SELECT table_name AS relation, estimated_size AS rows FROM duckdb_tables()
         WHERE NOT starts_with(table_name, '_') ORDER BY relation""",

@@ -19,8 +19,8 @@ _SQL_TYPES = {
     COUNT: "BIGINT",
     FLAG: "BOOLEAN",
 }
-# These two are no table, so each shows the columns of the relation that sums it up.
-_RELATIONS = {"warehouse": "sites", "report": "sensor_health"}
+# These are no table, so each shows the columns of the relation that sums it up.
+_RELATIONS = {"handover": "campaign_summary", "warehouse": "sites", "report": "sensor_health"}
 
 
 def relation_of(asset: str) -> str:
@@ -117,9 +117,16 @@ _ASSETS: dict[str, tuple[str, list[str], str, str]] = {
         "Each site's windows weighed in order: verdicts, episodes and sensor health.",
         "SELECT site, sensor, window_start, status, loss_pct, reason\nFROM verdicts",
     ),
-    "warehouse": (
+    "handover": (
         "5_publish",
         ["verdicts"],
+        "Each mast's tower shadow, in-situ comparison, filled series, and mean speeds with their "
+        "uncertainty. The columns and row count are those of `campaign_summary`.",
+        "SELECT site, height_m, mean_m_s, uncertainty_pct, months\nFROM campaign_summary",
+    ),
+    "warehouse": (
+        "5_publish",
+        ["verdicts", "handover"],
         "anemo.duckdb, with every relation. The columns and row count are those of `sites`.",
         "SELECT site, last_time, quiet\nFROM sites",
     ),

@@ -16,7 +16,10 @@ FILE_ASSETS = (
     "labels",
 )
 # Each asset needs all those before it.
-ASSET_ORDER = (*FILE_ASSETS[:3], "models", *FILE_ASSETS[3:], "verdicts", "warehouse", "report")
+ASSET_ORDER = (
+    *(*FILE_ASSETS[:3], "models", *FILE_ASSETS[3:]),
+    *("verdicts", "handover", "warehouse", "report"),
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Request:
 
 @dataclass
 class SiteResult:
-    """`recomputed` lists files by asset; for `models` and `verdicts`, the site."""
+    """`recomputed` lists files by asset; for an asset without partitions, the site."""
 
     state: SiteState
     recomputed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))

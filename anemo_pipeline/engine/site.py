@@ -9,7 +9,7 @@ from functools import partial
 from msgspec.structs import replace
 
 from anemo_pipeline.decisions.site import site_decisions
-from anemo_pipeline.engine import gathering, handover, inventory
+from anemo_pipeline.engine import gathering, inventory
 from anemo_pipeline.engine.batch_workers import score_outdated
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
 from anemo_pipeline.engine.plan import SiteScorer
@@ -19,11 +19,11 @@ from anemo_pipeline.engine.versions import CODE_VERSIONS
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
-from anemo_pipeline.stages import courses, models, raw_files, verdicts
+from anemo_pipeline.stages import courses, handover, models, raw_files, verdicts
 from anemo_pipeline.stages.shared import StoredSite, models_key
 from anemo_pipeline.store.fingerprints import FileStat, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline.store.manifest import Output, SiteState
+from anemo_pipeline.store.manifest import NO_OUTPUT, Output, SiteState
 from anemo_pipeline.store.review_files import check_not_lost, keep_version
 from anemo_pipeline.store.site_store import SiteStore, stored_fingerprint
 from anemo_pipeline.store.tables import WINDOW_LEVEL
@@ -118,8 +118,8 @@ def _refresh(
     _list_inventory(store, site, scored)
     if request.complete and verdicts.refresh_verdicts(store, site, gathered, fitted):
         recomputed["verdicts"] = {name}
-    if request.complete:
-        handover.refresh_handover(site, gathered["windows"])
+    if request.complete and handover.refresh_handover(site, gathered["windows"]):
+        recomputed["handover"] = {name}
     site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY, *handover.OUTPUT_KEYS]
     site_keys += [*map(gathering.output_key, gathered), *map(models_key, fitted)]
     stored = manifest.outputs
@@ -175,6 +175,11 @@ def _state(store: SiteStore, site: SiteRecord, of_site: Mapping[str, Output]) ->
                 [o.fingerprint for key, o in of_site.items() if key.startswith(asset)]
             )
             for asset in ("models", "verdicts")
+        }
+        | {
+            "handover": fingerprint(
+                [of_site.get(key, NO_OUTPUT).digest for key in handover.OUTPUT_KEYS]
+            )
         },
         files=sorted(files),
         ignored=sorted(file for file, entry in files.items() if entry.status == "ignored"),

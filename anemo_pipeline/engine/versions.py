@@ -15,6 +15,7 @@ CODE_VERSIONS = {
     "raw_files": f"{raw_files.VERSION}.{inventory.VERSION}",
     **{stage.asset: f"{stage.version}.{_METHODS}" for stage in WINDOW_STAGES},
     "models": f"{models.VERSION}.{_METHODS}",
-    "verdicts": f"{verdicts.VERSION}.{handover.VERSION}",
+    "verdicts": verdicts.VERSION,
+    "handover": str(handover.VERSION),
     "warehouse": str(warehouse.VERSION),
 }

@@ -23,6 +23,8 @@ class Instrument(NamedTuple):
     certificate_slope: float | None = None
     certificate_offset: float | None = None
     logger_height_m: float | None = None
+    calibration_uncertainty_m_s: float | None = None
+    class_number: float | None = None
 
     @property
     def slope_error_pct(self) -> float | None:
@@ -33,7 +35,10 @@ class Instrument(NamedTuple):
 
 
 class Setup(NamedTuple):
-    """A sensor's `columns`, the mean first. A row's stamp is its time plus `stamp_offset_s`."""
+    """A sensor's `columns`, the mean first. A row's stamp is its time plus `stamp_offset_s`.
+
+    `zone_s` is the part of that which is the stamps' UTC offset.
+    """
 
     sensor: str
     kind: Kind
@@ -41,6 +46,7 @@ class Setup(NamedTuple):
     instrument: Instrument
     columns: tuple[str, ...]
     stamp_offset_s: int
+    zone_s: int = 0
 
 
 class Stretch(NamedTuple):

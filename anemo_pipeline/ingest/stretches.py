@@ -22,6 +22,7 @@ def cut_stretches(
 ) -> tuple[Stretch, ...]:
     seconds, rows = np.unique(times.seconds[times.kept].astype(np.int64), return_index=True)
     offsets_s = times.stamp_offsets_s[times.kept][rows]
+    zones_s = 0 * offsets_s if times.zones_s is None else times.zones_s[times.kept][rows]
     stated = {
         sensor: (columns[0].instruments, era.instruments.get(columns[0].name, ()) if era else ())
         for sensor, columns in logged.items()
@@ -42,6 +43,7 @@ def cut_stretches(
                     _instrument(sensor, *stated.get(sensor, ((), ())), int(seconds[start])),
                     tuple(column.name for column in columns),
                     int(offsets_s[start]),
+                    int(zones_s[start]),
                 )
                 for sensor, columns in logged.items()
             ),

@@ -15,52 +15,30 @@ from anemo_pipeline.store.atomic import write_atomically
 from anemo_pipeline.store.fingerprints import combine, digest, fingerprint
 from anemo_pipeline.store.folder import DataFolder
 
-# What decides which cups are in the mast's shadow.
-_SHADOWS = """
-    SELECT sensor, [from_deg, to_deg] FROM tower_shadow WHERE site = $site
-    UNION ALL SELECT sensor, [rank, offset_deg] FROM _vanes WHERE site = $site
-    UNION ALL SELECT sensor, [round(size), epoch(start_time), epoch(end_time)]
-    FROM corrections WHERE site = $site AND kind = 'vane_turned' ORDER BY ALL"""
-
 
 class DayTotal(msgspec.Struct, array_like=True, gc=False):
-    """Counts and sums of the values as logged, and of those that are not flagged.
+    """Counts and sums of the values as logged, and of those that are not flagged."""
 
-    A height's have no `sensor`, and keep what `combined` does.
-    """
-
-    sensor: str | None
+    sensor: str
     day: datetime
     logged: int
     logged_sum: float
     kept: int
     kept_sum: float
     kept_s: int
-    height_m: float | None = None
 
 
 def daily_totals(site: SiteHistory) -> list[DayTotal]:
     """Each sensor's, of the continuous record, in order of time."""
-    return [total for total in _totals(site) if total.sensor is not None]
-
-
-def height_totals(site: SiteHistory) -> list[DayTotal]:
-    return [total for total in _totals(site) if total.sensor is None]
-
-
-def _totals(site: SiteHistory) -> list[DayTotal]:
     query, path = stored_query("daily"), totals_file(site.source.folder, site.source.site)
     files = site.source.files_by_window()
-    recipe = fingerprint(query, VERSION, site.source.rows(_SHADOWS))
+    recipe = fingerprint(query, VERSION)
     keys = _window_keys(site, files, recipe)
     known = _load(path)
     if stale := [start for start, key in keys.items() if key not in known]:
         site.source.narrow_raw_files({file for start in stale for file in files.get(start, ())})
         known |= {keys[start]: [] for start in stale}
         rows = site.source.rows(query, overlap=site.source.files_overlap(), windows=stale)
-        if any(one.about["height_m"] and not one.standalone for one in site.sensors):
-            site.source.follow_narrowing("_cups", "combined", "_height_days")
-            rows += site.source.rows(stored_query("height_totals"), windows=stale)
         for row in rows:
             known[keys[row.pop("window_start")]].append(DayTotal(**row))
         content = msgspec.json.encode({key: known[key] for key in keys.values()})

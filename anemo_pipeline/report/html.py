@@ -42,7 +42,7 @@ def site_page(
         for verdict in sensor.verdicts
         if verdict["standalone"] and verdict["status"] in FAULTS
     ]
-    return _render(
+    return render(
         "site",
         name=source.site,
         site=site,
@@ -66,7 +66,7 @@ def site_page(
 
 def fleet_page(connection: duckdb.DuckDBPyConnection, pages: dict[str, str]) -> str:
     """`pages` holds each site's file name."""
-    return _render(
+    return render(
         "fleet",
         pages=pages,
         sites=fetch(connection, stored_query("fleet_sites")),
@@ -75,7 +75,7 @@ def fleet_page(connection: duckdb.DuckDBPyConnection, pages: dict[str, str]) -> 
     )
 
 
-def _render(template: str, **values: object) -> str:
+def render(template: str, **values: object) -> str:
     return _environment().get_template(f"{template}.html").render(values)
 
 

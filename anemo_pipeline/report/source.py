@@ -13,6 +13,10 @@ from anemo_pipeline.store.views import narrow_view, shadow_derived_views, sql_fi
 
 Row = dict[str, Any]
 
+_BETWEEN = """
+    CREATE OR REPLACE TEMPORARY TABLE _between AS
+    FROM raw_files WHERE site = $site AND NOT standalone AND time >= $start AND time < $end"""
+
 
 def stored_query(name: str) -> str:
     return sql_file(name, __package__)
@@ -70,6 +74,15 @@ class Source:
     def narrow_raw_files(self, files: Iterable[str] | None = None) -> None:
         """The same for `raw_files`: only these files, or else all of the site's."""
         self.narrow("raw_files", [""], files)
+
+    def narrow_to_times(self, start: datetime, end: datetime) -> None:
+        """Let `raw_files` stand for the site's rows between two times, read once."""
+        dated = (row for row in self.table("files") if row["first_time"])
+        self.narrow_raw_files(
+            row["file"] for row in dated if row["first_time"] < end and start <= row["last_time"]
+        )
+        self.rows(_BETWEEN, start=start, end=end)
+        self._connection.execute("CREATE OR REPLACE TEMPORARY VIEW raw_files AS FROM _between")
 
     def follow_narrowing(self, *views: str) -> None:
         """Let these derived views read the narrowed ones."""

@@ -17,7 +17,12 @@ from pydantic import (
 
 from anemo_pipeline.ingest import InputSettings
 from anemo_pipeline.methods.conditions import ConditionSettings
-from anemo_pipeline.methods.handover.settings import InSituSettings, ShadowSettings
+from anemo_pipeline.methods.handover.settings import (
+    InSituSettings,
+    ShadowSettings,
+    SummarySettings,
+    UncertaintySettings,
+)
 from anemo_pipeline.methods.registry import METHODS, AnyMethod
 from anemo_pipeline.methods.verdict import VerdictSettings
 from anemo_pipeline.options import LoggerTime, Options
@@ -101,6 +106,8 @@ class _GeneralSettings(Options):
     verdicts: VerdictSettings = VerdictSettings()
     tower_shadow: ShadowSettings = ShadowSettings()
     insitu: InSituSettings = InSituSettings()
+    summary: SummarySettings = SummarySettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
 
     @field_validator("methods")
     @classmethod

@@ -40,7 +40,7 @@ from anemo_pipeline.store.tables.row_values import (
 )
 from anemo_pipeline.windows.grid import coverage_of
 
-VERSION = f"1.{ingest.VERSION}"
+VERSION = f"2.{ingest.VERSION}"
 # Some file systems keep times to 2 s, so a file this fresh can change again unnoticed.
 _SETTLED_NS = 2_500_000_000
 
@@ -205,6 +205,17 @@ def load_record(store: SiteStore, file: str) -> Record:
             channels |= {(s.name, statistic): v.copy() for s, v in by_sensor if has_values(v)}
     first = store.read(output, "raw_files", ["time", "row"]).slice(0, len(column) // len(sensors))
     return Record(read_times(first["time"], first["row"].to_numpy()), sensors, channels)
+
+
+def load_means(store: SiteStore, file: str) -> Record:
+    """Of a file with times. One read, for a caller that needs all of a site's files."""
+    sensors = sensors_of(store, file)
+    table = store.read(output_of(store, file), "raw_files", ["time", "mean"])
+    means = table["mean"].to_numpy().reshape(len(sensors), -1)
+    times = table["time"][: means.shape[1]].to_numpy().astype("datetime64[s]")
+    return Record(
+        times, sensors, {(s.name, "mean"): v for s, v in zip(sensors, means, strict=True)}
+    )
 
 
 def _names_as_spelt(store: SiteStore, file: str) -> list[str]:

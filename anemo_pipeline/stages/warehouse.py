@@ -1,11 +1,14 @@
 """The `warehouse` asset: every site's results, published as one DuckDB database."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import pyarrow as pa
 
+from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.record import DAY_S, at_second
 from anemo_pipeline.settings import StoreSettings
+from anemo_pipeline.store.database import query
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import NO_SITE, DataFolder
 from anemo_pipeline.store.manifest import SiteState
@@ -16,7 +19,7 @@ from anemo_pipeline.store.tables import SITE_LEVEL, VIEWED, WINDOW_LEVEL
 from anemo_pipeline.store.tables.relation import TEXT
 from anemo_pipeline.store.tables.window_values import small_table
 
-VERSION = 3
+VERSION = 4
 _ARCHIVE_AFTER_S = 365 * DAY_S
 
 
@@ -66,6 +69,7 @@ def _tables(
 ) -> dict[str, pa.Table]:
     copied = (name for name in (*WINDOW_LEVEL, *SITE_LEVEL) if name not in VIEWED)
     tables = {name: read_relation(folder, states, name) for name in copied}
+    tables["campaign_summary"] = _with_earlier_summaries(folder, tables)
     tables["sites"] = small_table(
         "sites",
         (
@@ -80,3 +84,15 @@ def _tables(
         ),
     )
     return tables
+
+
+def _with_earlier_summaries(folder: DataFolder, tables: Mapping[str, pa.Table]) -> pa.Table:
+    """An earlier release stored none, so a mast that is not scored anew keeps its published one."""
+    summary, sensors = tables["campaign_summary"], tables["sensors"].to_pylist()
+    masts = {row["site"] for row in sensors if row["height_m"] and not row["turbine"]}
+    if lacking := sorted(masts.difference(summary["site"].to_pylist())):
+        with suppress(AnemoError):
+            sql = "FROM campaign_summary WHERE months IS NULL AND site IN ? ORDER BY ALL"
+            earlier = query(folder, sql, [lacking]).records()
+            return pa.concat_tables([summary, small_table("campaign_summary", earlier)])
+    return summary

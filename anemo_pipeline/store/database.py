@@ -8,6 +8,7 @@ from typing import Any
 import duckdb
 
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.store.earlier_databases import SHAPE, complete_relations
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.views import follow_move, sql_text
 
@@ -37,14 +38,12 @@ def connect(folder: DataFolder) -> Iterator[duckdb.DuckDBPyConnection]:
         try:
             connection.execute(f"ATTACH {sql_text(str(path))} AS anemo (READ_ONLY)")
             connection.execute("USE anemo; SET enable_progress_bar = false")
-            ((built_in, *stated_format),) = connection.execute("FROM _build").fetchall()
+            ((built_in, *stated),) = connection.execute("FROM _build").fetchall()
         except duckdb.Error as error:
             raise AnemoError(f"{path} cannot be opened. Rebuild it with `anemo run`.") from error
         if built_in != str(folder.root):
             follow_move(connection, built_in, str(folder.root))
-        if not stated_format:
-            from anemo_pipeline.store.format_1 import complete_relations
-
+        if SHAPE not in stated:
             complete_relations(connection, path)
         yield connection
 

@@ -4,17 +4,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import msgspec
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from anemo_pipeline.store.fingerprints import digest, stat_of
+from anemo_pipeline.store.fingerprints import digest
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import MANIFEST, STATE, Manifest, read_json
 from anemo_pipeline.store.site_store import Product, SiteStore
-from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS, VIEWED
-from anemo_pipeline.store.views import DERIVED, shadow_derived_views
+from anemo_pipeline.store.tables import ROW_LEVEL, SCHEMAS
 
 _SITE_FACTS = ("versions", "files", "ignored", "rejected", "last_second", "quiet_after_days")
 
@@ -33,22 +31,6 @@ def migrate(folder: DataFolder) -> None:
             with suppress(LookupError, TypeError, ValueError):
                 _migrate_site(folder, path.parent, state, manifest)
         path.unlink()
-
-
-def complete_relations(connection: duckdb.DuckDBPyConnection, database: Path) -> None:
-    """Let a database of format 1 answer for what has been added since, with NULL or no rows."""
-    listed = "SELECT table_name, count(*) FROM duckdb_columns() WHERE database_name = 'anemo'"
-    widths = dict(connection.execute(f"{listed} GROUP BY ALL").fetchall())
-    for relation, schema in SCHEMAS.items():
-        if relation not in VIEWED and widths.get(relation, 0) < len(schema):
-            connection.register(f"_no_{relation}", schema.empty_table())
-            old = f" UNION ALL BY NAME FROM anemo.{relation}" if relation in widths else ""
-            connection.execute(f"CREATE TEMPORARY VIEW {relation} AS FROM _no_{relation}{old}")
-    shadow_derived_views(connection, [view for view in DERIVED if view not in widths])
-    connection.execute(
-        "CREATE TEMPORARY TABLE _site_digests AS SELECT site, ? AS digest FROM sites",
-        [str(stat_of(database))],
-    )
 
 
 def _migrate_site(

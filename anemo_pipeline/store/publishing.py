@@ -11,6 +11,7 @@ import pyarrow as pa
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.store.atomic import replacing, write_atomically
 from anemo_pipeline.store.database import OFFLINE
+from anemo_pipeline.store.earlier_databases import SHAPE
 from anemo_pipeline.store.fingerprints import fingerprint, stat_of
 from anemo_pipeline.store.folder import FORMAT_VERSION, DataFolder
 from anemo_pipeline.store.views import create_views, sql_file
@@ -52,7 +53,7 @@ def publish(folder: DataFolder, inputs: str, tables: Mapping[str, pa.Table]) -> 
 
 
 def _build(path: Path, folder: DataFolder, tables: Mapping[str, pa.Table]) -> None:
-    build = pa.table({"folder": [str(folder.root)], "format": [FORMAT_VERSION]})
+    build = pa.table({"folder": [str(folder.root)], "format": [FORMAT_VERSION], "shape": [SHAPE]})
     with duckdb.connect(path, config=_CONFIG) as connection:
         connection.execute("SET enable_progress_bar = false; BEGIN")
         for name, table in {**tables, "_build": build}.items():
@@ -70,4 +71,4 @@ def _fingerprint_file(folder: DataFolder) -> Path:
 
 def _fingerprint(folder: DataFolder, inputs: str) -> bytes:
     copies = [stat_of(path) for path in (folder.own_database, folder.database)]
-    return f'"{fingerprint(inputs, folder.root, copies)}"'.encode()
+    return f'"{fingerprint(inputs, SHAPE, folder.root, copies)}"'.encode()

@@ -17,7 +17,7 @@ from anemo_pipeline.store.tables.relation import NUMBER
 # Each has a file in sql/, named without the underscore, and reads only those before it.
 DERIVED = (
     *("_measurements", "flags", "cleaned", "exclusions", "corrections", "corrected"),
-    *("_cups", "combined", "combined_filled", "_height_days", "campaign_summary"),
+    *("_cups", "combined", "combined_filled", "monthly_bins"),
 )
 _TEMPORARY = "CREATE OR REPLACE TEMPORARY VIEW"
 _LISTED = """

@@ -167,6 +167,15 @@ def test_slope_that_differs_from_the_certificates_is_named(under_metadata, slope
     assert [note[-17:-1] for note in notes] == said
 
 
+def test_class_and_calibration_uncertainty_are_kept(under_metadata):
+    bins = [{"combined_uncertainty": 0.08}, {"combined_uncertainty": 0.12}]
+    calibration = {"slope": 0.046, "uncertainty_k_factor": 2, "calibration_uncertainty": bins}
+    point = cup("C1", 80, sensors=[{"classification": "1.2A", "calibration": [calibration]}])
+    (stretch,) = under_metadata(location(point)).stretches
+    stated = next(one.instrument for one in stretch.setups if one.sensor == "C1")
+    assert (stated.class_number, stated.calibration_uncertainty_m_s) == (1.2, pytest.approx(0.05))
+
+
 def test_certificate_beside_the_data_is_passed_over(tmp_path):
     (tmp_path / "iea43_calibration.json").write_text('{"calibration_id": "7", "result": {}}')
     site = scan_site(tmp_path, InputSettings())

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from anemo_pipeline.api import AnemoError, score
+from anemo_pipeline.report.drawing.axes import day_number
 from anemo_pipeline_tests.masts import rows, simulate_mast
 from anemo_pipeline_tests.report.sites import DEAD_FROM, WORN_FROM, worn_mast
 
@@ -33,6 +34,15 @@ def test_a_frame_gets_the_answers_of_its_file_and_leaves_nothing(faulty, tmp_pat
         scores.plot("Spd60mS", kind).savefig(tmp_path / "plot.png")
     with pytest.raises(AnemoError, match=r"It has: residual, .*direction, histogram"):
         scores.plot("Spd60mS", "power")
+    (dead,) = scores.plot("Spd20mN", start="2024-02-01").axes
+    assert dead.lines[0].get_ydata() == pytest.approx(worn_mast()["Spd20mN"]["2024-02":].to_numpy())
+    (flag,) = dead.patches
+    assert (flag.get_label(), flag.get_xy()[0, 0]) == ("failed", day_number(DEAD_FROM))
+    for channel in ("Dir58m", "T2m"):
+        drawn = pd.Series(scores.plot(channel).axes[0].lines[0].get_ydata())
+        assert drawn.dropna().to_numpy() == pytest.approx(worn_mast()[channel].to_numpy())
+    with pytest.raises(AnemoError, match=r"has no values\. Channels: .*T2m"):
+        scores.plot("T3m")
     scores.write_report(tmp_path / "site.html")
     assert "% low since 2024-01-23" in (tmp_path / "site.html").read_text("utf-8")
 

@@ -120,13 +120,15 @@ def test_estimate_is_free_of_shadow_and_named_as_one(masts):
     filled = frame(masts, "combined_filled", "ridge").query("height_m == 60").set_index("time")
     estimated = filled.query("source == 'estimate'")
     assert len(estimated) == (filled["gap"] == "shadowed").sum() > 10
+    assert set(estimated["estimated_from"]) == {"Spd20mN+Spd40mN"}
     truth = shadowed_mast(lees={}).loc[estimated.index, "Spd60mN"]
     np.testing.assert_allclose(estimated["speed_m_s"], truth, rtol=0.03)
 
 
 def test_summary_in_sql_and_on_the_page_is_that_of_the_rows(masts):
     def mean_of_monthly_means(speeds):
-        return pytest.approx(speeds.groupby(speeds.index.month).mean().mean(), abs=1e-4)
+        """The record has 11 days of February, which are too few."""
+        return pytest.approx(speeds["2024-01"].mean(), abs=1e-4)
 
     summary = frame(masts, "campaign_summary", "ridge")[::-1].to_dict("records")
     top, after = summary[0], expected_at_60_m().mean(axis=1)
@@ -167,6 +169,9 @@ def test_python_takes_decisions_and_hands_over_the_same(tmp_path):
         2,
         1,
     )
+    assert scores.monthly_bins.query("binned_by == 'day' and height_m == 60")["bin"].size == 10
+    scores.write_report(tmp_path / "month.html", month="2024-01")
+    assert "By the analyst. &lt;b&gt;moved" in (tmp_path / "month.html").read_text("utf-8")
     scores.write_report(tmp_path / "page.html")
     assert "&lt;b&gt;moved" in (tmp_path / "page.html").read_text()
     with pytest.raises(AnemoError, match="decisions, line 2: the site has no sensor"):

@@ -1,7 +1,12 @@
 """A review file that the first release with a review page wrote, in the folder that it scored."""
 
+from datetime import datetime
+
 from anemo_pipeline.engine.run import refresh_folder
+from anemo_pipeline.report.exports.tables import export_relation
+from anemo_pipeline.report.monthly.page import write_monthly_reports
 from anemo_pipeline.review.desk import Desk
+from anemo_pipeline.stages.report import refresh_reports
 from anemo_pipeline_tests.masts import make_folder, rows, write_file
 from anemo_pipeline_tests.release import REVIEW_COMMIT, Release
 from anemo_pipeline_tests.review.scene import SETTINGS, decided, found, intent, troubled_mast
@@ -29,6 +34,7 @@ assert not refresh_folder(folder).problems
 """
 MEANING = [
     "SELECT sensor, time, reason FROM flags",
+    "SELECT height_m, start_time, end_time FROM campaign_summary",
     # The release called the ice under the worn cup's exclusion confirmed, though it was dismissed.
     "SELECT sensor, kind, confirmed, dismissed FROM episodes WHERE sensor <> 'Spd60mS'",
     "SELECT start_time, end_time, loss_pct FROM episodes WHERE confirmed AND kind = 'degraded'",
@@ -48,6 +54,9 @@ def test_released_file_means_what_it_meant_and_its_decisions_go_as_wholes(tmp_pa
     done = Release(tmp_path / "release", REVIEW_COMMIT).python("-c", ON_ITS_PAGE, folder.root)
     assert done.returncode == 0, done.stderr
     released, path = meaning(), folder.review / "ridge.csv"
+    assert refresh_reports(folder).problems == []
+    assert export_relation(folder, "combined_filled", None, tmp_path / "filled.csv", parquet=False)
+    assert write_monthly_reports(folder, datetime(2024, 2, 1), None)
 
     path.rename(tmp_path / "moved.csv")
     (problem,) = refresh_folder(folder).problems

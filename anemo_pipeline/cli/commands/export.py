@@ -172,8 +172,18 @@ _add_export(
 _add_export(
     "summary",
     "campaign_summary",
-    "Write each height's recovery and mean speed, before and after cleaning.",
+    "Write each height's recovery, its mean speed and the uncertainty of that.",
     _NO_HEIGHTS,
+)
+_add_export(
+    "bins", "monthly_bins", "Write each month by direction, speed, hour and day.", _NO_HEIGHTS
+)
+_add_export("monthly", "monthly_summary", "Write each height's months.", _NO_HEIGHTS)
+_add_export(
+    "steps", "mean_steps", "Write the way from each logged mean to the final one.", _NO_HEIGHTS
+)
+_add_export(
+    "uncertainty", "uncertainty_budget", "Write each mean's uncertainty, line by line.", _NO_HEIGHTS
 )
 _add_export(
     "exclusions",

@@ -1,6 +1,7 @@
 """The part of the IEA Wind Task 43 WRA data model that Anemo reads."""
 
 from datetime import datetime
+from statistics import fmean
 from typing import Annotated, TypeVar
 
 from pydantic import AliasChoices, BaseModel, BeforeValidator, Field
@@ -39,14 +40,27 @@ class Config(Dated):
         return next((column.column_name.strip() for column in means), None) or None
 
 
+class CalibratedBin(Part):
+    combined_uncertainty: float | None = None
+
+
 class Calibration(Part):
     measurement_type_id: str | None = None
     date_of_calibration: str | None = None
     slope: float | None = None
     offset: float | None = None
+    uncertainty_k_factor: float | None = None
+    calibration_uncertainty: Several[CalibratedBin] = []
+
+    @property
+    def standard_uncertainty(self) -> float | None:
+        """The mean over its bins. Without a coverage factor they are taken as they stand."""
+        stated = [u for one in self.calibration_uncertainty if (u := one.combined_uncertainty)]
+        return abs(fmean(stated) / (self.uncertainty_k_factor or 1)) if stated else None
 
 
 class Device(Dated):
+    classification: str | None = None
     serial_number: str | None = None
     sensor_type_id: str | None = None
     calibration: Several[Calibration] = []

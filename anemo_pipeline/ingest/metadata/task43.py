@@ -17,6 +17,7 @@ from anemo_pipeline.ingest.columns.names import fold, read_name
 from anemo_pipeline.ingest.columns.vocabulary import QUALITY, compass_point
 from anemo_pipeline.ingest.hints import ColumnSettings, LoggerClock, Moment, Station, Wiring
 from anemo_pipeline.ingest.metadata.schema import (
+    Calibration,
     Config,
     Dated,
     Device,
@@ -285,26 +286,29 @@ def _instrument(point: Point, config: Config, device: Device | None) -> Instrume
     # The logger's list of serial numbers counts only where the sensors have none.
     numbered = any(one.serial_number for one in point.sensor)
     serial = (device.serial_number if device else None) if numbered else config.serial_number
-    slope, offset = _certified(point, config, device) if device else (None, None)
+    certified = _certified(point, config, device) if device else Calibration()
+    class_number = re.search(r"\d+(\.\d+)?", device.classification or "") if device else None
     return Instrument(
         channel=config.connection_channel,
         serial_number=serial_number(serial),
         logger_slope=None if config.slope is None else config.slope * scale,
         logger_offset=None if config.offset is None else config.offset * scale,
-        certificate_slope=slope,
-        certificate_offset=offset,
+        certificate_slope=certified.slope,
+        certificate_offset=certified.offset,
         logger_height_m=config.height_m,
+        calibration_uncertainty_m_s=certified.standard_uncertainty,
+        class_number=float(class_number[0]) if class_number else None,
     )
 
 
-def _certified(point: Point, config: Config, device: Device) -> tuple[float | None, float | None]:
+def _certified(point: Point, config: Config, device: Device) -> Calibration:
     """The last calibration before the period. One made after the campaign is only a check."""
     kinds = (None, point.measurement_type_id)
     own = [one for one in device.calibration if one.slope and one.measurement_type_id in kinds]
     own.sort(key=lambda one: one.date_of_calibration or "")
     begun = max(f"{(one.date_from or datetime.min).date()}" for one in (config, device))
     earlier = [one for one in own if (one.date_of_calibration or "")[:10] <= begun]
-    return next(((one.slope, one.offset) for one in earlier[-1:] or own), (None, None))
+    return next(iter(earlier[-1:] or own), Calibration())
 
 
 def _why_left_out(point: Point, location: Location) -> str | None:

@@ -1,4 +1,4 @@
-"""The evidence that goes with a cleaned record: tower shadow and the in-situ comparison."""
+"""What is handed over with a cleaned record: a complete series, its mean, and the evidence."""
 
 # Raise it when a change to the code changes a result.
-VERSION = 1
+VERSION = 2

@@ -41,3 +41,19 @@ class InSituSettings(Options):
         if self.max_speed_m_s < self.min_speed_m_s + self.bin_width_m_s:
             raise ValueError("max_speed_m_s must be at least one bin above min_speed_m_s")
         return self
+
+
+class SummarySettings(Options):
+    """The mean of monthly means."""
+
+    min_coverage_pct: Annotated[float, Field(ge=0, le=100)] = 50.0
+    """A month counts if this much of it has a speed. The same month of all years is one."""
+
+
+class UncertaintySettings(Options):
+    """Standard uncertainties. Each is taken from here, else from a Task 43 file, else assumed."""
+
+    calibration_pct: NonNegativeFloat | None = None
+    class_number: NonNegativeFloat | None = None
+    """The anemometers' class for this site, such as 1.7 for class 1.7A."""
+    mounting_pct: NonNegativeFloat | None = None

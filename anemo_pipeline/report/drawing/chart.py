@@ -18,7 +18,7 @@ STATUS_COLOURS = {
     "healthy": "#3fa58c",
 }
 
-Style = Literal["line", "dashed", "dots", "triangles", "area", "shade"]
+Style = Literal["line", "thin", "dashed", "dots", "triangles", "area", "shade"]
 
 
 @dataclass(frozen=True)

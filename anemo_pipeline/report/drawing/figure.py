@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1.5},
+    "thin": {"linewidth": 0.5},
     "dashed": {"linewidth": 1, "linestyle": "--"},
     "dots": {"linestyle": "", "marker": "o", "markersize": 3.5},
     "triangles": {"linestyle": "", "marker": "^", "markersize": 6},

@@ -24,6 +24,10 @@ HANDED_OVER = {
     "combined": "time, height_m DESC",
     "combined_filled": "time, height_m DESC",
     "campaign_summary": "height_m DESC",
+    "monthly_summary": "height_m DESC, month",
+    "monthly_bins": "height_m DESC, month, binned_by, bin",
+    "mean_steps": "height_m DESC, step",
+    "uncertainty_budget": "height_m DESC, line",
     "exclusions": "start_time, sensor, made_by, note",
     "corrections": "start_time, sensor, kind",
     "corrected": "time, sensor",
@@ -34,7 +38,7 @@ def export_relation(
     folder: DataFolder, relation: str, site: str | None, output: Path | None, parquet: bool
 ) -> int:
     sql = f"FROM {relation} WHERE site = $site ORDER BY {HANDED_OVER[relation]}"
-    return export_query(folder, sql, site, output, parquet, relation == "combined_filled")
+    return export_query(folder, sql, site, output, parquet, estimates=False)
 
 
 def export_query(
@@ -71,6 +75,7 @@ def _batches(
 ) -> Iterator[pa.RecordBatch]:
     """The first has no rows, so that a site without any still gives a header."""
     source.narrow_raw_files()
+    source.narrow("_estimates", [""])
     source.narrow("model_residuals", ["sector_ratio"] if estimates else [])
     source.narrow("weighted_residuals", ["masked_aann", "rwssa_aann"] if estimates else [])
     shadow_derived_views(connection)

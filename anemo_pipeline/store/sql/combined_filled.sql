@@ -1,18 +1,23 @@
--- A cup's reconstruction has the cup's own shadow in it, so one that stands clear comes first.
-WITH estimates AS (
-    SELECT c.site, c.time, c.height_m, coalesce(
-        avg(r.reconstructed_m_s) FILTER (c.deficit_pct IS NULL),
-        avg(
-            CASE WHEN c.flag IS NULL THEN coalesce(c.mean, r.reconstructed_m_s) ELSE r.reconstructed_m_s END
-            / (1 - c.deficit_pct / 100)
-        )
-    ) AS estimate_m_s
-    FROM _cups AS c LEFT JOIN cleaned AS r USING (site, time, sensor)
-    GROUP BY ALL
+WITH axis AS (
+    SELECT site, time, any_value(direction_deg) AS direction_deg FROM combined GROUP BY ALL
+    UNION ALL
+    SELECT site, unnest(range(start_time, end_time, to_seconds(interval_s))), NULL FROM _clock WHERE hole
+),
+
+heights AS (
+    SELECT site, height_m FROM campaign_summary
+    UNION SELECT site, height_m FROM sensors WHERE kind = 'anemometer' AND turbine IS NULL AND height_m > 0
 )
 
-SELECT combined.* REPLACE (
-    coalesce(speed_m_s, round(estimate_m_s, 3)) AS speed_m_s,
-    coalesce(source, CASE WHEN estimate_m_s IS NOT NULL THEN 'estimate' END) AS source
-)
-FROM combined JOIN estimates USING (site, time, height_m)
+SELECT
+    site, time, height_m,
+    coalesce(c.speed_m_s, e.speed_m_s) AS speed_m_s,
+    coalesce(c.source, CASE WHEN e.speed_m_s IS NOT NULL THEN 'estimate' END) AS source,
+    CASE WHEN c.speed_m_s IS NULL THEN coalesce(c.gap, 'missing') END AS gap,
+    c.logged_m_s,
+    axis.direction_deg,
+    e.uncertainty_m_s,
+    e.estimated_from
+FROM axis JOIN heights USING (site)
+LEFT JOIN combined AS c USING (site, time, height_m)
+LEFT JOIN _estimates AS e USING (site, time, height_m)

@@ -1,11 +1,12 @@
 -- Each value of a mast's anemometers, with its flag and how far the mast's wake slows it, if at all.
 WITH flagged AS NOT MATERIALIZED (
     SELECT
-        m.site, m.time, m.sensor, m.kind, m.height_m, m.mean,
+        m.site, m.time, m.sensor, m.kind, m.height_m, m.mean, m.std,
         CASE WHEN s.end_time IS NULL OR m.time < s.end_time THEN s.reason END AS flag
     FROM (
         -- Where files overlap, the last by name that has a value wins.
-        SELECT site, time, sensor, kind, arg_max(height_m, file) AS height_m, arg_max(mean, file) AS mean
+        SELECT site, time, sensor, kind, arg_max(height_m, file) AS height_m, arg_max(mean, file) AS mean,
+            arg_max(std, file) AS std
         FROM raw_files
         WHERE kind IN ('anemometer', 'vane') AND turbine IS NULL AND NOT standalone
         GROUP BY ALL
@@ -43,7 +44,7 @@ shadows AS (
     FROM tower_shadow
 )
 
-SELECT c.site, c.time, c.sensor, c.height_m, c.mean, c.flag, d.direction_deg, s.deficit_pct
+SELECT c.site, c.time, c.sensor, c.height_m, c.mean, c.std, c.flag, d.direction_deg, s.deficit_pct
 FROM flagged AS c
 LEFT JOIN directions AS d ON c.site = d.site AND c.time = d.time
 LEFT JOIN shadows AS s

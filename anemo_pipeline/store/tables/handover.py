@@ -30,6 +30,10 @@ _COMBINED = (
         "direction_deg": Column(NUMBER, "The wind direction by which shadow was judged."),
     }
 )
+_ESTIMATE = {
+    "uncertainty_m_s": Column(NUMBER, "One standard deviation of an estimate."),
+    "estimated_from": Column(TEXT, "The cups that an estimate is made from, with + between."),
+}
 
 RELATIONS = (
     Relation(
@@ -149,11 +153,73 @@ RELATIONS = (
         },
     ),
     Relation("combined", "derived", "One wind speed per height and time.", _COMBINED),
-    Relation("combined_filled", "derived", "The same, with estimates in its gaps.", _COMBINED),
+    Relation(
+        "combined_filled",
+        "derived",
+        "The same on a regular time axis, with estimates in its gaps.",
+        _COMBINED | _ESTIMATE,
+    ),
+    Relation(
+        "_estimates",
+        "row",
+        "One row per height and time that is filled.",
+        {name: _COMBINED[name] for name in ("site", "time", "height_m")}
+        | {"speed_m_s": Column(NUMBER, "The estimate.")}
+        | _ESTIMATE,
+    ),
+    Relation(
+        "_clock",
+        "site",
+        "A mast's campaign, in stretches that have one interval and one UTC offset.",
+        SITE
+        | SPAN
+        | {
+            "interval_s": Column(COUNT, "The logging interval."),
+            "zone_s": Column(COUNT, "The logger's local time less the stored one."),
+            "hole": Column(FLAG, "True where the record has no rows."),
+        },
+    ),
+    Relation(
+        "monthly_summary",
+        "site",
+        "One row per height and month of the logger's local time.",
+        _HEIGHT
+        | {
+            "month": Column(TIME, "Its first day."),
+            "mean_m_s": Column(NUMBER, "The mean of the filled series, over time."),
+            "coverage_pct": Column(NUMBER, "The share of the month with a speed, estimates too."),
+            "counted": Column(FLAG, "Whether it counts in the mean of monthly means."),
+            "recovery_before_pct": Column(NUMBER, "The share of the month with a logged speed."),
+            "recovery_after_pct": Column(NUMBER, "The share with a combined speed."),
+            "logged_m_s": Column(NUMBER, "The mean as logged."),
+            "mean_cube_m3_s3": Column(NUMBER, "The mean of the filled series' cube."),
+            "weibull_scale_m_s": Column(NUMBER, "Of its Weibull fit, by maximum likelihood."),
+            "weibull_shape": Column(NUMBER, "The same fit's shape."),
+            "profile_m_s": Column(NUMBER, "Its mean while every height has over 3 m/s."),
+            "shear_exponent": Column(NUMBER, "Of the power law through all heights' such means."),
+        },
+    ),
+    Relation(
+        "monthly_bins",
+        "derived",
+        "Each height's month of the filled series, by direction, speed, hour and day.",
+        _HEIGHT
+        | {
+            "month": Column(TIME, "Its first day."),
+            "binned_by": Column(TEXT, "direction, speed, hour or day."),
+            "bin": Column(COUNT, "The middle of 30 degrees or of 1 m/s; the local hour or day."),
+            "time_pct": Column(NUMBER, "Its share of the time."),
+            "energy_pct": Column(NUMBER, "Its share of the speed's cube."),
+            "mean_m_s": Column(NUMBER, "Its mean speed."),
+            "turbulence_rows": Column(COUNT, "Its rows with a sound deviation, from 3 m/s."),
+            "turbulence_pct": Column(NUMBER, "Their mean turbulence intensity."),
+            "turbulence_p90_pct": Column(NUMBER, "Its 90th percentile."),
+        },
+    ),
     Relation(
         "campaign_summary",
-        "derived",
-        "Each height's recovery and mean, as logged and as `combined` has it.",
+        "site",
+        "Each height's mean speed, its uncertainty, and what it rests on.",
         _HEIGHT
         | SPAN
         | {
@@ -161,8 +227,42 @@ RELATIONS = (
             "recovery_after_pct": Column(NUMBER, "The share with a combined speed."),
             "momm_before_m_s": Column(NUMBER, "The mean of monthly means, as logged."),
             "momm_after_m_s": Column(NUMBER, "The same of the combined speed."),
-            "months_before": Column(COUNT, "How many of the twelve months have a logged speed."),
-            "months_after": Column(COUNT, "How many have a combined speed."),
+            "months_before": Column(COUNT, "How many of the twelve months count, as logged."),
+            "months_after": Column(COUNT, "How many count for the combined speed."),
+            "mean_m_s": Column(NUMBER, "The mean of monthly means of the filled series."),
+            "data_uncertainty_pct": Column(NUMBER, "One deviation from filling, holes and wear."),
+            "uncertainty_pct": Column(NUMBER, "The same with calibration, class and mounting."),
+            "mean_cube_m3_s3": Column(NUMBER, "As `mean_m_s`, of the speed's cube."),
+            "coverage_pct": Column(NUMBER, "The share of the campaign that has a filled speed."),
+            "months": Column(COUNT, "How many of the twelve months count in `mean_m_s`."),
+            "all_twelve_months": Column(FLAG, "True where all of them do."),
+            "months_left_out": Column(TEXT, "Those that the campaign reaches, and do not count."),
+            "min_coverage_pct": Column(NUMBER, "The coverage from which a month counts."),
+        },
+    ),
+    Relation(
+        "mean_steps",
+        "site",
+        "The way from each height's logged mean to its final one.",
+        _HEIGHT
+        | {
+            "step": Column(COUNT, "From 1."),
+            "description": Column(TEXT, "What is done in it."),
+            "mean_m_s": Column(NUMBER, "The mean after it."),
+            "change_m_s": Column(NUMBER, "How far it moved the mean."),
+        },
+    ),
+    Relation(
+        "uncertainty_budget",
+        "site",
+        "One row per height and source of uncertainty in its mean.",
+        _HEIGHT
+        | {
+            "line": Column(COUNT, "From 1."),
+            "component": Column(TEXT, "filling, holes, wear, calibration, class or mounting."),
+            "uncertainty_pct": Column(NUMBER, "One standard deviation."),
+            "basis": Column(TEXT, "measured, stated or assumed."),
+            "note": Column(TEXT, "Where the figure comes from."),
         },
     ),
 )

@@ -1,0 +1,1 @@
+"""The report on one month of one site, for a client."""
