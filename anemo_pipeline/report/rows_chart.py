@@ -31,6 +31,7 @@ _ROWS = """
 _CHANNELS = "SELECT DISTINCT sensor FROM raw_files WHERE site = $site ORDER BY ALL"
 _FLAGS = "FROM flagged_spans WHERE site = $site AND sensor = $sensor ORDER BY reason, start_time"
 _UNITS = {"anemometer": "m/s", "thermometer": "°C", "hygrometer": "%", "power": "kW"}
+_UNITS |= {"barometer": "hPa", "battery": "V"}
 _DEGREES = Axis(0, 360, "vane, degrees", [(degree, f"{degree}") for degree in range(0, 361, 90)])
 _COLOURS = STATUS_COLOURS | {"icing": BLUE}
 

@@ -19,7 +19,15 @@ from anemo_pipeline.methods.handover.filling import Fill, Filler
 from anemo_pipeline.methods.handover.heights import by_height
 from anemo_pipeline.methods.handover.summary import Summary
 from anemo_pipeline.methods.handover.timeline import Timeline
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray, Record, Sensor, TimeArray
+from anemo_pipeline.record import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Record,
+    Sensor,
+    TimeArray,
+    typical_interval_s,
+)
 from anemo_pipeline.stages import raw_files, verdicts
 from anemo_pipeline.stages.mast import Mast
 from anemo_pipeline.store.fingerprints import fingerprint
@@ -41,7 +49,8 @@ def refresh_means(mast: Mast, shadow: Output) -> Output:
 
 def _compute(mast: Mast, shadow: Output) -> Product:
     settings, (times, logged) = mast.site.settings, _logged(mast)
-    timeline = Timeline(times, _zones_s(mast, times), max(one.interval_s for one in mast.windows))
+    interval_s = max(typical_interval_s(times), *(one.interval_s for one in mast.windows))
+    timeline = Timeline(times, _zones_s(mast, times), interval_s)
     spans = [row for row in mast.found("flagged_spans") if not row["file"]]
     offsets, shadows = mast.read_shadow(shadow)
     offsets = offsets or {vane.name: 0.0 for vane in mast.vanes}

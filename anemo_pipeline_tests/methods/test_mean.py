@@ -90,6 +90,17 @@ def test_year_that_begins_in_mid_month_has_twelve_months():
     assert (found["all_twelve_months"], found["mean_m_s"]) == (True, pytest.approx(6.5))
 
 
+def test_summer_time_and_wandering_stamps_leave_no_hole():
+    wander = np.random.default_rng(0).integers(0, 4, 288)
+    times = np.datetime64("2024-03-30T00:00:00") + 600 * np.arange(288) + wander
+    timeline = Timeline(times, np.repeat([3600, 7200], 144), 600)
+    height = Height(
+        80, ("top",), np.full((288, 1), 7.0), np.ones((288, 1), bool), np.zeros((288, 1))
+    )
+    assert Summary(timeline, height, [], 50).campaign_summary([])["coverage_pct"] == 100
+    assert set(timeline.intervals_s) == {600}
+
+
 def test_holes_line_is_the_scatter_that_such_holes_cause(mast):
     random, errors, stated = np.random.default_rng(0), [], []
     hourly, whole = mast[::6], mean_of_months(mast["Spd80mN"][::6])

@@ -96,17 +96,15 @@ class Summary:
 
     def campaign_summary(self, lines: Sequence[budget.Line]) -> Row:
         timeline = self._timeline
-        covered = {
-            name: min(100 * seconds.sum() / timeline.campaign_s.sum(), 100)
-            for name, (seconds, _) in self._binned.items()
-        }
+        whole_s = (timeline.end - timeline.times[0]).astype(float)
+        covered = {name: 100 * had.sum() / whole_s for name, (had, _) in self._binned.items()}
         counted = {name: self._counted_months(name) for name in self._binned}
         reached = dict.fromkeys((timeline.months.astype(int) % 12).tolist())
         left_out = [month_abbr[month + 1] for month in reached if month not in counted["filled"]]
         of_data = [line for line in lines if line.component in budget.OF_THE_DATA]
         return {
             "start_time": timeline.times[0],
-            "end_time": timeline.times[-1] + np.timedelta64(timeline.lengths_s[-1], "s"),
+            "end_time": timeline.end,
             "recovery_before_pct": covered["logged"],
             "recovery_after_pct": covered["combined"],
             "momm_before_m_s": self._mean_of_months("logged"),

@@ -23,11 +23,13 @@ class Timeline:
         seconds = times.astype(np.int64)
         steps = np.append(np.diff(seconds), interval_s)
         usual = median_filter(steps[:-1], _STEPS_AROUND, mode="mirror") if len(times) > 1 else steps
-        self.intervals_s = np.minimum(np.append(usual, usual[-1])[: len(times)], interval_s)
-        # Stamps that wander by a few seconds leave no hole.
+        usual = np.append(usual, usual[-1])[: len(times)]
+        # Stamps that wander by a few seconds change no interval, and leave no hole.
+        self.intervals_s = np.where(usual > 0.95 * interval_s, interval_s, usual)
         self.before_hole: BoolArray = steps >= 1.5 * self.intervals_s
         self.lengths_s = np.where(self.before_hole, self.intervals_s, steps)
         self.lengths_s[-1], self.before_hole[-1] = self.intervals_s[-1], False
+        self.end = times[-1] + np.timedelta64(self.lengths_s[-1], "s")
         self.local_s = seconds + zones_s
 
         bin_s = max(_HOUR_S, interval_s)
