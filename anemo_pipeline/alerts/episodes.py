@@ -42,7 +42,13 @@ def recovery_test(verdicts: Sequence[Row], last_time: datetime) -> Callable[[Tro
             swings = verdict["provisional"] and last_time - start < _SETTLED_AFTER
             if verdict["status"] == "failed" or not swings:
                 cleared[sensor] = max(end, cleared.get(sensor, datetime.min))
-    return lambda one: one.kind != "degraded" or cleared.get(one.sensor, one.until) > one.until
+    # A vane has no verdicts: its episode has been on probation before it ends.
+    judged = {verdict["sensor"] for verdict in verdicts}
+    return lambda one: (
+        one.kind != "degraded"
+        or one.sensor not in judged
+        or cleared.get(one.sensor, one.until) > one.until
+    )
 
 
 def states(
@@ -74,7 +80,25 @@ def compare(
     is_no_news: Callable[[Trouble], bool] = lambda _: False,
 ) -> tuple[list[Notice], list[Trouble]]:
     """The notices that are due, and what has been told once they are sent."""
-    news: list[tuple[Kind, Trouble, str]] = []
+    changed, remembered = changes(told, found, is_over)
+    notices = []
+    for old, new in (pair for pair in changed if not is_no_news(pair[0])):
+        gone = f"{old.sensor} no longer shows as {old.kind} from {_time(old.start)}."
+        said = describe(new) if new else f"{gone} The newest results do not bear it out."
+        kind: Kind = "episode_started" if new and new.lasts else "episode_ended"
+        notices.append(
+            Notice(
+                site=site, kind=kind, sensor=old.sensor, file=old.file, message=f"{site}: {said}"
+            )
+        )
+    return notices, remembered
+
+
+def changes(
+    told: Sequence[Trouble], found: Sequence[Trouble], is_over: Callable[[Trouble], bool]
+) -> tuple[list[tuple[Trouble, Trouble | None]], list[Trouble]]:
+    """Each trouble that has started or ended, as it was first known and as it is now, if at all."""
+    news: list[tuple[Trouble, Trouble | None]] = []
     remembered = []
     for old in told:
         same = [new for new in found if is_same(old, new)]
@@ -82,28 +106,18 @@ def compare(
             if not is_over(same[-1] if same else old):
                 remembered.append(old)
             elif same:
-                news.append(("episode_ended", old, describe(same[-1])))
+                news.append((old, same[-1]))
             else:
-                said = f"{old.sensor} no longer shows as {old.kind} from {_time(old.start)}."
-                news.append(
-                    ("episode_ended", old, f"{said} The newest results do not bear it out.")
-                )
+                news.append((old, None))
                 remembered.append(old.model_copy(update={"lasts": False}))
         elif not same:
             # It may come back with the next change of settings, and would be no news then.
             remembered.append(old)
     for new in found:
         same = [old for old in told if is_same(old, new)]
-        if new.lasts and not any(old.lasts for old in same):
-            news.append(("episode_started", new, describe(new)))
-        elif not same:
-            news.append(("episode_ended", new, describe(new)))
-    notices = [
-        Notice(site=site, kind=kind, sensor=one.sensor, file=one.file, message=f"{site}: {said}")
-        for kind, one, said in news
-        if not is_no_news(one)
-    ]
-    return notices, [*remembered, *found]
+        if not same or (new.lasts and not any(old.lasts for old in same)):
+            news.append((new, new))
+    return news, [*remembered, *found]
 
 
 def describe(one: Trouble) -> str:

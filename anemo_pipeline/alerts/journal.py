@@ -15,7 +15,14 @@ from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.tables.relation import TEXT, TIME
 
 Kind = Literal[
-    "summary", "episode_started", "episode_ended", "event", "file_rejected", "logger_quiet"
+    "summary",
+    "episode_started",
+    "episode_ended",
+    "event",
+    "file_rejected",
+    "logger_quiet",
+    "station_fault_started",
+    "station_fault_ended",
 ]
 
 
@@ -36,7 +43,7 @@ class Notice(BaseModel):
 
 
 class Trouble(BaseModel):
-    """An episode or an event. While it lasts, `until` is the end of the record."""
+    """An episode, event or station's fault. While it lasts, `until` is the end of the record."""
 
     sensor: str
     kind: str
@@ -55,6 +62,8 @@ class Told(BaseModel):
     troubles: list[Trouble] = []
     # None in a journal from before Anemo knew of events.
     events: list[Trouble] | None = None
+    # Likewise, from before it knew of the station's faults.
+    station: list[Trouble] | None = None
     rejected: list[str] = []
     quiet: bool = False
 

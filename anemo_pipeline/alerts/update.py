@@ -1,12 +1,12 @@
 """Raise the notices that a run's results call for, and deliver those that are waiting."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import datetime, timedelta
 
 import pyarrow as pa
 
-from anemo_pipeline.alerts import episodes, events
+from anemo_pipeline.alerts import episodes, events, station
 from anemo_pipeline.alerts.journal import (
     Journal,
     Notice,
@@ -81,7 +81,17 @@ def _news(
     notices: list[Notice] = []
     now = told.model_copy()
     if state.digest != told.digest:
-        notices, now.troubles, now.events = _findings(folder, state, told, last_time)
+
+        def rows(relation: str) -> list[Row]:
+            return list(read_relation(folder, [state], relation).to_pylist())
+
+        notices, now = news_of_findings(site, rows, told, last_time)
+        is_hole = any(
+            one.kind == "no_data" and one not in (told.station or ()) for one in now.station or ()
+        )
+        if told.quiet and not quiet and not is_hole:
+            said = f"{site}: The logger sends again, and no data are lost."
+            notices.append(Notice(site=site, kind="station_fault_ended", message=said))
     notices += [
         Notice(site=site, kind="file_rejected", file=file, message=state.rejected[file])
         for file in sorted(state.rejected.keys() - set(told.rejected))
@@ -92,47 +102,55 @@ def _news(
     first_load = "windows" in state.tables and not told.introduced
     if first_load or len(notices) > _MOST_NOTICES:
         opening = "First results." if first_load else f"{len(notices)} changes in one run."
-        said = [opening, *_summary(state, now.troubles, now.events or []), *([silence] * quiet)]
-        notices = [Notice(site=site, kind="summary", message=f"{site or 'raw'}: {' '.join(said)}")]
+        summary = " ".join([opening, *_summary(state, now), *([silence] * quiet)])
+        notices = [Notice(site=site, kind="summary", message=f"{site or 'raw'}: {summary}")]
     now.digest, now.introduced = state.digest, told.introduced or first_load
     now.rejected, now.quiet = sorted(state.rejected), quiet
     return notices, now
 
 
-def _findings(
-    folder: DataFolder, state: SiteState, told: Told, last_time: datetime
-) -> tuple[list[Notice], list[Trouble], list[Trouble]]:
-    """The notices, and the episodes and the events that have then been told."""
-
-    def rows(relation: str) -> list[Row]:
-        return list(read_relation(folder, [state], relation).to_pylist())
+def news_of_findings(
+    site: str, rows: Callable[[str], list[Row]], told: Told, last_time: datetime
+) -> tuple[list[Notice], Told]:
+    """The notices, and what has then been told. `rows` gives the site's part of a relation."""
 
     def is_no_news(one: Trouble) -> bool:
-        history = told.events is None and one.until < last_time - _RECENT
+        history = told.station is None and one.until < last_time - _RECENT
         return history or state_of(one) != "open"
 
     faults = episodes.troubles_of(rows("episodes"), last_time)
     found = events.apart_from(faults, episodes.troubles_of(rows("events"), last_time))
-    state_of = episodes.states(from_rows(rows("decisions")), [*faults, *found], last_time)
+    in_station = station.troubles_of(rows("station_faults"), last_time)
+    all_found = [*faults, *found, *in_station]
+    state_of = episodes.states(from_rows(rows("decisions")), all_found, last_time)
     verdicts = rows("verdicts") if any(one.lasts for one in told.troubles) else []
     is_over = episodes.recovery_test(verdicts, last_time)
-    of_episodes, troubles = episodes.compare(state.site, told.troubles, faults, is_over, is_no_news)
-    of_events, told_events = events.compare(state.site, told.events or [], found, is_no_news)
+    of_episodes, troubles = episodes.compare(site, told.troubles, faults, is_over, is_no_news)
+    of_events, told_events = events.compare(site, told.events or [], found, is_no_news)
     # A dismissed fault is forgotten, so that it is news if it comes back.
     standing = [one for one in troubles if state_of(one) not in ("dismissed", "kept")]
-    return of_events + of_episodes, standing, told_events
+    of_station, told_station = station.compare(site, told.station or [], in_station, is_no_news)
+    now = told.model_copy(
+        update={"troubles": standing, "events": told_events, "station": told_station}
+    )
+    return of_station + of_events + of_episodes, now
 
 
-def _summary(
-    state: SiteState, troubles: Sequence[Trouble], happened: Sequence[Trouble]
-) -> list[str]:
+def _summary(state: SiteState, told: Told) -> list[str]:
+    troubles, happened = told.troubles, told.events
     lasting = [
         f"{one.sensor} {one.kind} since {one.start:%Y-%m-%d}" for one in troubles if one.lasts
+    ]
+    past = len(troubles) - len(lasting) + sum(not one.lasts for one in told.station or ())
+    lasting += [
+        f"{station.describe(one, [one.sensor])} since {one.start:%Y-%m-%d}"
+        for one in told.station or ()
+        if one.lasts
     ]
     said = [
         f"Faults that last: {first_few(lasting)}." if lasting else "No lasting fault was found."
     ]
-    if past := len(troubles) - len(lasting):
+    if past:
         said.append(f"Past faults: {past}.")
     if happened:
         said.append(f"Events: {first_few(list(dict.fromkeys(map(events.describe, happened))))}.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-EXIT_FILE_REJECTED = 1
+EXIT_FILE_REJECTED = EXIT_NEEDS_ATTENTION = 1
 EXIT_COULD_NOT_RUN = 2
 
 app = typer.Typer(

@@ -1,5 +1,6 @@
 """Lay the analyst's decisions over Anemo's findings."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar, cast
@@ -16,6 +17,9 @@ from anemo_pipeline.decisions.decision import (
     Spans,
 )
 from anemo_pipeline.decisions.matching import Finding, Matching, has_outgrown
+from anemo_pipeline.methods.conditions import ConditionSettings
+from anemo_pipeline.methods.conditions.recovery import lasting_ice, low_recovery
+from anemo_pipeline.methods.conditions.timeline import Timeline
 from anemo_pipeline.methods.evidence import (
     Episode,
     EpisodeKind,
@@ -113,6 +117,25 @@ class Overlay:
                 if span[0] < self._period[1]:
                     yield {"sensor": sensor, "reason": EXCLUDED, **times(span)}
 
+    def station_faults(
+        self, judgement: Judgement, spans: Sequence[Row], settings: ConditionSettings
+    ) -> Iterator[Row]:
+        """What is excluded is not missed, but counts against the recovery, as all `spans` do."""
+        if not self._record:
+            return
+        timeline, flagged = Timeline(self._record), defaultdict(list)
+        for row in (row for row in spans if not row.get("file")):
+            flagged[row["sensor"]].append(span_of(row))
+        iced = [
+            e for e in judgement.episodes if e.kind == "icing" and not self.marks(e)["dismissed"]
+        ]
+        faults = [*judgement.station_faults, *lasting_ice(timeline, iced, settings)]
+        for one in (*faults, *low_recovery(timeline, flagged, settings)):
+            excluded, (start, end) = self._decisions.excluded(one.channel), _span(one)
+            if excluded.share_of(start, min(end, timeline.end)) <= 0.5:
+                *_, (_, end) = excluded.outside(start, end)
+                yield vars(one) | times((start, end if end < timeline.end else _span(one)[1]))
+
     def decision_rows(self) -> Iterator[Row]:
         """The relation `decisions`. Its `decision` says what becomes of the rows."""
         problems = {
@@ -142,14 +165,16 @@ class Overlay:
         cut_off = {e.sensor: e for e in self._cut_off if e.end is None and e.kind != "icing"}
         for row in rows:
             own = {e.kind: e for e in lasting if e.sensor == row["sensor"]}
+            excluded: Row = {}
             if self._decisions.listed and row["status"] not in own:
-                row = {**row, **self._while_excluded(row, list(own.values()))}
+                excluded = self._while_excluded(row, list(own.values()))
+                row = {**row, **excluded}
             # A vane is degraded by an event, and has no such episode.
             turn = turns.get(row["sensor"]) if row["status"] == "degraded" else None
             cause = own.get(row["status"], turn)
             dismissed = cause is not None and self.marks(cause)["dismissed"]
             # The analyst says that it has ended, though Anemo still sees it.
-            if (seen := cut_off.get(row["sensor"])) and not cause and row["status"] != _UNJUDGED:
+            if (seen := cut_off.get(row["sensor"])) and not cause and not excluded:
                 row, dismissed = {**row, **_as_health(seen)}, True
             yield {**row, "dismissed": dismissed}
 
@@ -228,7 +253,7 @@ def from_rows(rows: Iterable[Row]) -> Decisions:
 
 
 def span_of(row: Row) -> Span:
-    end = np.datetime64(row["end_time"], "s") if row["end_time"] else FOREVER
+    end = FOREVER if row["end_time"] is None else np.datetime64(row["end_time"], "s")
     return np.datetime64(row["start_time"], "s"), end
 
 

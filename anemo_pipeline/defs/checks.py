@@ -10,6 +10,7 @@ from anemo_pipeline.defs.metadata import markdown_table
 from anemo_pipeline.settings import CheckSettings
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
+from anemo_pipeline.store.views import sql_file
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,16 @@ _CHECKS = (
         SELECT site, 'No model could be fitted.' AS warning FROM sites ANTI JOIN models USING (site)
         ORDER BY ALL""",
         lambda settings: [settings.max_validation_rmse_m_s],
+    ),
+    _Check(
+        dg.AssetCheckSpec(
+            "stations_work",
+            asset="verdicts",
+            description="No sensor is faulty now, and no station: what `anemo status` lists.",
+        ),
+        f"""
+        SELECT site, channel, trouble, since, reason FROM ({sql_file("attention")})
+        WHERE trouble <> 'file_rejected'""",
     ),
 )
 CHECK_SPECS = tuple(check.spec for check in _CHECKS)

@@ -21,6 +21,7 @@ EventKind = Literal[
     "exposure_changed",
     "filled_gap",
     "power_changed",
+    "offset_changed",
 ]
 StationFaultKind = Literal[
     "no_data",

@@ -7,6 +7,7 @@ import jinja2
 
 from anemo_pipeline.phrases import counted, first_few
 from anemo_pipeline.report import wording
+from anemo_pipeline.report.attention import MOST_SITES, attention
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
 from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
@@ -57,6 +58,9 @@ def site_page(
         ),
         bad_files=sorted(bad_files, key=lambda verdict: in_natural_order(verdict["file"])),
         events=event_sections(site),
+        station_faults=source.table(
+            "station_faults", "end_time IS NOT NULL, start_time DESC, channel"
+        ),
         sections=sections[:_MOST_SECTIONS],
         jobs=jobs,
         turbines=[turbine_row(one) for one in turbines_of(site)],
@@ -69,6 +73,8 @@ def fleet_page(connection: duckdb.DuckDBPyConnection, pages: dict[str, str]) -> 
     return render(
         "fleet",
         pages=pages,
+        attention=attention(connection),
+        most_sites=MOST_SITES,
         sites=fetch(connection, stored_query("fleet_sites")),
         faulty=fetch(connection, stored_query("faulty_sensors")),
         rejected=fetch(connection, "FROM files WHERE status = 'rejected' ORDER BY site, file"),

@@ -31,7 +31,7 @@ from anemo_pipeline.store.tables.window_values import (
 )
 from anemo_pipeline.windows.grid import Slot
 
-VERSION = f"3.{conditions.VERSION}.{verdict.VERSION}"
+VERSION = f"4.{conditions.VERSION}.{verdict.VERSION}"
 OUTPUT_KEY = "verdicts"
 _FIGURES, _METHOD = "figures_of_merit", verdict.WEIGHED_METHOD
 _EVIDENCE = ("windows", "symptoms", _FIGURES, "labels")
@@ -122,7 +122,10 @@ def _judge(name: str, site: StoredSite, evidence: SiteEvidence) -> Product:
     record = [found for found in evidence.windows if not found.window.standalone]
     followed = courses.followed(site, record) if _METHOD in site.settings.methods else {}
     windows = [found.window for found in evidence.windows]
-    judgement = overlay.judgement(verdict.judge_site(evidence, followed, site.settings.verdicts))
+    limits = site.settings.conditions
+    judged = verdict.judge_site(evidence, followed, site.settings.verdicts, limits)
+    judgement = overlay.judgement(judged)
+    spans = list(overlay.flagged_spans(judgement))
     newest = max((window.start for window in windows if not window.standalone), default=None)
     undated = {window.file for window in windows if not window.dated}
     relations: dict[str, list[Row]] = {
@@ -143,7 +146,8 @@ def _judge(name: str, site: StoredSite, evidence: SiteEvidence) -> Product:
             vars(event) | {"start_time": event.start, "end_time": event.end} | overlay.marks(event)
             for event in judgement.events
         ],
-        "flagged_spans": list(overlay.flagged_spans(judgement)),
+        "flagged_spans": spans,
+        "station_faults": list(overlay.station_faults(judgement, spans, limits)),
         "sensor_health": list(overlay.health(sensor_health(windows, judgement), judgement)),
         "decisions": list(overlay.decision_rows()),
     }

@@ -69,9 +69,13 @@ def test_materializations_show_rows_weights_and_verdicts(folder, instance):
     assert "| ridge | Spd60mN | healthy |" in shown["verdicts"]["verdicts"].value
 
 
-@pytest.mark.parametrize("amiss", [None, "files_readable", "data_coverage", "model_fit"])
+@pytest.mark.parametrize(
+    "amiss", [None, "files_readable", "data_coverage", "model_fit", "stations_work"]
+)
 def test_each_check_warns_of_its_own_trouble(folder, instance, amiss):
     mast = simulate_mast(30)
+    if amiss == "stations_work":
+        mast.loc["2024-01-30":, "Spd40mN"] = 0.0
     gappy = mast.drop(mast.index[12 * 144 : 20 * 144])
     write_file(folder, "ridge/export.csv", gappy if amiss == "data_coverage" else mast)
     if amiss == "files_readable":
@@ -84,8 +88,13 @@ def test_each_check_warns_of_its_own_trouble(folder, instance, amiss):
     keys = next(iter(build_definitions(folder).assets)).check_keys
     latest = instance.event_log_storage.get_latest_asset_check_execution_by_key(list(keys))
     statuses = {key.name: record.status.name for key, record in latest.items()}
-    assert len(statuses) == 3
-    assert statuses == {name: "FAILED" if name == amiss else "SUCCEEDED" for name in statuses}
+    assert len(statuses) == 4
+    # The hole also takes the recovery below its target.
+    failing = {amiss, "stations_work"} if amiss == "data_coverage" else {amiss}
+    assert statuses == {name: "FAILED" if name in failing else "SUCCEEDED" for name in statuses}
+    if amiss == "stations_work":
+        (warning,) = (record for key, record in latest.items() if key.name == amiss)
+        assert "| ridge | Spd40mN | failed |" in warning.evaluation.metadata["amiss"].value
 
 
 def test_one_partition_of_one_asset_can_be_materialized(folder, instance):

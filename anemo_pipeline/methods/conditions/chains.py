@@ -33,6 +33,7 @@ class Chain:
     # What the spell that proved the failure showed.
     symptom: str = RESTING
     ongoing: bool = True
+    relapsed: bool = False
     replaced_at: np.datetime64 | None = None
     _iced: bool = False
     _proof: float = 0.0
@@ -73,6 +74,10 @@ class Chain:
             return False
         return bool(spell.start - self.end <= min(self.end - self.start, _LONGEST_PROBATION))
 
+    def lasts_at(self, time: np.datetime64) -> bool:
+        """One that has moved and stopped again before is not believed at once."""
+        return self.ongoing or (self.relapsed and bool(time - self.end <= _LONGEST_PROBATION))
+
     def _proves_failure(self, spell: Spell) -> bool:
         details = spell.details
         self._iced |= spell.symptom == FROZEN and "may_be_ice" in details
@@ -105,6 +110,7 @@ def follow_standstills(
             before = earlier.get(spell.sensor) if spell.details.get("from_start") else None
             last = latest.get(spell.sensor)
             if last and last.resumes_with(spell):
+                last.relapsed |= before is not last and bool(last.failed_in)
                 before = last
             if before is None or _replacement(before, spell.start, replacements) is not None:
                 from_first_row = bool(spell.start == windows[0][1].window.first_time)

@@ -28,6 +28,8 @@ _SCALE_END_C = -30.0
 LONGEST_CALM = 7 * DAY
 # Cables are pulled one after another.
 _TOGETHER = 2 * HOUR
+# A thermometer that is lost this near to the standstill has the same cause.
+_SAME_DAY = 12 * HOUR
 _MOSTLY = 0.8
 
 
@@ -49,7 +51,7 @@ def find_all_still(
     for sensor, lacking in zip(sensors, blank.T, strict=True):
         if not (resting := resting & (lacking | is_still(record, sensor, settings))).any():
             return
-    hour = window.samples(6)
+    reach = window.samples(_SAME_DAY / HOUR * 6)
     for a, b in zip(*runs_of(resting[rows]), strict=True):
         if b - a < window.samples(3) and a > 0 and b < len(rows):
             continue
@@ -57,7 +59,7 @@ def find_all_still(
         dead = np.isnan(temperature_c)
         dead |= (temperature_c == np.fmin.reduce(air)) & (temperature_c <= _SCALE_END_C)
         blind = dead[rows[a:b]].mean() > _MOSTLY
-        about = np.concatenate([rows[max(a - hour, 0) : a], rows[b : b + hour]])
+        about = np.concatenate([rows[max(a - reach, 0) : a], rows[b : b + reach]])
         details = {
             "blind": blind,
             "lost": blind and not dead[about].all(),
@@ -103,15 +105,16 @@ def apart_from(found: WindowEvidence, disconnected: Sequence[Span]) -> WindowEvi
 
 
 def _had_air(timeline: Timeline, time: np.datetime64) -> bool:
-    """Whether a thermometer worked to the end of the window before one that begins then."""
+    """Whether a thermometer worked late in the window before one that has just begun then."""
     for before, (_, end), (start, _) in zip(
         timeline.windows, timeline.spans, timeline.spans[1:], strict=False
     ):
-        if start == time:
+        if start <= time <= start + _SAME_DAY:
             faulty = {
                 spell.sensor
                 for spell in before.spells
-                if spell.symptom not in (MILD, RESTING) and spell.start + HOUR < end <= spell.end
+                if spell.symptom not in (MILD, RESTING)
+                and spell.start + _SAME_DAY < end <= spell.end
             }
             sensors = before.window.sensors
             return any(one.kind == "thermometer" and one.name not in faulty for one in sensors)

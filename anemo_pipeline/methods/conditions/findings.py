@@ -120,7 +120,7 @@ def _judge_record(
     for chain in chains:
         if chain.failed_in:
             reason = _failure_reason(chain, last.dated)
-            end = None if chain.ongoing and file is None else chain.end
+            end = None if chain.lasts_at(last.last_time) and file is None else chain.end
             end = end if chain.replaced_at is None else chain.replaced_at
             failed.append(Episode(chain.sensor, "failed", chain.start, end, reason, file=file))
         exclusions += _leftovers(chain, file)

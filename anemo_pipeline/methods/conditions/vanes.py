@@ -11,7 +11,7 @@ from anemo_pipeline.methods.conditions.settings import ASTRAY
 from anemo_pipeline.methods.conditions.timeline import ON_PROBATION, Timeline
 from anemo_pipeline.methods.conditions.weather import Weather, by_nearness
 from anemo_pipeline.methods.evidence import Episode, Exclusion, Spell
-from anemo_pipeline.methods.window import WINDOW_LENGTH, WindowInfo
+from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.record import DAY, BoolArray, FloatArray, Record, Sensor, TimeArray, has_cups
 
 # The wind seldom turns further between neighbouring heights, and then not for hours.
@@ -74,7 +74,7 @@ def find_astray(
 def judge_vanes(timeline: Timeline) -> tuple[list[Episode], list[Exclusion]]:
     episodes, brief = [], []
     # A steady wind can hide the fault for a whole window.
-    stretches = timeline.stretches(timeline.spells(ASTRAY), (WINDOW_LENGTH, ON_PROBATION[1]))
+    stretches = timeline.stretches(timeline.spells(ASTRAY), (ON_PROBATION[1], ON_PROBATION[1]))
     for one in stretches:
         if not one.is_proven:
             brief += [Exclusion(one.sensor, "disagrees", s.start, s.end) for s in one.spells]

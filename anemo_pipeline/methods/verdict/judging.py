@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.conditions import judge_conditions
+from anemo_pipeline.methods.conditions import ConditionSettings, judge_conditions
 from anemo_pipeline.methods.diagnosis.course import Course
 from anemo_pipeline.methods.diagnosis.faults import Fault
 from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
@@ -29,12 +29,17 @@ from anemo_pipeline.record import DAY
 _SAME_FAULT = 5 * DAY
 
 
-def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) -> Judgement:
+def judge_site(
+    site: SiteEvidence,
+    courses: Courses,
+    settings: VerdictSettings,
+    limits: ConditionSettings | None = None,
+) -> Judgement:
     """A verdict for each anemometer in every window since it first appeared, and the episodes.
 
     `courses` are the diagnosis of the continuous record, if it is on.
     """
-    conditions = judge_conditions(site.windows, site.replacements)
+    conditions = judge_conditions(site.windows, site.replacements, limits)
     episodes: list[Episode] = list(conditions.episodes)
     compared: dict[tuple[int, str], Verdict] = {}
     for course in courses.values():
@@ -71,7 +76,9 @@ def judge_site(site: SiteEvidence, courses: Courses, settings: VerdictSettings) 
         for one in events
         if one.sensor and one.kind in SPOILING
     ]
-    return Judgement(verdicts, episodes, [*conditions.exclusions, *spoilt], events)
+    return Judgement(
+        verdicts, episodes, [*conditions.exclusions, *spoilt], events, conditions.station_faults
+    )
 
 
 def _wear(

@@ -59,6 +59,11 @@ def _stated(site: SiteEvidence, courses: Sequence[Course]) -> Iterator[Event]:
                 "the two its calibration certificate gives."
             )
             yield Event(sensor, "calibration_changed", time, None, size, "%", said)
+        elif kinds[sensor] != "anemometer" and change.old_offset not in (None, change.new_offset):
+            size = (change.new_offset or 0) - (change.old_offset or 0)
+            unit = "degrees" if kinds[sensor] == "vane" else None
+            said = f"Its {_settings(change)}. Check which is right: no value is corrected for it."
+            yield Event(sensor, "offset_changed", time, None, size, unit, said)
 
 
 def _gain_pct(change: HeaderChange) -> float:

@@ -34,6 +34,7 @@ _KINDS: dict[str, tuple[str, int, tuple[Picture, ...]]] = {
         (pictures.ratio_over_time, pictures.ratio_by_direction),
     ),
     "exposure_changed": ("Exposure changed", 45, (pictures.ratio_by_direction,)),
+    "offset_changed": ("Offset changed", 0, ()),
     "filled_gap": ("Gap filled", 10, (pictures.logged_values, pictures.difference_from_original)),
     "power_changed": ("Power changed", 20, (pictures.power_curve, pictures.ratio_over_time)),
 }
@@ -69,7 +70,7 @@ def event_sections(site: SiteHistory) -> list[EventSection]:
     for number, rows in enumerate(groups):
         title, days, draws = _KINDS[rows[0]["kind"]]
         charts = []
-        if number in by_concern[-MOST_PICTURED:] and rows[0]["sensor"]:
+        if draws and number in by_concern[-MOST_PICTURED:] and rows[0]["sensor"]:
             scene = load_scene(site, rows, timedelta(days=days))
             charts = [chart for draw in draws for chart in draw(scene)]
         place = float(site.axis.share(day_number(rows[0]["start_time"])))

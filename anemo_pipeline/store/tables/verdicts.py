@@ -77,6 +77,18 @@ RELATIONS = (
         | _REVIEWED,
     ),
     Relation(
+        "station_faults",
+        "site",
+        "One row per stretch of trouble of the logger, or of one of its channels.",
+        SITE
+        | {
+            "channel": Column(TEXT, "The channel's name. NULL for the whole station."),
+            "kind": Column(TEXT, "What is wrong, such as no_data, disconnected or low_battery."),
+        }
+        | SPAN
+        | _REASON,
+    ),
+    Relation(
         "sensor_health",
         "site",
         "Each anemometer's and vane's state at the end of its site's record.",

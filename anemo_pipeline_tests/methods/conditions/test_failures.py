@@ -149,6 +149,14 @@ def test_a_vane_stays_failed_through_a_winter_in_which_no_cup_is_logged():
     assert scene.episodes("failed") == [("vane", at(20), None)]
 
 
+def test_a_cup_that_has_stopped_again_is_believed_only_after_three_days():
+    def end_after(hours):
+        scene = Scene().hold("low", 0.0, 10, 100).hold("low", 0.0, 110, 200)
+        return scene.drop(hours, 1e5).episodes("failed")[0][2]
+
+    assert [end_after(hours) for hours in (105, 150, 260, 280)] == [at(100), None, None, at(200)]
+
+
 def test_failures_with_days_of_sound_running_between_them_are_two():
     scene = Scene().hold("low", 0.0, 10, 100).hold("low", 0.0, 200, 220)
     assert scene.episodes("failed") == [("low", at(10), at(100)), ("low", at(200), at(220))]

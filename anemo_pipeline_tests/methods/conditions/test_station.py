@@ -57,6 +57,12 @@ def test_a_disconnected_mast_is_neither_calm_nor_iced(start, end, air_c):
     assert not scene.sound("low")[scene.rows(start, end or 1e5)].any()
 
 
+@pytest.mark.parametrize("start", [60, 122])
+def test_the_thermometer_may_go_some_hours_before_the_cups(start):
+    scene = disconnect(station(), start).hold("air", np.nan, start - 5)
+    assert faults(scene)[0] == (None, "disconnected", at(start), None)
+
+
 def test_a_calm_or_ice_on_every_sensor_is_no_disconnection():
     assert faults(station().calm(100, 140)) == []
     assert faults(station().hold("air", -5.0).calm(100, 400)) == []
