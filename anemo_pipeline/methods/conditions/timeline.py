@@ -16,6 +16,7 @@ HOUR = np.timedelta64(3600, "s")
 # again once it has worked for as long as it had been faulty.
 AT_ONCE = (0 * HOUR, 0 * HOUR)
 ON_PROBATION = (3 * DAY, 7 * DAY)
+_LEAST_ROWS = 6
 
 
 @dataclass(eq=False)
@@ -53,13 +54,19 @@ class Timeline:
             )
             for one in windows
         ]
+        # So few rows, as of daily means, tell no interval, and so no hole.
+        too_few = all(one.window.row_count < _LEAST_ROWS for one in windows)
+        if too_few:
+            starts = [start for start, _ in self.spans]
+            self.spans = list(zip(starts, [*starts[1:], self.spans[-1][1]], strict=True))
         self.start, self.end = self.spans[0][0], self.spans[-1][1]
         self._spells: dict[str, list[Spell]] = defaultdict(list)
         for found in windows:
             for spell in found.spells:
                 self._spells[spell.symptom].append(spell)
         between = [(a[1], b[0]) for a, b in zip(self.spans, self.spans[1:], strict=False)]
-        self.holes = united([*between, *((one.start, one.end) for one in self.spells(NO_DATA))])
+        within = [] if too_few else [(one.start, one.end) for one in self.spells(NO_DATA)]
+        self.holes = united([*between, *within])
         edges = np.array([self.start, *(time for hole in self.holes for time in hole)])
         self._edges_s = (edges - self.start) / np.timedelta64(1, "s")
         lengths = np.diff(self._edges_s, prepend=0)

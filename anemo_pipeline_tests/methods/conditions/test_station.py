@@ -38,6 +38,11 @@ def test_a_hole_is_one_fault_wherever_the_windows_end(start, end):
     ]
 
 
+@pytest.mark.parametrize("hours", [1, 6, 24])
+def test_a_long_interval_is_no_hole(hours):
+    assert faults(Scene(interval_s=3600 * hours)) == []
+
+
 def test_rows_of_blanks_are_a_hole():
     scene = station()
     for sensor in scene.sensors:
