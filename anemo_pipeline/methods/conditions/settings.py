@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from anemo_pipeline.options import Options
 
-VERSION = 4
+VERSION = 5
 
 STOPPED = "stopped"
 STUCK = "stuck"

@@ -34,7 +34,6 @@ _RESIDUAL = {
 _FIGURE = {"figure_of_merit": Column(NUMBER, "The window's residuals as one number.")}
 _DETAILS = {"details": Column(NUMBERS_BY_NAME, "Further numbers, by name.")}
 _SENSOR_FIELDS = {"name": TEXT} | {name: column.type for name, column in MOUNTING.items()}
-_SENSOR_FIELDS |= {"cups": FLAG}
 
 RELATIONS = (
     Relation(
@@ -50,7 +49,8 @@ RELATIONS = (
             "interval_s": Column(COUNT, "The logging interval."),
         }
         | STANDALONE
-        | {"sensors": Column(pa.list_(pa.struct(_SENSOR_FIELDS)), "The sensors with a value.")},
+        | {"sensors": Column(pa.list_(pa.struct(_SENSOR_FIELDS)), "The sensors with a value.")}
+        | {"cups": Column(pa.list_(FLAG), "For each of those, whether it has cups, where stated.")},
     ),
     Relation(
         "symptoms",

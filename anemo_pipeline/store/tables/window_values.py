@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any, TypeVar
 
 import numpy as np
@@ -60,6 +60,7 @@ def window_row(site: str, window: WindowInfo, conflicting_rows: int) -> Row:
         "interval_s": window.interval_s,
         "standalone": window.standalone,
         "sensors": [vars(sensor) for sensor in window.sensors],
+        "cups": [sensor.cups for sensor in window.sensors],
     }
 
 
@@ -70,7 +71,8 @@ def read_window(row: Row) -> WindowInfo:
         if dated
         else nominal_times(np.array([1, row["row_count"] + 1, 1, row["row_count"]]))
     )
-    sensors = tuple(Sensor(**sensor) for sensor in row["sensors"])
+    stated = zip_longest(row["sensors"], row.get("cups") or ())
+    sensors = tuple(Sensor(**sensor, cups=cups) for sensor, cups in stated)
     counts = row["row_count"], row["interval_s"]
     return WindowInfo(
         row["file"], start, end, first_time, last_time, *counts, sensors, row["standalone"], dated
