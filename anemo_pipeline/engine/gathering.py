@@ -32,7 +32,7 @@ def gather(store: SiteStore, relation: str, outputs: Mapping[str, Output]) -> Ou
             if (rows := held.get(digest)) is None:
                 table = store.read(output, relation)
                 table = table.append_column("part", pa.repeat(digest, table.num_rows))
-                pieces.append(table.cast(schema))
+                pieces.append(_shaped(table, schema))
             elif pieces and isinstance(last := pieces[-1], slice) and last.stop == rows.start:
                 pieces[-1] = slice(last.start, rows.stop)
             else:
@@ -46,8 +46,15 @@ def gather(store: SiteStore, relation: str, outputs: Mapping[str, Output]) -> Ou
 def _gathered_before(store: SiteStore, relation: str, schema: pa.Schema) -> pa.Table:
     previous = store.manifest.outputs.get(output_key(relation))
     if previous and relation in previous.parts and store.intact(previous):
-        return store.read(previous, relation).cast(schema)
+        return _shaped(store.read(previous, relation), schema)
     return schema.empty_table()
+
+
+def _shaped(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """What an earlier release stored may lack a newer column."""
+    for column in (one for one in schema if one.name not in table.column_names):
+        table = table.append_column(column, pa.nulls(table.num_rows, column.type))
+    return table.select(schema.names).cast(schema)
 
 
 def _stretches(parts: pa.ChunkedArray) -> dict[str, slice]:
