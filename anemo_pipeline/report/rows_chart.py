@@ -29,7 +29,12 @@ _ROWS = """
         AND mean IS NOT NULL
     GROUP BY ALL ORDER BY kind"""
 _CHANNELS = "SELECT DISTINCT sensor FROM raw_files WHERE site = $site ORDER BY ALL"
-_FLAGS = "FROM flagged_spans WHERE site = $site AND sensor = $sensor ORDER BY reason, start_time"
+_FLAGS = """
+    SELECT reason, start_time, end_time FROM flagged_spans WHERE site = $site AND sensor = $sensor
+    UNION SELECT kind, start_time, end_time FROM station_faults
+    WHERE site = $site AND (channel = $sensor OR (channel IS NULL AND kind = 'disconnected'))
+        AND kind NOT IN ('lasting_ice', 'low_recovery')
+    ORDER BY ALL"""
 _UNITS = {"anemometer": "m/s", "thermometer": "°C", "hygrometer": "%", "power": "kW"}
 _UNITS |= {"barometer": "hPa", "battery": "V"}
 _DEGREES = Axis(0, 360, "vane, degrees", [(degree, f"{degree}") for degree in range(0, 361, 90)])

@@ -13,12 +13,13 @@ import pandas as pd
 import pytest
 from scipy.stats import weibull_min
 
+from anemo_pipeline.api import score
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.monthly.month import month_named
 from anemo_pipeline.report.monthly.page import monthly_pages
 from anemo_pipeline.store.database import connect
-from anemo_pipeline_tests.masts import anemo, decide, make_folder, rows, write_file
+from anemo_pipeline_tests.masts import anemo, decide, make_folder, rows, simulate_mast, write_file
 from anemo_pipeline_tests.report.sites import ODD_SITE, SCRIPT
 from anemo_pipeline_tests.report.test_exports import BRIGHTWIND
 
@@ -144,6 +145,16 @@ def test_command_writes_a_page_named_by_its_month_with_the_log_in_local_time(sit
     assert "2017-07-20 00:00 2017-07-25 00:00 excluded Spd80mN By the analyst. bird" in text
     for title in ("Wind rose", "Distribution", "Shear", "Turbulence", "Daily course"):
         assert title in text
+
+
+def test_stuck_thermometer_is_reported_and_shaded(tmp_path):
+    mast = simulate_mast(10)
+    mast.loc["2024-01-08":, "T2m"] = 12.0
+    scores = score(mast, {"methods": []})
+    scores.write_report(tmp_path / "month.html", "2024-01")
+    text = text_of((tmp_path / "month.html").read_text("utf-8"))
+    assert "T2m stuck 2024-01-08 00:00 still lasts" in text
+    assert [patch.get_label() for patch in scores.plot("T2m").axes[0].patches] == ["stuck"]
 
 
 def test_faults_come_with_what_to_do_and_names_stay_text(faulty):

@@ -10,7 +10,10 @@ from anemo_pipeline.report.source import Row
 _REMEDIES = {
     "failed": "Repair or replace it.",
     "degraded": "Replace it at the next visit, and have it calibrated as it was found.",
-}
+} | dict.fromkeys(
+    ("disconnected", "missing", "stuck", "out_of_range", "disagrees"),
+    "Check the sensor and its wiring.",
+)
 # Stretches of one kind that lie this close are one entry, as in a night of ice.
 _SAME_OCCASION = timedelta(hours=12)
 
@@ -31,10 +34,12 @@ class Entry:
 
 
 def findings(month: Month) -> list[Entry]:
-    """Faults and events, those that still last first."""
+    """The sensors' and the station's faults, and events. Those that still last come first."""
     rows = [
         *month.during("episodes", "kind <> 'icing' AND NOT dismissed AND file IS NULL"),
         *month.during("events", "NOT dismissed AND kind <> 'sensor_replaced'"),
+        # The log has every hole.
+        *month.during("station_faults", "kind <> 'no_data'"),
         # A replacement has no end, but is news only once.
         *(
             row | {"end_time": row["start_time"]}
@@ -56,7 +61,7 @@ def log(month: Month) -> list[Entry]:
 
 
 def _entry(month: Month, row: Row, kind: str, note: str) -> Entry:
-    sensors = tuple(filter(None, [row.get("sensor")]))
+    sensors = tuple(filter(None, [row.get("sensor") or row.get("channel")]))
     end = row["end_time"] and month.local(row["end_time"])
     return Entry(kind, sensors, month.local(row["start_time"]), end, note)
 
