@@ -33,7 +33,8 @@ with (folder.root / "review/ridge.csv").open("a") as file:
 assert not refresh_folder(folder).problems
 """
 MEANING = [
-    "SELECT sensor, time, reason FROM flags",
+    # The release did not read the battery.
+    "SELECT sensor, time, reason FROM flags WHERE sensor <> 'BattMin'",
     "SELECT height_m, start_time, end_time FROM campaign_summary",
     # The release called the ice under the worn cup's exclusion confirmed, though it was dismissed.
     "SELECT sensor, kind, confirmed, dismissed FROM episodes WHERE sensor <> 'Spd60mS'",
