@@ -37,7 +37,15 @@ if TYPE_CHECKING:
 __all__ = ["AnemoError", "Scores", "score"]
 
 PlotKind = Literal[
-    "residual", "direction", "histogram", "network", "loss", "reconstruction", "power", "rows"
+    "residual",
+    "direction",
+    "histogram",
+    "network",
+    "loss",
+    "bearing",
+    "reconstruction",
+    "power",
+    "rows",
 ]
 
 _SITE = "DataFrame"

@@ -1,7 +1,7 @@
 """The one schema between users' files and the methods: named channels on one clock."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self, get_args
 
@@ -152,6 +152,16 @@ def same_text(text: str, count: int) -> NDArray[np.object_]:
     texts = np.empty(count, dtype=object)
     texts.fill(text)
     return texts
+
+
+def within_spans(
+    times: TimeArray, spans: Iterable[tuple[np.datetime64, np.datetime64]]
+) -> BoolArray:
+    """Each span's end is exclusive."""
+    inside = np.zeros(len(times), dtype=bool)
+    for start, end in spans:
+        inside |= (times >= start) & (times < end)
+    return inside
 
 
 def at_second(second: int) -> np.datetime64:

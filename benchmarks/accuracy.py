@@ -39,13 +39,12 @@ from benchmarks.diagnosis import (
     with_count,
 )
 from benchmarks.held_out import held_out_table
-from benchmarks.masts import KNOWN, MASTS, as_site, ground, read_record, varied
-from benchmarks.statements import LATE_START, is_known, statement_table, unlisted_table
-from benchmarks.targets import target_table
+from benchmarks.masts import M5_2016, MASTS, as_site, ground, read_record, varied
+from benchmarks.statements import LATE_START, is_known, real_fault_table, statement_table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
 # Development keeps to seeds below 100.
-SEED = 1000
+SEED = 2000
 # Beside the 2 % that every mast gets.
 OTHER_LOSS_PCT = {"brightwind-mast": 1, "breeze-mast": 3}
 POORER_MASTS = ("brightwind-mast", "breeze-mast", "risoe")
@@ -93,16 +92,9 @@ def untouched_tables(records: Records) -> Sequence[Table]:
             ground("mt-tom", later, verdict_only=True), Trials(SEED, 0, 0, ())
         ).untouched
     }
-    return [statement_table(judgements | late), unlisted_table(judgements)]
-
-
-def known_tables(records: Records) -> Sequence[Table]:
-    rows = [
-        [name, one.sensors, one.start, one.end or "the end", one.seen]
-        for name, faults in KNOWN.items()
-        for one in faults
-    ]
-    return [Table("Known faults", ["mast", "sensors", "from", "to", "seen"], rows)]
+    later_m5 = ground(M5_2016, records.read(M5_2016), verdict_only=True)
+    judgements[M5_2016] = measure(later_m5, Trials(SEED, 0, 0, ())).untouched
+    return [real_fault_table(judgements), statement_table(judgements | late)]
 
 
 def poorer_tables(records: Records) -> Sequence[Table]:
@@ -191,11 +183,9 @@ def aann_tables(records: Records) -> Sequence[Table]:
 
 
 BLOCKS: dict[str, Callable[[Records], Sequence[Table]]] = {
-    "targets": lambda records: [target_table(records.results)],
     "masts": mast_tables,
     "details": lambda records: detail_tables(pooled(records.results)),
     "untouched": untouched_tables,
-    "known-faults": known_tables,
     "poorer-masts": poorer_tables,
     "conditions": condition_tables,
     "held-out": held_out_tables,

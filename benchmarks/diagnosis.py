@@ -1,7 +1,6 @@
 """The verdict on real masts against its targets: python -m benchmarks.diagnosis ../shared/data
 
-This prints, for use while developing. accuracy.py writes the same tables into the manual,
-with a seed that cannot be chosen here.
+This prints, for use while developing. accuracy.py writes the same tables into the manual.
 """
 
 import argparse
@@ -39,8 +38,9 @@ from anemo_pipeline.evaluation.trials import (
 )
 from anemo_pipeline.methods.evidence import Episode, Event, Judgement
 from anemo_pipeline.record import DAY
+from anemo_pipeline.settings import SiteSettings
 from benchmarks.masts import FARM, MASTS, VARIANTS, ground, read_record, varied
-from benchmarks.statements import statement_table, unlisted_table
+from benchmarks.statements import real_fault_table, statement_table
 
 MEASURES = ("healthy", "loss", "lasting", "events", "later-wear")
 POOLED = "pooled"
@@ -133,9 +133,11 @@ def _headline_figures(results: Results) -> Iterator[tuple[str, Measurement | Non
         yield f"{test}: windows found, %", select(windows, VERDICT, test, "flagged_pct")
     for row, among, test, name in (
         ("2 % loss: a neighbour blamed, %", windows, "2 % loss", "neighbour_blamed_pct"),
+        ("2 % loss: in the 95 % interval, %", windows, "2 % loss", "loss_in_interval_pct"),
         (HEALTHY_FLAGGED, windows, NO_FAULT, "flagged_pct"),
         (JUDGED, windows, NO_FAULT, "judged_in_wind_pct"),
         (ONE_EPISODE, lasting, "all", "one_episode_pct"),
+        ("its loss is in the 95 % interval, %", lasting, "all", "loss_in_interval_pct"),
         (NAMED, events, "all", "named_and_dated_pct"),
         (FALSE_EPISODES, events, "all", "false_episodes"),
         (TURN_SIZED, turns, "all", "within_3_degrees_pct"),
@@ -193,11 +195,14 @@ def main() -> None:
     parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(MASTS)}")
     parser.add_argument("--masts", nargs="+", choices=[*MASTS, FARM], default=MASTS)
     parser.add_argument("--measures", nargs="+", choices=MEASURES, default=MEASURES[:-1])
-    parser.add_argument("--seed", type=int, default=1, choices=range(100), metavar="0..99")
+    parser.add_argument(
+        "--seed", type=int, default=1, help="constants are chosen on those below 100"
+    )
     parser.add_argument("--losses", type=int, default=12, help="30-day losses of each size")
     parser.add_argument("--sizes", nargs="+", type=float, default=[2], help="of those, in %%")
     parser.add_argument("--cases", type=int, default=2, help="of each shape of wear, and event")
     parser.add_argument("--events", nargs="+", default=[""], help="parts of the types' names")
+    parser.add_argument("--members", nargs="+", default=SiteSettings().members)
     parser.add_argument("--variant", choices=VARIANTS)
     parser.add_argument("--misses", action="store_true", help="list findings, and each miss")
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
@@ -209,16 +214,16 @@ def main() -> None:
     trials = Trials(
         options.seed, options.losses, options.cases, options.measures, options.sizes, changes
     )
-    results = {}
+    results, settings = {}, SiteSettings(methods=options.members)
     for name in options.masts:
         began = time.process_time()
         record = varied(read_record(options.data, name, options.cache), options.variant)
-        results[name] = measure(ground(name, record, verdict_only=True), trials)
+        results[name] = measure(ground(name, record, settings, verdict_only=True), trials)
         print(f"{name}: {time.process_time() - began:.0f} s of CPU", file=sys.stderr)
     together = pooled(results)
     tables = [mast_table({**results, POOLED: together}), *detail_tables(together)]
     untouched = {name: one.untouched for name, one in results.items()}
-    tables += [statement_table(untouched), unlisted_table(untouched)]
+    tables += [real_fault_table(untouched), statement_table(untouched)]
     for name, one in results.items() if options.misses else ():
         _print_misses(name, one)
         tables += [

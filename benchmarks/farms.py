@@ -34,6 +34,7 @@ FILES = {
 FAULT_WINDOWS = 6
 WINTER_MONTHS = (11, 12, 1, 2)
 FLAGGED = ("degraded", "failed")
+# A farm of over 20 turbines has no networks by default, so none is tried on the small one either.
 SETTINGS = SiteSettings(methods=("sector_ratio",))
 
 app = typer.Typer(help=__doc__, add_completion=False)

@@ -1,11 +1,13 @@
 """The real records that accuracy is measured on, and the faults that they are known to hold.
 
-The brightwind mast's faults are its publisher's. The others are model-labelled, from plots of
-ratios by direction, with no maintenance log behind them.
+real_faults.csv lists them. The brightwind mast's are its publisher's. The others are
+model-labelled, from plots of ratios by speed and direction, with no maintenance log behind them.
 """
 
+import csv
 import pickle
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,58 +21,23 @@ from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.windows.site_record import SiteRecord
 
 MASTS = ("brightwind-mast", "breeze-mast", "nrel-m5", "mt-tom", "risoe", "st-marys")
+M5_2016 = "nrel-m5-2016"
 FARM = "la-haute-borne"
 VARIANTS = ("hourly", "no-vane", "no-thermometer", "valley")
 
 
-@dataclass(frozen=True)
-class Known:
-    """`sensors` are separated by semicolons. An empty `end` is the end of the record."""
-
-    sensors: str
-    start: str
-    end: str
-    seen: str
-
-    def episodes(self) -> list[Episode]:
-        start, end = np.datetime64(self.start, "s"), np.datetime64(self.end or "9999", "s")
-        return [Episode(one, "failed", start, end, self.seen) for one in self.sensors.split("; ")]
+def real_faults(name: str) -> list[dict[str, str]]:
+    """An empty `end` is the end of the record."""
+    with Path(__file__).with_name("real_faults.csv").open(encoding="utf-8", newline="") as lines:
+        return [row for row in csv.DictReader(lines) if row["record"] == name]
 
 
-def _m5(*heights_m: int) -> str:
-    return "; ".join(f"Speed (cup_ {height} m)" for height in heights_m)
-
-
-_TOM_VANES = "Vane24aDEG; Vane37aDEG"
-_TOM_CUPS = "Anem24aMS; Anem24bMS; Anem37aMS; Anem37bMS"
-KNOWN = {
-    "brightwind-mast": [
-        Known("Dir58mS", "2016-12-26", "", "stuck"),
-        Known("Dir78mS", "2017-08-11", "", "stuck"),
-        Known("Spd80mS", "2017-09-04", "", "dead"),
-    ],
-    "nrel-m5": [
-        Known(
-            f"{_m5(3, 10)}; Direction (Vane_ 10 m)", "2013-01-22", "2013-01-24", "read 0 in wind"
-        ),
-        Known("Speed (sonic_74m)", "2013-03-01", "", "returns 4 % high, later steps to 2 % low"),
-        Known(_m5(87), "2013-06-20", "", "steps 1.8 % down against 80 and 105 m"),
-        Known(_m5(122), "2013-06-20", "2015-07-01", "1.5 to 2.5 % low against 105 and 130 m"),
-        Known(_m5(30, 55, 80), "2014-12-01", "2015-07-01", "2.5 to 5 % low between two outages"),
-    ],
-    "mt-tom": [
-        Known(_TOM_VANES, "1999-12-01", "2001-05-27", "dead"),
-        Known(f"Anem24aMS; Anem24bMS; {_TOM_VANES}", "2001-08-01", "2001-09-01", "mostly stopped"),
-        Known(_TOM_VANES, "2001-12-25", "2002-01-07", "turned by about 100 degrees"),
-        Known(_TOM_CUPS, "2002-02-04", "2002-02-10", "an exact copy of six days before"),
-        Known(_TOM_VANES, "2002-07-26", "2002-08-16", "stuck"),
-    ],
-    "st-marys": [Known("CH3Avg", "2008-09-01", "2008-12-01", "1 to 6 % low against all others")],
-}
+def span_of(fault: Mapping[str, str]) -> tuple[np.datetime64, np.datetime64]:
+    return np.datetime64(fault["start"], "s"), np.datetime64(fault["end"] or "9999", "s")
 
 
 def known_faults(name: str) -> list[Episode]:
-    return [episode for known in KNOWN.get(name, ()) for episode in known.episodes()]
+    return [Episode(f["sensor"], "failed", *span_of(f), f["evidence"]) for f in real_faults(name)]
 
 
 def read_record(data: Path, name: str, cache: Path | None = None) -> Record:

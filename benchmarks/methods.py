@@ -1,6 +1,7 @@
 """Every method on every real record: python -m benchmarks.methods ../shared/data
 
-Each method judges single windows, with no history. The records are real and the losses injected.
+Each method judges single windows, but the ensemble's models have learnt from the earlier ones.
+ The records are real and the losses injected.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from anemo_pipeline.engine.in_memory import examine
+from anemo_pipeline.engine.in_memory import examine, with_ensemble
 from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.methods.evidence import WindowEvidence
@@ -65,10 +66,11 @@ def measure(
     record: HealthyRecord, sizes: Sequence[int], cases: int, seed: int, at_once: int = 1
 ) -> dict[str, Tally]:
     """With several faults `at_once`, a case counts as found only if all of them are."""
-    tallies = {method: Tally() for found in record.evidence for method in found.labels}
+    evidence = with_ensemble(record.site, record.models, record.evidence)
+    tallies = {method: Tally() for found in evidence for method in found.labels}
     for index, cup in unseen_cases(record):
         for method, tally in tallies.items():
-            said = flagged_cups(record.evidence[index], method, record.healthy[index])
+            said = flagged_cups(evidence[index], method, record.healthy[index])
             tally.flagged[HEALTHY].append(cup in said)
     random = np.random.default_rng(seed)
     for index, cup in drawn_cases(record, cases, seed):
@@ -78,6 +80,7 @@ def measure(
             fault = Fault(FaultType("loss", size), (*cups,), window.info.start, window.info.end)
             faulty = inject(window.record, fault)
             found = examine(window, record.site.settings, record.models, faulty)
+            found = with_ensemble(record.site, record.models, [*record.evidence[:index], found])[-1]
             for method, tally in tallies.items():
                 said = flagged_cups(found, method, record.healthy[index])
                 tally.flagged[size].append(cups <= said)

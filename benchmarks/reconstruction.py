@@ -5,18 +5,15 @@ estimates are compared with what it read, on the rows that all of them fill.
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from anemo_pipeline.engine.in_memory import fit_models
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.reconstruction import rebuilt
 from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.masked_aann.encoding import fit_vanes, wind_direction
 from anemo_pipeline.methods.results import RowValues
-from anemo_pipeline.methods.sector_ratio.direction import fit_vanes, wind_direction
-from anemo_pipeline.methods.sector_ratio.readings import column_of, joined
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import FloatArray
 from anemo_pipeline.settings import SiteSettings
@@ -24,7 +21,7 @@ from anemo_pipeline.windows.training import gather_training, plan_training, wind
 from benchmarks.masts import FARM, MASTS, ground, read_record
 from benchmarks.methods import NETWORK, drawn_cases, print_markdown
 
-RATIOS, LINEAR = "sector_ratio", "linear fit by sector"
+ESTIMATORS, LINEAR = ("ensemble", NETWORK, "sector_ratio"), "linear fit by sector"
 _SECTORS = 36
 _ROWS_PER_COEFFICIENT = 10
 
@@ -33,11 +30,11 @@ class SectorFit:
     """Least squares on all other speeds, in each 10 degrees; on all rows where those are few."""
 
     def __init__(self, record: HealthyRecord) -> None:
-        site, method = record.site, record.site.settings.method(RATIOS)
+        site, method = record.site, record.site.settings.method(NETWORK)
         training = gather_training(method, plan_training(method, site), window_loader(site))
         later = [sample for renewal in training.renewals[:1] for sample in renewal.samples]
         self._method = method
-        self._learnt = joined([sample.values for sample in (*training.baseline, *later)])
+        self._learnt = RowValues.joined([sample.values for sample in (*training.baseline, *later)])
         self._vanes = fit_vanes(self._learnt)
         self._sectors = self._sectors_of(self._learnt)
 
@@ -51,10 +48,10 @@ class SectorFit:
     def _fit(self, values: RowValues, cup: str) -> FloatArray:
         others = [str(name) for name in self._learnt.sensors if name != cup]
         then, now = (
-            np.column_stack([np.ones(len(one)), *(column_of(one, "mean_m_s", n) for n in others)])
+            np.column_stack([np.ones(len(one)), *(one.of("mean_m_s", n) for n in others)])
             for one in (self._learnt, values)
         )
-        truth, sectors = column_of(self._learnt, "mean_m_s", cup), self._sectors_of(values)
+        truth, sectors = self._learnt.of("mean_m_s", cup), self._sectors_of(values)
         estimate, known = np.full(len(values), np.nan), np.isfinite(now)
         for used in np.unique(known[known.sum(axis=1) > 1], axis=0):
             taught = np.flatnonzero(np.isfinite(then[:, used].sum(axis=1) + truth))
@@ -67,7 +64,7 @@ class SectorFit:
         return estimate
 
     def _sectors_of(self, values: RowValues) -> FloatArray:
-        return np.nan_to_num(wind_direction(values, self._vanes)[0] * _SECTORS // 360, nan=-1)
+        return np.nan_to_num(wind_direction(values, self._vanes) * _SECTORS // 360, nan=-1)
 
 
 def errors_m_s(record: HealthyRecord, cases: int, seed: int) -> FloatArray:
@@ -76,7 +73,7 @@ def errors_m_s(record: HealthyRecord, cases: int, seed: int) -> FloatArray:
     for index, cup in drawn_cases(record, cases, seed):
         window = record.windows[index]
         read = np.where(window.sound[cup], window.record.channels[cup, "mean"], np.nan)
-        ours = [rebuilt(record, window, cup, method) for method in (NETWORK, RATIOS)]
+        ours = [rebuilt(record, window, cup, method) for method in ESTIMATORS]
         errors.append(np.array([*ours, linear.estimate(window, cup)]) - read)
     every = np.hstack(errors)
     return np.asarray(every[:, np.isfinite(every).all(axis=0)])
@@ -90,11 +87,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
     options = parser.parse_args()
-    rows = [["record", f"`{NETWORK}`", f"`{RATIOS}`", LINEAR]]
+    rows = [["record", *(f"`{name}`" for name in ESTIMATORS), LINEAR]]
     for name in options.records:
-        read, both = read_record(options.data, name, options.cache), [NETWORK, RATIOS]
-        record = ground(name, read, SiteSettings(methods=both), verdict_only=True)
-        record = replace(record, models=fit_models(record.site))
+        read = read_record(options.data, name, options.cache)
+        record = ground(name, read, SiteSettings(methods=["ensemble"]), verdict_only=True)
         errors = errors_m_s(record, options.cases, options.seed)
         cells = (f"{np.sqrt(np.mean(e**2)):.3f} ({e.mean():+.3f})" for e in errors)
         rows.append([name, *cells])

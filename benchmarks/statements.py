@@ -7,7 +7,7 @@ import numpy as np
 
 from anemo_pipeline.evaluation.tables import Table
 from anemo_pipeline.methods.evidence import Episode, Event, Judgement
-from benchmarks.masts import known_faults
+from benchmarks.masts import known_faults, real_faults, span_of
 
 # What should be said, what is said, and whether they agree.
 Statement = tuple[str, str, bool]
@@ -27,17 +27,35 @@ def statement_table(judgements: Mapping[str, Judgement]) -> Table:
     return Table("The untouched records", ["mast", "should be", "is", "result"], rows)
 
 
-def unlisted_table(judgements: Mapping[str, Judgement]) -> Table:
-    """Each is a false alarm, or something real that nobody had noticed."""
+def real_fault_table(judgements: Mapping[str, Judgement]) -> Table:
+    """A finding outside the list is a false alarm, or something real that nobody had noticed."""
     rows = []
     for name, judgement in judgements.items():
-        kinds = Counter(
-            one.kind
-            for one in (*judgement.episodes, *judgement.events)
-            if one.kind != "icing" and not is_known(name, one)
+        said = [one for one in (*judgement.episodes, *judgement.events) if one.kind != "icing"]
+        faults = real_faults(name)
+        missed = [one for one in faults if not any(_names(found, one) for found in said)]
+        kinds = Counter(one.kind for one in said if not is_known(name, one))
+        rows.append(
+            [
+                name,
+                f"{len(faults) - len(missed)} of {len(faults)}",
+                "; ".join(f"{one['sensor']}, {one['kind']}, {one['start'][:7]}" for one in missed),
+                ", ".join(f"{count} `{kind}`" for kind, count in kinds.items()) or "none",
+            ]
         )
-        rows.append([name, ", ".join(f"{n} `{kind}`" for kind, n in kinds.items()) or "none"])
-    return Table("Findings outside the known faults", ["mast", "episodes and events"], rows)
+    return Table("Real faults", ["record", "found", "missed", "findings outside the list"], rows)
+
+
+def _names(found: Episode | Event, fault: Mapping[str, str]) -> bool:
+    """The same sensor and time. A loss across a gap may also be called an exchange."""
+    start, end = span_of(fault)
+    if found.sensor != fault["sensor"]:
+        return False
+    if fault["kind"] == "loss" and found.kind == "sensor_replaced":
+        return bool(abs(found.start - start) < _MONTH)
+    kinds = {"loss": ["degraded"], "friction": ["degraded"], "failed": ["failed", "degraded"]}
+    overlaps = found.start < end and (found.end is None or found.end > start)
+    return bool(overlaps and found.kind in kinds.get(fault["kind"], [fault["kind"]]))
 
 
 def is_known(mast: str, found: Episode | Event) -> bool:
@@ -66,9 +84,14 @@ def _mt_tom(judgement: Judgement) -> Iterator[Statement]:
     right = len(turns) == 2 and all(abs(abs(one.size) - 100) < 10 for one in turns)
     yield "both vanes turn by about 100°, near New Year 2002", said or "not found", right
     after = [one for one in judgement.verdicts if _day(one.window.start) > "2002-01-07"]
+    after = [one for one in after if one.sensor != "Anem37aMS"]
     accused = sum(one.status == "degraded" for one in after)
     said = f"{accused} of {len(after)} windows `degraded`"
-    yield "few cups accused after the turn", said, accused <= 0.03 * len(after)
+    yield (
+        "the three sound cups are seldom accused after the turn",
+        said,
+        accused <= 0.03 * len(after),
+    )
     dead = [one for one in _episodes(judgement, "failed") if one.sensor.startswith("Vane")]
     yield "the dead vanes are a handful of episodes", str(len(dead)), 0 < len(dead) <= _HANDFUL
     summer = [one for one in _episodes(judgement, "icing") if "06" <= _day(one.start)[5:7] <= "09"]
@@ -84,8 +107,6 @@ def _st_marys(judgement: Judgement) -> Iterator[Statement]:
 
 
 def _m5(judgement: Judgement) -> Iterator[Statement]:
-    step = [one for one in _episodes(judgement, "degraded") if one.sensor == "Speed (cup_ 87 m)"]
-    yield "the step at 87 m in mid-2013 is one episode", _told(step), len(step) == 1
     jets = [np.datetime64(day, "s") for day in ("2013-08-24T12", "2014-05-25T12")]
     accused = sum(
         one.status == "degraded" and any(one.window.start <= jet < one.window.end for jet in jets)

@@ -87,7 +87,7 @@ class Materializations:
         metadata = FileMetadata(store, self._result)
         for file, entry in store.manifest.files.items():
             key, due = partition_key(file), False
-            for asset, version in self._versions(entry.versions):
+            for asset, version in self._versions(entry.data_versions()):
                 # What follows from a partition is reported with it, even if it came out the same.
                 due = (
                     due
@@ -96,7 +96,7 @@ class Materializations:
                     or (asset, file) in self._named
                 )
                 if due:
-                    self._stored[file] = entry.versions
+                    self._stored[file] = entry.data_versions()
                     self._due[asset][file] = metadata.of(asset, file)
 
     def _versions(self, stored: Mapping[str, str]) -> Iterator[tuple[str, str]]:

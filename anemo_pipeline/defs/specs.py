@@ -78,31 +78,37 @@ _ASSETS: dict[str, tuple[str, list[str], str, str]] = {
     "normalized": (
         "2_prepare",
         ["filtered"],
-        "The kept rows as each method compares them, such as speeds moved to one height.",
+        "The kept rows as each method compares them, such as speeds moved to one height. For "
+        "`ensemble` and `sector_ratio`, the logging errors known so far are undone, so their rows "
+        "here and in `filtered` are written along with `model_residuals`.",
         "SELECT site, method, sensor, avg(mean_m_s)\nFROM normalized GROUP BY ALL",
     ),
     "models": (
         "3_compare",
         ["normalized"],
-        "What each method learns from a site's baseline.",
+        "What each method learns from a site's baseline. The ensemble's ratios go on learning from "
+        "sound rows, and are written along with `model_residuals`.",
         "SELECT site, method, model, validation_rmse_m_s, warning\nFROM models",
     ),
     "model_residuals": (
         "3_compare",
         ["normalized", "models"],
-        "Measured less expected, for each model that suits a window.",
+        "Measured less expected, for each model that suits a window. The ensemble's models for a "
+        "window depend on the findings of the windows before it, in earlier partitions.",
         "SELECT site, model, sensor, median(residual_m_s)\nFROM model_residuals GROUP BY ALL",
     ),
     "weighted_residuals": (
         "3_compare",
         ["model_residuals"],
-        "The models' residuals fused into one, with each model's weight.",
+        "The models' residuals fused into one, with each model's weight. The verdict follows from "
+        "those of `ensemble`, which leaves out a neighbour that an earlier window found faulty.",
         "SELECT site, method, sensor, median(residual_m_s)\nFROM weighted_residuals GROUP BY ALL",
     ),
     "figures_of_merit": (
         "4_judge",
-        ["weighted_residuals"],
-        "Each window's residuals as one number per anemometer and method.",
+        ["weighted_residuals", "models"],
+        "Each window's residuals as one number per anemometer and method. For `ensemble` also "
+        "their sums by day, band of speed and sector: all that the detector reads.",
         "SELECT site, sensor, method, window_start, figure_of_merit\nFROM figures_of_merit",
     ),
     "labels": (
@@ -113,8 +119,10 @@ _ASSETS: dict[str, tuple[str, list[str], str, str]] = {
     ),
     "verdicts": (
         "4_judge",
-        ["labels"],
-        "Each site's windows weighed in order: verdicts, episodes and sensor health.",
+        ["filtered", "figures_of_merit", "labels"],
+        "The detector's findings in the ensemble's figures, with the symptoms of ice and failure "
+        "that `filtered` stores: verdicts, episodes, events and sensor health. Other methods' "
+        "labels decide only where the ensemble is off.",
         "SELECT site, sensor, window_start, status, loss_pct, reason\nFROM verdicts",
     ),
     "handover": (

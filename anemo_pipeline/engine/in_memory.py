@@ -1,6 +1,8 @@
 """The assets' steps with nothing stored, for trying one record many times over."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from weakref import WeakKeyDictionary, ref
 
@@ -8,11 +10,16 @@ from anemo_pipeline.errors import NotLoggerDataError
 from anemo_pipeline.ingest import Reading, scan_site
 from anemo_pipeline.ingest.site_files import read_together
 from anemo_pipeline.methods import steps
-from anemo_pipeline.methods.diagnosis.rules import Rules
+from anemo_pipeline.methods.diagnosis.campaigns import States, follow, kinds_of
+from anemo_pipeline.methods.diagnosis.unnamed_masts import UnnamedMasts
+from anemo_pipeline.methods.ensemble.methods import Ensemble, SectorRatio
+from anemo_pipeline.methods.ensemble.relations import figures_for
 from anemo_pipeline.methods.evidence import Judgement, SiteEvidence, WindowEvidence
+from anemo_pipeline.methods.masked_aann.method import MaskedAann
+from anemo_pipeline.methods.method import Method
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Figure, Label, Model, worst_labels
-from anemo_pipeline.methods.verdict import WEIGHED_METHOD, Courses, follow, judge_site
+from anemo_pipeline.methods.verdict import judge_site
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import Record
 from anemo_pipeline.settings import SiteSettings
@@ -21,8 +28,8 @@ from anemo_pipeline.windows.training import gather_training, plan_training, wind
 
 Models = Mapping[str, Sequence[Model]]
 
-# By a window's evidence: the rules, the windows before it, and the courses after it.
-_FOLLOWED: WeakKeyDictionary[WindowEvidence, tuple[Rules, list[ref[WindowEvidence]], Courses]] = (
+# By a window's evidence: what it was scored with, the windows before it, and the states after it.
+_FOLLOWED: WeakKeyDictionary[WindowEvidence, tuple[object, list[ref[WindowEvidence]], States]] = (
     WeakKeyDictionary()
 )
 
@@ -37,12 +44,13 @@ def read_site(folder: Path, settings: SiteSettings) -> tuple[SiteRecord, list[st
     return SiteRecord.of_readings(readings, settings), list(map(str, rejected))
 
 
-def fit_models(site: SiteRecord) -> Models:
-    """The models of each method that is on, by method."""
+def fit_models(site: SiteRecord, only: Sequence[str] | None = None) -> Models:
+    """The models of each method that is on, by method; or of some of them."""
     load = window_loader(site)
     return {
         method.name: steps.fit(method, gather_training(method, plan_training(method, site), load))
         for method in site.settings.active_methods()
+        if not only or method.name in only
     }
 
 
@@ -77,21 +85,52 @@ def score_window(
 
 def judge(site: SiteRecord, models: Models, windows: Sequence[WindowEvidence]) -> Judgement:
     """Windows that were judged before, as the same objects, are not gone through again."""
+    states = states_after(site, models, windows)
+    if any(one.window.standalone and Ensemble.name not in one.figures for one in windows):
+        windows = with_ensemble(site, models, windows)
+    evidence = SiteEvidence(windows, site.replacements, site.header_changes)
+    return judge_site(evidence, states, site.settings.verdicts)
+
+
+def with_ensemble(
+    site: SiteRecord, models: Models, windows: Sequence[WindowEvidence]
+) -> list[WindowEvidence]:
+    """With the figures and labels of `ensemble` and `sector_ratio`."""
+    labellers = [one for one in site.settings.labellers() if not isinstance(one, Method)]
+    states, trained_on = states_after(site, models, windows), {one.file for one in site.baseline}
+    masts = UnnamedMasts([one for one in windows if one.window.file in trained_on], site.rules)
+    completed = []
+    for place, found in enumerate(windows if labellers else ()):
+        if found.window.standalone:
+            sums = [scored.sums] if (scored := masts.scored(found)) else []
+        else:
+            sums = [state.sums[place] for state in states.values()]
+        figures, labels = dict(found.figures), dict(found.labels)
+        for method in labellers:
+            listed = partial(figures_for, method.name, sums)
+            figures[method.name] = [f for c in steps.cases(method, found.window) for f in listed(c)]
+            labels[method.name] = steps.labels(method, found.window, listed)
+        completed.append(replace(found, figures=figures, labels=labels))
+    return completed or list(windows)
+
+
+def states_after(site: SiteRecord, models: Models, windows: Sequence[WindowEvidence]) -> States:
+    """The detector's, after those of the windows that are of the continuous record."""
     record = [found for found in windows if not found.window.standalone]
-    courses = _courses(record, site.rules) if WEIGHED_METHOD in site.settings.methods else {}
-    evidence = SiteEvidence(windows, models, site.replacements, site.header_changes)
-    return judge_site(evidence, courses, site.settings.verdicts)
-
-
-def _courses(record: Sequence[WindowEvidence], rules: Rules) -> Courses:
-    chain = [ref(found) for found in record]
-    courses: Courses = {}
+    rules, members = site.rules, site.settings.members
+    networks = models.get(MaskedAann.name, ())
+    chain, recipe = [ref(found) for found in record], (rules, members, list(networks))
+    states: States = {}
     for place, found in enumerate(record):
         held = _FOLLOWED.get(found)
-        if held and held[:2] == (rules, chain[:place]):
-            courses = held[2]
-    for count, later in follow(record, rules, courses):
-        courses = later
+        if held and held[:2] == (recipe, chain[:place]):
+            states = held[2]
+    if sorted(states) != kinds_of([found.window.sensors for found in record]):
+        states = {}
+    with_ratios = SectorRatio.name in members
+    for later, _ in follow(record, rules, networks, with_ratios, states) if members else ():
+        states = later
+        count = len(next(iter(states.values())).sums)
         if count and record[count - 1].window.end >= rules.baseline_end:
-            _FOLLOWED.setdefault(record[count - 1], (rules, chain[: count - 1], courses))
-    return courses
+            _FOLLOWED.setdefault(record[count - 1], (recipe, chain[: count - 1], states))
+    return states

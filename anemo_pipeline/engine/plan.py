@@ -8,7 +8,6 @@ from functools import cached_property, partial
 from anemo_pipeline.engine.chain import WINDOW_STAGES
 from anemo_pipeline.engine.request import Request
 from anemo_pipeline.stages.shared import (
-    WINDOWS_PER_BATCH,
     Batch,
     FittedModels,
     MethodRun,
@@ -17,7 +16,6 @@ from anemo_pipeline.stages.shared import (
 from anemo_pipeline.store.fingerprints import combine
 from anemo_pipeline.store.manifest import Output, origin_of, output_key
 from anemo_pipeline.store.site_store import SiteStore
-from anemo_pipeline.windows.grid import Slot
 
 # The data version of a file whose rows all lie in windows that belong to later files.
 NO_WINDOWS = "no-windows"
@@ -58,15 +56,7 @@ class SiteScorer:
             for stage in WINDOW_STAGES
             for method in self._methods
         }
-        owned: dict[str, list[Slot]] = defaultdict(list)
-        for slot in site.slots:
-            owned[slot.owner].append(slot)
-        self._batches = {
-            file: [
-                slots[n : n + WINDOWS_PER_BATCH] for n in range(0, len(slots), WINDOWS_PER_BATCH)
-            ]
-            for file, slots in owned.items()
-        }
+        self._batches = site.batches
 
     def outputs(self) -> dict[str, Output]:
         """What is stored for the windows and methods that the site has now, in a fixed order."""

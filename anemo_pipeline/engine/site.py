@@ -12,6 +12,7 @@ from anemo_pipeline.decisions.site import site_decisions
 from anemo_pipeline.engine import gathering, inventory
 from anemo_pipeline.engine.batch_workers import score_outdated
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
+from anemo_pipeline.engine.ensemble import CHECKPOINT_KEY, FINDINGS_KEY, MODELS_KEYS, EnsembleScorer
 from anemo_pipeline.engine.plan import SiteScorer
 from anemo_pipeline.engine.progress import Progress, no_progress
 from anemo_pipeline.engine.request import Request, SiteResult
@@ -19,7 +20,7 @@ from anemo_pipeline.engine.versions import CODE_VERSIONS
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
-from anemo_pipeline.stages import courses, handover, models, raw_files, verdicts
+from anemo_pipeline.stages import handover, models, raw_files, verdicts
 from anemo_pipeline.stages.shared import StoredSite, models_key
 from anemo_pipeline.store.fingerprints import FileStat, digest, fingerprint, stat_of
 from anemo_pipeline.store.folder import DataFolder
@@ -107,25 +108,33 @@ def _refresh(
         recomputed["models"] = {name}
     scorer = SiteScorer(site, request)
     recomputed |= score_outdated(scorer, listed, processes, progress)
-    fitted = scorer.models
+    ensemble = EnsembleScorer(site, request)
+    ensemble.refresh()
+    for asset, files in ensemble.recomputed.items():
+        recomputed[asset] = recomputed.get(asset, set()) | files
     # A partial run has not checked every output, and must not gather a damaged one.
     scored = {
         key: output
-        for key, output in scorer.outputs().items()
+        for key, output in (scorer.outputs() | ensemble.outputs()).items()
         if request.complete or store.intact(output)
     }
     gathered = {relation: gathering.gather(store, relation, scored) for relation in WINDOW_LEVEL}
     _list_inventory(store, site, scored)
-    if request.complete and verdicts.refresh_verdicts(store, site, gathered, fitted):
+    findings = manifest.outputs.get(FINDINGS_KEY, NO_OUTPUT)
+    if request.complete and verdicts.refresh_verdicts(store, site, gathered, findings):
         recomputed["verdicts"] = {name}
     if request.complete and handover.refresh_handover(site, gathered["windows"]):
         recomputed["handover"] = {name}
     site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY, *handover.OUTPUT_KEYS]
-    site_keys += [*map(gathering.output_key, gathered), *map(models_key, fitted)]
+    site_keys += [
+        *map(gathering.output_key, gathered),
+        *map(models_key, scorer.models),
+        *MODELS_KEYS,
+    ]
     stored = manifest.outputs
     of_site = {key: stored[key] for key in site_keys if key in stored and store.intact(stored[key])}
     of_files = {key: stored[key] for key in map(raw_files.output_key, manifest.files)}
-    unshown = {key: stored[key] for key in stored.keys() & {courses.OUTPUT_KEY}}
+    unshown = {key: stored[key] for key in stored.keys() & {CHECKPOINT_KEY}}
     manifest.outputs = of_files | scored | of_site | unshown
     state = replace(_state(store, site, of_site), review=digest(listed.review))
     return SiteResult(state, recomputed)

@@ -2,13 +2,16 @@
 
 from anemo_pipeline.engine import inventory
 from anemo_pipeline.engine.chain import WINDOW_STAGES
-from anemo_pipeline.methods import conditions, handover
+from anemo_pipeline.methods import conditions, handover, verdict
 from anemo_pipeline.methods.registry import METHODS
 from anemo_pipeline.stages import models, raw_files, shared, verdicts, warehouse
 from anemo_pipeline.store.fingerprints import fingerprint
 
 _METHODS = fingerprint(
-    shared.VERSION, conditions.VERSION, {name: one.version for name, one in METHODS.items()}
+    shared.VERSION,
+    conditions.VERSION,
+    verdict.VERSION,
+    {name: one.version for name, one in METHODS.items()},
 )[:8]
 
 CODE_VERSIONS = {

@@ -1,6 +1,7 @@
 """What a site can detect, in plain words."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from anemo_pipeline.evaluation.faults import FaultType
 from anemo_pipeline.evaluation.measures import ALL_TESTS, Measurement, select
@@ -43,6 +44,24 @@ def conclusion(measurements: Sequence[Measurement], types: Sequence[FaultType]) 
             + (": false alarms, or faults that the record already holds." if count else ".")
         )
     return sentences
+
+
+def on_friction(measurements: Sequence[Measurement], types: Sequence[FaultType]) -> list[str]:
+    """The least stall speed that is found reliably, as are all that are higher."""
+    stalls = sorted((kind for kind in types if kind.shape == "friction"), key=lambda k: -k.size)
+    found = ((kind, select(measurements, VERDICT, kind.name, "flagged_pct")) for kind in stalls)
+    shares = [(kind.size, one.value if one else 0.0) for kind, one in found]
+    if not shares:
+        return []
+    if reliable := list(takewhile(lambda one: one[1] >= _RELIABLE_PCT, shares)):
+        stall, share = reliable[-1]
+        return [
+            f"It finds a worn bearing that stalls at {stall:g} m/s or more here, in {share:.0f} % "
+            "of the windows."
+        ]
+    return [
+        f"No worn bearing with a stall speed of up to {shares[0][0]:g} m/s is found reliably here."
+    ]
 
 
 def on_events(measurements: Sequence[Measurement]) -> list[str]:

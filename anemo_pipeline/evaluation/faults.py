@@ -7,11 +7,14 @@ import numpy as np
 
 from anemo_pipeline.record import STATISTICS, FloatArray, Record, Statistic, TimeArray
 
-Shape = Literal["loss", "gain", "offset", "on_off", "drift", "two_sensors", "high", "stuck", "dead"]
+Shape = Literal[
+    "loss", "gain", "friction", "offset", "on_off", "drift", "two_sensors", "high", "stuck", "dead"
+]
 
 _NAMES: dict[Shape, str] = {
     "loss": "{:g} % loss",
     "gain": "{:g} % high",
+    "friction": "stall at {:g} m/s",
     "offset": "{:g} m/s drag",
     "on_off": "{:g} % on and off",
     "drift": "drift to {:g} %",
@@ -27,7 +30,7 @@ _TRUE_LOSS_ABOVE_M_S = 4.0
 
 @dataclass(frozen=True)
 class FaultType:
-    """`size` is in m/s for `offset` and `high`, and otherwise in %."""
+    """`size` is in m/s for `friction`, `offset` and `high`, and otherwise in %."""
 
     shape: Shape
     size: float = 0.0
@@ -40,6 +43,7 @@ class FaultType:
 MAST_FAULTS = (
     *(FaultType("loss", size) for size in (1, 2, 3, 6)),
     FaultType("gain", 3),
+    *(FaultType("friction", stall) for stall in (0.8, 1.3, 2)),
     FaultType("offset", 0.2),
     FaultType("on_off", 4),
     FaultType("drift", 6),
@@ -78,9 +82,22 @@ def inject(record: Record, fault: Fault) -> Record:
     channels = dict(record.channels)
     for sensor in fault.sensors:
         logged = {s: channels[sensor, s] for s in STATISTICS if (sensor, s) in channels}
-        for statistic, faulty in _transformed(logged, gain, shift_m_s).items():
+        changed = _transformed(logged, gain, shift_m_s)
+        if fault.type.shape == "friction":
+            changed = dragged(logged, fault.type.size)
+        for statistic, faulty in changed.items():
             channels[sensor, statistic] = np.where(during, faulty, logged[statistic])
     return replace(record, channels=channels)
+
+
+def dragged(logged: dict[Statistic, FloatArray], stall_m_s: float) -> dict[Statistic, FloatArray]:
+    """As a worn bearing reads: the speed squared less the stall speed squared."""
+    worn = {name: np.sqrt(np.maximum(speed**2 - stall_m_s**2, 0)) for name, speed in logged.items()}
+    if "std" in logged:
+        # Each gust loses less than each lull, so the spread grows until the cup stops.
+        steeper = np.minimum(logged["mean"] / np.maximum(worn["mean"], 0.01), 1.5)
+        worn["std"] = logged["std"] * steeper * (worn["mean"] != 0)
+    return worn
 
 
 def true_loss_pct(healthy: FloatArray, faulty: FloatArray) -> float:
@@ -90,13 +107,15 @@ def true_loss_pct(healthy: FloatArray, faulty: FloatArray) -> float:
 
 
 def _response(fault: Fault, times: TimeArray) -> tuple[FloatArray | float, float]:
-    """Every shape reads gain * wind + shift at each instant."""
+    """Every shape but friction reads gain * wind + shift at each instant."""
     loss = fault.type.size / 100
     match fault.type.shape:
         case "loss" | "two_sensors":
             return 1 - loss, 0.0
         case "gain":
             return 1 + loss, 0.0
+        case "friction":
+            return 1.0, 0.0
         case "offset":
             return 1.0, -fault.type.size
         case "high":

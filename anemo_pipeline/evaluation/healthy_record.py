@@ -11,7 +11,6 @@ import numpy as np
 from anemo_pipeline.engine.in_memory import Models, examine, fit_models
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
-from anemo_pipeline.methods.verdict import WEIGHED_METHOD
 from anemo_pipeline.methods.window import WINDOW_LENGTH, Window
 from anemo_pipeline.record import Record, Sensor, TimeArray
 from anemo_pipeline.settings import SiteSettings
@@ -57,11 +56,11 @@ class HealthyRecord:
         """`suspects` is trouble known from other evidence. It is left out like a failure.
 
         With `all_known` nothing else is, so that any other failure counts as a false alarm.
-        `verdict_only` saves fitting and scoring the methods.
+        `verdict_only` saves fitting and scoring the methods that have no part in it.
         """
         scored = scored_windows(site, part)
         settings = for_the_verdict(site.settings) if verdict_only else site.settings
-        models = fit_models(site) if settings.methods else {}
+        models = fit_models(site, site.settings.members if verdict_only else None)
         windows = [site.window(slot) for slot in site.slots[: max(scored, default=-1) + 1]]
         evidence = [examine(window, settings, models) for window in windows]
         found = () if all_known else judge_conditions(evidence, site.replacements).episodes
@@ -136,8 +135,7 @@ def joined(records: Sequence[Record]) -> Record:
 
 def for_the_verdict(settings: SiteSettings) -> SiteSettings:
     """For examining windows. The methods matter only where they stand in for the diagnosis."""
-    diagnosed = WEIGHED_METHOD in settings.methods
-    return settings.model_copy(update={"methods": ()}) if diagnosed else settings
+    return settings.model_copy(update={"methods": ()}) if settings.members else settings
 
 
 def scored_windows(site: SiteRecord, part: Part) -> list[int]:

@@ -1,13 +1,15 @@
 """Wear of every shape that goes on to the end of the record: one fault should be one episode."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from anemo_pipeline.evaluation.faults import Fault, FaultType, Shape, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Trial
-from anemo_pipeline.evaluation.rerun import untouched
+from anemo_pipeline.evaluation.rerun import Rerun, untouched
+from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.record import DAY
 
 # The name of each shape, and sizes that take 2 % or more from an ordinary mean wind.
@@ -39,6 +41,15 @@ def plan_lasting(
     return faults
 
 
+def _holds(episode: Episode, after: Rerun, sensor: str) -> bool:
+    assert episode.loss_since is not None
+    end = after.end if episode.end is None else episode.end
+    true = after.true_loss_pct(
+        sensor, replace(after.evidence[-1].window, start=episode.loss_since, end=end)
+    )
+    return episode.loss_low_pct <= true <= episode.loss_high_pct
+
+
 def try_lasting(record: HealthyRecord, fault: Fault) -> Trial:
     (sensor,) = fault.sensors
     before = untouched(record, fault.end)
@@ -58,6 +69,7 @@ def try_lasting(record: HealthyRecord, fault: Fault) -> Trial:
         "shape_right_pct": [one.shape == _SHAPES[fault.type.shape] for one in own[-1:]],
         "onset_error_days": [float(abs(one.start - fault.start) / DAY) for one in own[:1]],
         "loss_error_points": [],
+        "loss_in_interval_pct": [_holds(one, after, sensor) for one in own[-1:] if one.loss_since],
     }
     for last in after.verdicts(sensor, fault.start)[-1:]:
         error = abs(last.loss_pct - after.true_loss_pct(sensor, last.window))

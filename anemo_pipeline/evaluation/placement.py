@@ -6,7 +6,7 @@ import numpy as np
 
 from anemo_pipeline.evaluation.faults import MAST_FAULTS, TURBINE_FAULTS, Fault, FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
-from anemo_pipeline.record import DAY, Sensor
+from anemo_pipeline.record import DAY, Sensor, has_cups
 
 FAULT_DAYS = 30
 
@@ -48,6 +48,8 @@ def plan_faults(
 
 def _victims(kind: FaultType, cup: Sensor, others: Sequence[Sensor]) -> tuple[str, ...]:
     """The second of two is the nearest in height: the hardest case, both of a pair."""
+    if kind.shape == "friction" and not has_cups(cup):
+        return ()
     if kind.shape != "two_sensors":
         return (cup.name,)
     alike = [other for other in others if (other.turbine is None) == (cup.turbine is None)]

@@ -5,22 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from anemo_pipeline.engine.in_memory import states_after
 from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.methods import steps
+from anemo_pipeline.methods.common.readings import read
+from anemo_pipeline.methods.diagnosis.campaigns import members_of
+from anemo_pipeline.methods.ensemble.methods import Ensemble
+from anemo_pipeline.methods.ensemble.scoring import score
+from anemo_pipeline.methods.masked_aann.method import MaskedAann
 from anemo_pipeline.methods.window import Window
 from anemo_pipeline.record import FloatArray, Sensor, has_values
 
 RECONSTRUCTION = "reconstruction"
-RECONSTRUCTING_METHODS = ("masked_aann", "sector_ratio")
 MEAN_OF_OTHERS = "mean of the others"
 
 
 def measure_reconstruction(record: HealthyRecord, cup: Sensor) -> Iterator[Measurement]:
     """On the cup's sound rows, at all wind speeds. A turbine's is set beside the plain mean."""
     windows = [record.windows[i] for i, names in record.healthy.items() if cup.name in names]
-    methods = [name for name in RECONSTRUCTING_METHODS if record.models.get(name)]
+    methods = [m for m in record.site.settings.members if m != MaskedAann.name or record.models[m]]
+    methods += [Ensemble.name] * (len(methods) > 1)
     if not methods or not windows:
         return
     sound = np.concatenate([window.sound[cup.name] for window in windows])
@@ -48,6 +54,8 @@ def rebuilt(record: HealthyRecord, window: Window, cup: str, method_name: str) -
     dead = Fault(FaultType("dead"), (cup,), window.info.start, window.info.end)
     sound = {**window.sound, cup: np.zeros(len(window.record), dtype=bool)}
     window = replace(window, record=inject(window.record, dead), sound=sound)
+    if method_name != MaskedAann.name:
+        return _by_the_ensemble(record, window, cup, method_name)
     method = record.site.settings.method(method_name)
     total, weights = np.zeros((2, len(window.record)))
     for case in steps.cases(method, window.info):
@@ -62,6 +70,21 @@ def rebuilt(record: HealthyRecord, window: Window, cup: str, method_name: str) -
                 total[rows] += (expected * weight)[known]
                 weights[rows] += weight[known]
     return _ratio(total, weights)
+
+
+def _by_the_ensemble(record: HealthyRecord, window: Window, cup: str, method: str) -> FloatArray:
+    """With the models that the windows before it have left."""
+    site, earlier = record.site, [e for e in record.evidence if e.window.start < window.info.start]
+    for kind, state in states_after(site, record.models, earlier).items():
+        if cup in (cups := state.models.regression.cups):
+            readings = read(
+                window.record, window.sound, kind == "farm", site.rules.ratios.normalized
+            )
+            members = members_of(kind, record.models.get(MaskedAann.name, ()), with_ratios=True)
+            scored = score(window.info.start, readings, state.models, members, site.rules.ratios)
+            blend = scored.blend if method == Ensemble.name else scored.ratios.blend
+            return blend.reconstructed_m_s[:, cups.index(cup)]
+    return np.full(len(window.record), np.nan)
 
 
 def _mean_of_others(window: Window, cup: Sensor) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import Any
 
 from anemo_pipeline.evaluation.change_placement import plan_changes
 from anemo_pipeline.evaluation.change_trials import try_changes
-from anemo_pipeline.evaluation.conclusion import conclusion, on_events
+from anemo_pipeline.evaluation.conclusion import conclusion, on_events, on_friction
 from anemo_pipeline.evaluation.faults import FaultType
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord, Part, scored_windows
 from anemo_pipeline.evaluation.lasting import plan_lasting, try_lasting
@@ -82,7 +82,7 @@ def evaluate_with_faults(site: SiteRecord, plan: Plan, track: Tracker = iter) ->
         for measurement in measure_reconstruction(record, cup)
     ]
     diagnosed = _diagnosis_studies(record, plan, track) if plan.events else {}
-    notes = _notes(record, plan, len(tried))
+    notes, types = _notes(record, plan, len(tried)), list(dict.fromkeys(f.type for f in faults))
     if plan.events and Study.EVENTS not in diagnosed:
         notes.append(
             f"No event was tried: that needs two anemometers with {EVENT_SPAN * plan.days} sound "
@@ -91,8 +91,9 @@ def evaluate_with_faults(site: SiteRecord, plan: Plan, track: Tracker = iter) ->
     return Evaluation(
         {Study.INJECTED_FAULTS: injected, **diagnosed, Study.RECONSTRUCTION: rebuilt},
         notes,
-        conclusion(injected, list(dict.fromkeys(fault.type for fault in faults)))
-        + on_events(diagnosed.get(Study.EVENTS, [])),
+        conclusion(injected, types)
+        + on_events(diagnosed.get(Study.EVENTS, []))
+        + on_friction(injected, types),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from anemo_pipeline.engine.in_memory import judge
+from anemo_pipeline.engine.in_memory import judge, with_ensemble
 from anemo_pipeline.evaluation.faults import Fault, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.rerun import untouched
@@ -165,7 +165,8 @@ def _answers(
             answer = Answer(one.status, one.loss_pct, one.loss_low_pct, one.loss_high_pct)
             verdicts[index_at[one.window.start]][one.sensor] = answer
     yield VERDICT, verdicts
-    for method in record.site.settings.active_methods():
+    evidence = with_ensemble(record.site, record.models, evidence)
+    for method in record.site.settings.labellers():
         if any(method.name in evidence[index].labels for index in indices):
             said = {index: _labelled(evidence[index], method.name) for index in indices}
             # Beside a sensor that has really failed, a label on the whole array proves nothing.

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from anemo_pipeline.methods.results import Figure, Label, Model, Status
+from anemo_pipeline.methods.results import Figure, Label, Status
 from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.record import HeaderChange, Record
 
@@ -49,13 +49,19 @@ class Spell:
 
 @dataclass(frozen=True, eq=False)
 class WindowEvidence:
-    """All that was found in one window; figures and labels by method. `rows` loads its record."""
+    """All that was found in one window; figures and labels by method. `rows` loads its record.
+
+    `excluded` has the spans that the analyst has blanked in it, by sensor; "" is for all.
+    """
 
     window: WindowInfo
     spells: Sequence[Spell]
     figures: Mapping[str, Sequence[Figure]]
     labels: Mapping[str, Sequence[Label]]
     rows: Callable[[], Record] | None = None
+    excluded: Mapping[str, Sequence[tuple[np.datetime64, np.datetime64]]] = field(
+        default_factory=dict
+    )
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,6 @@ class SiteEvidence:
     """A site's windows: the continuous record in order of time, then standalone files by name."""
 
     windows: Sequence[WindowEvidence]
-    models: Mapping[str, Sequence[Model]]
     replacements: Sequence[Replacement] = ()
     header_changes: Sequence[HeaderChange] = ()
 
@@ -94,7 +99,8 @@ class Episode:
     """A stretch of trouble. `end` is exclusive, and None while it lasts.
 
     `file` is set for one within a standalone window. Wear has a `shape`, and its loss at each
-    of `speeds_m_s`. The loss is today's while it lasts, and afterwards the mean.
+    of `speeds_m_s`. The loss is today's while it lasts, and afterwards the mean: it is
+    `reference_pct` less the mean of the ensemble's residuals from `loss_since` on.
     """
 
     sensor: str
@@ -109,6 +115,10 @@ class Episode:
     shape: str | None = None
     speeds_m_s: tuple[float, ...] | None = None
     loss_by_speed_pct: tuple[float, ...] | None = None
+    loss_since: np.datetime64 | None = None
+    reference_pct: float = float("nan")
+    stall_speed_m_s: float = float("nan")
+    mean_bias_pct: float = float("nan")
 
 
 @dataclass(frozen=True)
@@ -116,7 +126,7 @@ class Event:
     """Something other than wear, ice or failure that changed a comparison.
 
     `sensor` is None for the whole site. `end` is exclusive, and None while it lasts. The opposite
-    change of the `rivals` would look the same.
+    change of the `rivals` would look the same. One that is `stated` is from a file's header.
     """
 
     sensor: str | None
@@ -128,6 +138,7 @@ class Event:
     reason: str
     other_sensor: str | None = None
     rivals: tuple[str, ...] = ()
+    stated: bool = False
 
 
 @dataclass(frozen=True)
@@ -153,6 +164,18 @@ class StationFault:
     start: np.datetime64
     end: np.datetime64 | None
     reason: str
+
+
+@dataclass(frozen=True)
+class Bearing:
+    """A cup's stall speed in one month, beyond that of a sound one, with its 95 % interval."""
+
+    sensor: str
+    month: np.datetime64
+    stall_speed_m_s: float
+    stall_speed_low_m_s: float
+    stall_speed_high_m_s: float
+    rising: bool
 
 
 @dataclass(frozen=True, eq=False)

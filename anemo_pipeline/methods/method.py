@@ -23,6 +23,13 @@ class Case:
     window: WindowInfo
     group: Group
 
+    @property
+    def kind(self) -> str:
+        """Cases of one kind may share a baseline."""
+        if self.window.standalone:
+            return " / ".join(f"{s.name} {s.height_m or ''}".strip() for s in self.group.sensors)
+        return "mast" if self.group.sensors[0].turbine is None else "farm"
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -54,25 +61,17 @@ class Training:
     scored: Sequence[Sample] = ()
 
 
-class Method(ABC, Generic[SettingsT]):
-    """A method is one step per asset; each step sees one case and the step before it.
+class Labeller(ABC, Generic[SettingsT]):
+    """What every method has: a name, settings, whom it compares, and a label from its figures.
 
     The settings class has a section per asset, named after it, and a step reads its own
     section alone: that section is what goes into the step's fingerprint. Raise `version`
     when a change to the code changes a result.
-
-    `model_residuals` and `weighted_residuals` are not called where the step before gave no
-    rows. The figures of merit are then NaN for each of `subjects`.
     """
 
     name: ClassVar[str]
     version: ClassVar[int] = 1
     settings_class: ClassVar[type[Options]]
-    # Whether `fit` is given the baselines of replaced sensors.
-    renews: ClassVar[bool] = False
-    # A method that sets this blanks unsound values itself, sensor by sensor, in `normalized`.
-    # Others are not trained on a row where any anemometer of the group is unsound.
-    masks_unsound_values: ClassVar[bool] = False
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
@@ -80,6 +79,24 @@ class Method(ABC, Generic[SettingsT]):
     @abstractmethod
     def groups(self, sensors: Sequence[Sensor]) -> list[Group]:
         """The comparisons that these sensors allow; none where the method does not fit."""
+
+    @abstractmethod
+    def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
+        """The decision. A figure whose value is NaN must give `insufficient_data`."""
+
+
+class Method(Labeller[SettingsT]):
+    """A method with one step per asset; each step sees one case and the step before it.
+
+    `model_residuals` and `weighted_residuals` are not called where the step before gave no
+    rows. The figures of merit are then NaN for each of `subjects`.
+    """
+
+    # Whether `fit` is given the baselines of replaced sensors.
+    renews: ClassVar[bool] = False
+    # A method that sets this blanks unsound values itself, sensor by sensor, in `normalized`.
+    # Others are not trained on a row where any anemometer of the group is unsound.
+    masks_unsound_values: ClassVar[bool] = False
 
     def subjects(self, group: Group) -> Sequence[str | None]:
         """Whom the method judges: each sensor, or [None] for the group as a whole."""
@@ -116,7 +133,3 @@ class Method(ABC, Generic[SettingsT]):
         self, case: Case, weighted: Weighted, models: Sequence[Model]
     ) -> list[Figure]:
         """The window's residuals, summed up."""
-
-    @abstractmethod
-    def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
-        """The decision. A figure whose value is NaN must give `insufficient_data`."""

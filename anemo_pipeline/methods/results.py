@@ -57,6 +57,27 @@ class RowValues:
     def has(self, column: str) -> bool:
         return column in self.columns and has_values(self.columns[column])
 
+    def of(self, column: str, sensor: str) -> FloatArray:
+        """One sensor's values; all NaN where it is absent."""
+        if sensor not in self.sensors or column not in self.columns:
+            return np.full(len(self), np.nan)
+        return self[column][:, self.sensors.index(sensor)]
+
+    def matrix(self, column: str, sensors: Sequence[str]) -> FloatArray:
+        values = np.array([self.of(column, sensor) for sensor in sensors])
+        return values.reshape(len(sensors), len(self)).T
+
+    @classmethod
+    def joined(cls, parts: Sequence["RowValues"]) -> Self:
+        """Windows end to end, although their sensors may differ."""
+        sensors = tuple(dict.fromkeys(str(sensor) for part in parts for sensor in part.sensors))
+        rows = Rows(*map(np.concatenate, zip(*(vars(p.rows).values() for p in parts), strict=True)))
+        names = dict.fromkeys(name for part in parts for name in part.columns)
+        columns = {
+            name: np.vstack([part.matrix(name, sensors) for part in parts]) for name in names
+        }
+        return cls(rows, sensors, columns)
+
     def take(self, which: slice | BoolArray | IntArray) -> "RowValues":
         columns = {name: values[which] for name, values in self.columns.items()}
         return RowValues(self.rows[which], self.sensors, columns)
@@ -122,6 +143,16 @@ def label_below(figure: Figure, threshold: float) -> Label:
     if np.isnan(figure.value):
         status = "insufficient_data"
     return Label(figure.sensor, status, figure.value, threshold)
+
+
+def label_beyond(figure: Figure, limit_pct: float) -> Label:
+    """For a residual in per cent. The threshold is on the side of zero that the figure is on."""
+    residual = figure.value
+    if np.isnan(residual):
+        return Label(figure.sensor, "insufficient_data", residual, -limit_pct)
+    status: Status = "degraded" if abs(residual) > limit_pct else "healthy"
+    threshold = limit_pct if residual > 0 else -limit_pct
+    return Label(figure.sensor, status, residual, threshold, -residual)
 
 
 def worst_labels(labels: Sequence[Label]) -> list[Label]:

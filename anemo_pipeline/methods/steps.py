@@ -1,13 +1,13 @@
 """Run a method's steps on one case, with the rules for missing data that all methods share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from anemo_pipeline.methods.method import Case, Method, SettingsT, Training
-from anemo_pipeline.methods.results import Figure, Model, RowValues, Weighted
+from anemo_pipeline.methods.method import Case, Labeller, Method, SettingsT, Training
+from anemo_pipeline.methods.results import Figure, Label, Model, RowValues, Weighted, worst_labels
 from anemo_pipeline.methods.window import Window, WindowInfo
 
 
-def cases(method: Method[SettingsT], window: WindowInfo) -> list[Case]:
+def cases(method: Labeller[SettingsT], window: WindowInfo) -> list[Case]:
     return [Case(window, group) for group in method.groups(window.sensors)]
 
 
@@ -45,3 +45,10 @@ def figures_of_merit(
     if weighted is None:
         return [Figure(subject, float("nan"), 0) for subject in method.subjects(case.group)]
     return method.figures_of_merit(case, weighted, models_in_force(models, case.window))
+
+
+def labels(
+    method: Labeller[SettingsT], window: WindowInfo, figures: Callable[[Case], Sequence[Figure]]
+) -> list[Label]:
+    each = (method.labels(case, figures(case)) for case in cases(method, window))
+    return worst_labels([label for found in each for label in found])

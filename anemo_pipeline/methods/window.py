@@ -18,7 +18,8 @@ from anemo_pipeline.record import (
     TimeArray,
 )
 
-WINDOW_LENGTH = 5 * DAY
+WINDOW_DAYS = 5
+WINDOW_LENGTH = WINDOW_DAYS * DAY
 # Rules on position reach no further into a record, so that adding an early file
 # does not outdate every later window.
 MAX_LEADING_ROWS = 144

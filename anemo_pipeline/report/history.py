@@ -102,6 +102,12 @@ class SiteHistory:
         return self.source.table("events", "start_time, kind, sensor") if held else []
 
     @cached_property
+    def bearings(self) -> dict[str, list[Row]]:
+        """By sensor. A database of an earlier format has none."""
+        held = self.source.rows("SELECT $site FROM duckdb_columns WHERE table_name = 'bearings'")
+        return grouped(self.source.table("bearings", "month") if held else [], "sensor")
+
+    @cached_property
     def models(self) -> list[Row]:
         return self.source.rows(
             """SELECT method, model, sensors, validation_rmse_m_s, warning

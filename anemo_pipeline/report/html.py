@@ -8,6 +8,7 @@ import jinja2
 from anemo_pipeline.phrases import counted, first_few
 from anemo_pipeline.report import wording
 from anemo_pipeline.report.attention import MOST_SITES, attention
+from anemo_pipeline.report.bearing_chart import rising_friction
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.chart import STATUS_COLOURS
 from anemo_pipeline.report.drawing.strips import STRIP_WIDTH
@@ -63,6 +64,7 @@ def site_page(
         ),
         sections=sections[:_MOST_SECTIONS],
         jobs=jobs,
+        rising=rising_friction(site),
         turbines=[turbine_row(one) for one in turbines_of(site)],
         in_fleet=in_fleet,
     )

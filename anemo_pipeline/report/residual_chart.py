@@ -17,17 +17,18 @@ from anemo_pipeline.report.drawing.chart import (
 from anemo_pipeline.report.history import SensorHistory, SiteHistory
 from anemo_pipeline.report.source import Row, grouped
 
-_OWN_METHOD = "sector_ratio"
+# A database of an earlier release has only the second.
+_OWN_METHODS = ("ensemble", "sector_ratio")
 
 
 def residual_chart(site: SiteHistory, sensor: SensorHistory) -> Chart | None:
-    """Where sector_ratio has judged nothing, the figure of another method stands in."""
+    """Where the ensemble has judged nothing, the figure of another method stands in."""
     figured = (row for row in sensor.labels if row["sensor"] and row["figure_of_merit"] is not None)
     by_method = grouped(figured, "method")
     if not by_method:
         return None
-    method = _OWN_METHOD if _OWN_METHOD in by_method else min(by_method)
-    labels, own = by_method[method], method == _OWN_METHOD
+    method = next((one for one in _OWN_METHODS if one in by_method), min(by_method))
+    labels, own = by_method[method], method in _OWN_METHODS
     limits = [
         (*sensor.spans[row["window_name"]], row["threshold"])
         for row in labels
@@ -45,8 +46,9 @@ def residual_chart(site: SiteHistory, sensor: SensorHistory) -> Chart | None:
         usual = sorted((limit for *_, limit in limits), key=abs)[len(limits) * 9 // 10]
         reach += [1.1 * usual, -1.1 * usual if own else 0]
     caption = (
-        "How far the sensor reads from what its neighbours imply. The verdict weighs more than "
-        "this, so a mark within the threshold can be judged degraded."
+        "How far the sensor reads from what its neighbours imply. The verdict adds up these "
+        "residuals over time and weighs light wind too, so a mark within the threshold can be "
+        "judged degraded."
         if own
         else f"Each mark is one window's figure of merit from {method}."
     )

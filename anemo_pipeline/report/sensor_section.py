@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from anemo_pipeline.report.bearing_chart import bearing_chart
 from anemo_pipeline.report.drawing.chart import Chart
 from anemo_pipeline.report.drawing.strips import Strip, strip
 from anemo_pipeline.report.history import FAULTS, SensorHistory, SiteHistory
@@ -11,7 +12,7 @@ from anemo_pipeline.report.loss_chart import loss_chart
 from anemo_pipeline.report.period_charts import direction_charts, power_charts
 from anemo_pipeline.report.residual_chart import residual_chart
 from anemo_pipeline.report.source import Row, grouped, stored_query
-from anemo_pipeline.report.window_charts import close_ups, network_close_ups
+from anemo_pipeline.report.window_charts import close_ups, hourly_close_ups
 
 _RECENT = timedelta(days=30)
 
@@ -39,20 +40,21 @@ def sensor_sections(site: SiteHistory, sensors: Sequence[SensorHistory]) -> list
     if not sensors:
         return []
     directions, powers = direction_charts(site, sensors), power_charts(site, sensors)
-    windows, networks = close_ups(site, sensors), network_close_ups(site, sensors)
+    windows, hourly = close_ups(site, sensors), hourly_close_ups(site, sensors)
     since = site.period[1] - _RECENT if site.period else datetime(1970, 1, 1)
     alone = {window["file"] for window in site.windows if window["standalone"]}
     files = alone | site.files_between(since, datetime.max)
-    site.source.narrow("model_residuals", ["sector_ratio"], files)
+    site.source.narrow("model_residuals", ["sector_ratio", "ensemble"], files)
     weights = grouped(site.source.rows(stored_query("model_weights"), since=since), "sensor")
     sections = []
     for one in sensors:
         charts = {
             "residual": residual_chart(site, one),
             "loss": loss_chart(one),
+            "bearing": bearing_chart(site, one),
             "direction": directions.get(one.name),
             **dict(zip(("histogram", "reconstruction"), windows.get(one.name, ()), strict=False)),
-            "network": networks.get(one.name),
+            "network": hourly.get(one.name),
             "power": powers.get(one.name),
         }
         drawn = {name: chart for name, chart in charts.items() if chart}

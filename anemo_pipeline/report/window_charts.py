@@ -6,7 +6,7 @@ import numpy as np
 
 from anemo_pipeline.methods.siegel.clustering import two_means
 from anemo_pipeline.record import FloatArray
-from anemo_pipeline.report import network_chart
+from anemo_pipeline.report import hourly_chart
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.chart import BLUE, GREY, INK, ORANGE, Chart, Series, uprights
 from anemo_pipeline.report.history import SensorHistory, SiteHistory
@@ -36,9 +36,9 @@ def close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, 
     return charts
 
 
-def network_close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, Chart]:
+def hourly_close_ups(site: SiteHistory, sensors: Sequence[SensorHistory]) -> dict[str, Chart]:
     dated = [one for one in sensors if not one.standalone]
-    return network_chart.network_charts(site, _chosen(site, dated, [network_chart.METHOD]))
+    return hourly_chart.hourly_charts(site, _chosen(site, dated, [hourly_chart.METHOD]))
 
 
 def _chosen(

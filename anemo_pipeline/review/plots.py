@@ -14,6 +14,8 @@ from anemo_pipeline.review.site import Site
 _MOST_CUPS, _MOST_TURBINES, _MOST_VANES = 10, 4, 4
 # Below this, a ratio says more of friction than of the wind.
 _MIN_SPEED_M_S = 3.0
+# Offered as a reference beside the sensors. The ratio to it is the residual that the verdict read.
+ENSEMBLE = "the ensemble's estimate"
 _PANELS = {"anemometer": "speed", "vane": "direction", "thermometer": "temperature"}
 
 
@@ -32,12 +34,18 @@ def plot(site: Site, sensor: str, reference: str | None, span: Span) -> dict[str
         rows = slice(max(first - 1, 0), after + 1)
         series[name] = times[rows], values[rows]
         sound[name] = ~site.flagged(name, times[rows], decisions)
+    if kind == "anemometer" and len((estimate := site.estimate(sensor))[0]):
+        rows = slice(*np.searchsorted(estimate[0], np.array(span)))
+        series[ENSEMBLE] = estimate[0][rows], estimate[1][rows]
+        sound[ENSEMBLE], offered = np.ones(len(series[ENSEMBLE][0]), bool), [ENSEMBLE, *offered]
     if reference not in offered:
         reference = _working(offered, sound)
+    cups += [ENSEMBLE] * (reference == ENSEMBLE)
     shown_vanes = [sensor, reference] if kind == "vane" else [_working(vanes, sound)]
     lines: list[dict[str, Any]] = []
     for name in filter(None, [*cups, *shown_vanes, *thermometers]):
-        panel, (times, values) = _PANELS[site.sensors[name]["kind"]], series[name]
+        panel = "speed" if name == ENSEMBLE else _PANELS[site.sensors[name]["kind"]]
+        times, values = series[name]
         # Every point costs time to draw, and the lines in the background need fewer.
         in_background = panel == "speed" and name not in (sensor, reference)
         buckets = thinning.BUCKETS // (2 if in_background else 1)

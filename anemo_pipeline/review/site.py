@@ -44,6 +44,10 @@ _OTHER_FLAGS = """
 _MEANS = """
     SELECT list_position($sensors, sensor) - 1 AS place, time, {}
     FROM raw_files WHERE site = $site AND NOT standalone AND mean IS NOT NULL AND place >= 0 {}"""
+_ESTIMATE = """
+    SELECT time, reconstructed_m_s AS speed FROM weighted_residuals
+    WHERE site = ? AND sensor = ? AND method = 'ensemble' AND NOT standalone AND speed IS NOT NULL
+    ORDER BY time"""
 _NEIGHBOURS = """
     SELECT model FROM model_residuals
     WHERE site = $site AND method = 'sector_ratio' AND sensor = $sensor
@@ -72,6 +76,7 @@ class Site:
         for finding in (one for row in queue for one in self.findings_of(row)):
             self.findings.setdefault(finding.sensor, []).append(finding)
         self._means: dict[str, tuple[TimeArray, FloatArray]] = {}
+        self._estimate: dict[str, tuple[TimeArray, FloatArray]] = {}
         self._reading = threading.Lock()
         self._neighbours: dict[str, list[str]] = {}
 
@@ -134,8 +139,21 @@ class Site:
                 known = self._means = known | self._read(unread)
         return {name: known[name] for name in sensors}
 
+    def estimate(self, sensor: str) -> tuple[TimeArray, FloatArray]:
+        """What the ensemble says that it should have read. Only the last one asked for is kept."""
+        with self._reading:
+            if sensor not in self._estimate:
+                with connect(self.folder) as connection:
+                    Source(connection, self.folder, self.name).narrow(
+                        "weighted_residuals", ["ensemble"]
+                    )
+                    rows = connection.execute(_ESTIMATE, [self.name, sensor]).fetchnumpy()
+                times = np.asarray(rows["time"]).astype("datetime64[s]")
+                self._estimate = {sensor: (times, np.asarray(rows["speed"], dtype=float))}
+            return self._estimate[sensor]
+
     def forget(self) -> None:
-        self._means = {}
+        self._means, self._estimate = {}, {}
 
     def neighbours(self, turbine: str) -> list[str]:
         """Those that counted most when it was first judged."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from anemo_pipeline.methods.sector_ratio.direction import median_of_known
+from anemo_pipeline.methods.common.statistics import median_of_known
 from anemo_pipeline.record import FloatArray, IntArray
 
 BUCKETS = 500

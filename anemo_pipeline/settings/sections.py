@@ -17,13 +17,16 @@ from pydantic import (
 
 from anemo_pipeline.ingest import InputSettings
 from anemo_pipeline.methods.conditions import ConditionSettings
+from anemo_pipeline.methods.ensemble.methods import Ensemble, SectorRatio
 from anemo_pipeline.methods.handover.settings import (
     InSituSettings,
     ShadowSettings,
     SummarySettings,
     UncertaintySettings,
 )
-from anemo_pipeline.methods.registry import METHODS, AnyMethod
+from anemo_pipeline.methods.masked_aann.method import MaskedAann
+from anemo_pipeline.methods.method import Method
+from anemo_pipeline.methods.registry import METHODS, AnyLabeller, AnyMethod
 from anemo_pipeline.methods.verdict import VerdictSettings
 from anemo_pipeline.options import LoggerTime, Options
 from anemo_pipeline.phrases import did_you_mean
@@ -36,6 +39,7 @@ class BaselineSettings(Options):
     end: LoggerTime | None = None
     days: PositiveInt = 90
     days_after_replacement: PositiveInt = 30
+    """For masked_aann alone. It has no meaning for sector_ratio or the verdict."""
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
@@ -117,11 +121,26 @@ class _GeneralSettings(Options):
                 raise ValueError(f'"{name}" is no method. {did_you_mean(name, list(METHODS))}')
         return names
 
-    def method(self, name: str) -> AnyMethod:
-        return METHODS[name](getattr(self, name))
+    @property
+    def members(self) -> list[str]:
+        """Those of the ensemble's that are on. Named alone, it has both."""
+        both = [SectorRatio.name, MaskedAann.name]
+        named = [name for name in both if name in self.methods]
+        return named or both * (Ensemble.name in self.methods)
+
+    def labellers(self) -> list[AnyLabeller]:
+        """Every method that is on. The ensemble is, whenever one of its members is."""
+        on = {*self.methods, *self.members, *([Ensemble.name] if self.members else [])}
+        return [one(getattr(self, name)) for name, one in METHODS.items() if name in on]
 
     def active_methods(self) -> list[AnyMethod]:
-        return [self.method(name) for name in METHODS if name in self.methods]
+        """Those that score each window on its own."""
+        return [one for one in self.labellers() if isinstance(one, Method)]
+
+    def method(self, name: str) -> AnyMethod:
+        method = METHODS[name](getattr(self, name))
+        assert isinstance(method, Method), f"{name} has no steps of its own."
+        return method
 
 
 _METHOD_SECTIONS: dict[str, Any] = {

@@ -1,12 +1,14 @@
 """The `filtered` asset: every row that a method is offered, with the reason if it was dropped."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import Filtered
-from anemo_pipeline.methods.window import Window
+from anemo_pipeline.methods.window import Rows, Window
 from anemo_pipeline.stages.shared import MethodRun
 from anemo_pipeline.store.site_store import Product
 from anemo_pipeline.store.tables.relation import TEXT
@@ -23,15 +25,19 @@ def results(run: MethodRun) -> list[tuple[Window, Case, Filtered]]:
 
 
 def compute(run: MethodRun) -> Product:
-    cases = run.results_of(results)
+    cases = [(window.rows, case, kept) for window, case, kept in run.results_of(results)]
+    return product(run.site, run.method.name, cases)
+
+
+def product(site: str, method: str, cases: Sequence[tuple[Rows, Case, Filtered]]) -> Product:
     if not cases:
         return Product({})
     reasons = np.concatenate([result.reasons for _, _, result in cases])
     kept = reasons == ""
-    blocks = [Block(case, window.rows, {}) for window, case, _ in cases]
-    columns = block_columns(run.site, run.method.name, blocks)
+    blocks = [Block(case, rows, {}) for rows, case, _ in cases]
+    columns = block_columns(site, method, blocks)
     skipped = [
-        case_columns(run.site, run.method.name, case) | {"rule": rule}
+        case_columns(site, method, case) | {"rule": rule}
         for _, case, result in cases
         for rule in result.skipped_rules
     ]

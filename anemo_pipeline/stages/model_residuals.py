@@ -1,6 +1,6 @@
 """The `model_residuals` asset: measured less expected, for each model that suits a window."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.method import Case
@@ -19,6 +19,12 @@ def results(run: MethodRun) -> list[tuple[Case, Mapping[str, RowValues]]]:
 
 
 def compute(run: MethodRun) -> Product:
-    found = [(case, *one) for case, models in run.results_of(results) for one in models.items()]
-    table = values_table(run.site, run.method.name, found)
+    return product(run.site, run.method.name, run.results_of(results))
+
+
+def product(
+    site: str, method: str, cases: Sequence[tuple[Case, Mapping[str, RowValues]]]
+) -> Product:
+    found = [(case, *one) for case, models in cases for one in models.items()]
+    table = values_table(site, method, found)
     return Product({"model_residuals": table}, {"residuals": table.num_rows})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.method import Method, Training
-from anemo_pipeline.methods.registry import AnyMethod
+from anemo_pipeline.methods.registry import AnyLabeller, AnyMethod
 from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.stages.shared import StoredSite, models_key
 from anemo_pipeline.store.fingerprints import fingerprint
@@ -19,7 +19,7 @@ from anemo_pipeline.windows.training import WindowLoader, gather_training, plan_
 VERSION = 1
 
 
-def section(method: AnyMethod, asset: str) -> object:
+def section(method: AnyLabeller, asset: str) -> object:
     """All of a method that a step's result depends on: its code and its own settings."""
     return method.name, method.version, getattr(method.settings, asset, None)
 

@@ -1,5 +1,7 @@
 """The `normalized` asset: the kept rows, in the form that each method compares."""
 
+from collections.abc import Sequence
+
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import RowValues
 from anemo_pipeline.stages import filtered
@@ -16,8 +18,9 @@ def results(run: MethodRun) -> list[tuple[Case, RowValues]]:
 
 
 def compute(run: MethodRun) -> Product:
-    found = [(case, None, values) for case, values in run.results_of(results)]
-    return Product(
-        {"normalized": values_table(run.site, run.method.name, found)},
-        {"rows": sum(len(values) for _, _, values in found)},
-    )
+    return product(run.site, run.method.name, run.results_of(results))
+
+
+def product(site: str, method: str, cases: Sequence[tuple[Case, RowValues]]) -> Product:
+    table = values_table(site, method, [(case, None, values) for case, values in cases])
+    return Product({"normalized": table}, {"rows": sum(len(values) for _, values in cases)})

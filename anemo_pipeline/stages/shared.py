@@ -1,8 +1,9 @@
 """What the stages work on: a stored site, its models, and a batch of one file's windows."""
 
-from collections import Counter
+import hashlib
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -29,12 +30,14 @@ from anemo_pipeline.store.tables.window_values import (
     window_row,
 )
 from anemo_pipeline.windows.grid import Slot
+from anemo_pipeline.windows.merging import Merged
 from anemo_pipeline.windows.site_record import SiteRecord
 
 # Bounds the memory that a long export takes, and the work when rows are appended to one.
 WINDOWS_PER_BATCH = 12
 # Raise when a change to how files are merged into windows changes their rows.
-VERSION = 2
+VERSION = 3
+_WINDOWS_HELD = 24
 
 T = TypeVar("T")
 
@@ -52,6 +55,7 @@ class StoredSite(SiteRecord):
         )
         self.store = store
         self._held: dict[str, Record] = {}
+        self.recently_merged = lru_cache(_WINDOWS_HELD)(self._merged_alone)
 
     def keep_only(self, slots: Sequence[Slot]) -> None:
         """Let go of the files that these windows do not reach into."""
@@ -73,6 +77,23 @@ class StoredSite(SiteRecord):
             [raw_files.output_of(self.store, file).digest for file in files],
             *filter(None, excluded),
         )
+
+    @cached_property
+    def batches(self) -> dict[str, list[list[Slot]]]:
+        """By file, the windows that belong to it."""
+        owned: dict[str, list[Slot]] = defaultdict(list)
+        for slot in self.slots:
+            owned[slot.owner].append(slot)
+        return {
+            file: [
+                slots[n : n + WINDOWS_PER_BATCH] for n in range(0, len(slots), WINDOWS_PER_BATCH)
+            ]
+            for file, slots in owned.items()
+        }
+
+    def _merged_alone(self, slot: Slot) -> Merged:
+        self.keep_only([slot])
+        return self.merged(slot)
 
     def _record_of(self, file: str) -> Record:
         if file not in self._held:
@@ -96,9 +117,11 @@ class FittedModels:
     def all(self) -> list[Model]:
         return [read_model(row) for row in self._store.read(self._output, "models").to_pylist()]
 
-    def digest_until(self, end: np.datetime64) -> str:
+    def digest_until(self, end: np.datetime64 | None) -> str:
         """Names the models in force, so that a sensor's new baseline leaves its past alone."""
-        return combine(*(one for since, one in self._digests if since is None or since < end))
+        return combine(
+            *(one for since, one in self._digests if since is None or (end and since < end))
+        )
 
     @cached_property
     def _digests(self) -> list[tuple[np.datetime64 | None, str]]:
@@ -147,7 +170,25 @@ class Batch:
             "symptoms": small_table("symptoms", symptoms),
         }
         overruled = sum((Counter(counts) for _, _, counts in self._loaded), Counter[str]())
-        return Product(tables, dict(overruled), [window.info.sensors for window in self.windows])
+        sensor_sets = [window.info.sensors for window in self.windows]
+        return Product(tables, dict(overruled), sensor_sets, self._rows_digest())
+
+    def _rows_digest(self) -> str:
+        """It outlasts a file that grows, which changes none of its earlier windows."""
+        content = hashlib.sha256()
+        for slot, window in zip(self.slots, self.windows, strict=True):
+            record, rows = window.record, window.rows
+            excluded = self._site.decisions.exclusions_within(slot.start, slot.end)
+            changes = np.flatnonzero(np.append(True, rows.files[1:] != rows.files[:-1]))
+            files = changes.tolist(), rows.files[changes].tolist()
+            content.update(repr((sorted(record.channels), excluded, files)).encode())
+            for values in (
+                record.times,
+                rows.numbers,
+                *map(record.channels.get, sorted(record.channels)),
+            ):
+                content.update(np.asarray(values).tobytes())
+        return content.hexdigest()
 
 
 class MethodRun:

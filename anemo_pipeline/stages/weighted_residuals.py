@@ -1,5 +1,7 @@
 """The `weighted_residuals` asset: the models' residuals fused into one, and their weights."""
 
+from collections.abc import Sequence
+
 from anemo_pipeline.methods import steps
 from anemo_pipeline.methods.method import Case
 from anemo_pipeline.methods.results import Weighted
@@ -19,9 +21,13 @@ def results(run: MethodRun) -> list[tuple[Case, Weighted | None]]:
 
 def compute(run: MethodRun) -> Product:
     fused = [(case, weighted) for case, weighted in run.results_of(results) if weighted]
-    table = values_table(run.site, run.method.name, [(c, None, w.residuals) for c, w in fused])
+    return product(run.site, run.method.name, fused)
+
+
+def product(site: str, method: str, fused: Sequence[tuple[Case, Weighted]]) -> Product:
+    table = values_table(site, method, [(c, None, w.residuals) for c, w in fused])
     weights = (
-        case_columns(run.site, run.method.name, case) | {"model": model, "weight": weight}
+        case_columns(site, method, case) | {"model": model, "weight": weight}
         for case, weighted in fused
         for model, weight in weighted.weights.items()
     )

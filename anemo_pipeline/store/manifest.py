@@ -71,6 +71,11 @@ class RawFile(Struct):
     versions: dict[str, str] = {}
     # Names all that went into the file's windows, when they were last taken through to labels.
     scored_from: str = ""
+    # By asset, what the ensemble's results for its windows were made from, earlier files included.
+    of_ensemble: dict[str, str] = {}
+
+    def data_versions(self) -> dict[str, str]:
+        return {a: combine(own, self.of_ensemble.get(a, "")) for a, own in self.versions.items()}
 
 
 class Manifest(Struct):

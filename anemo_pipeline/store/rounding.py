@@ -8,9 +8,9 @@ from anemo_pipeline.store.tables.relation import NUMBER
 # `normalized` holds measured values, and so keeps more of them.
 _DECIMALS_BY_UNIT = {"m_s": 2, "pct": 1, "deg": 1, "c": 1, "kw": 1}
 _DECIMALS = 3
-# These span many orders of magnitude, so they keep 8 significant bits instead.
-_WEIGHTS = ("weight", "evidence")
-_DROPPED_BITS = 16
+# These span many orders of magnitude, so they keep 8 and 5 significant bits instead.
+_DROPPED_BITS = {"weight": 16, "evidence": 19}
+_WEIGHTS = tuple(_DROPPED_BITS)
 # Whole numbers pack best byte by byte, which DuckDB 1.1 reads for floats only. A float32 of
 # about this size holds a whole number in its lowest bytes.
 _OFFSET = 3 * 2**22 + 128
@@ -25,8 +25,9 @@ def packed(relation: str, name: str, column: pa.Array) -> pa.Array:
     values = np.frombuffer(column.buffers()[1], np.float64, len(column))
     with np.errstate(all="ignore"):
         if name.endswith(_WEIGHTS):
-            bits = values.astype(np.float32).view(np.uint32) + (1 << _DROPPED_BITS - 1)
-            small = (bits >> _DROPPED_BITS << _DROPPED_BITS).view(np.float32)
+            dropped = _DROPPED_BITS[name.rpartition("_")[2]]
+            bits = values.astype(np.float32).view(np.uint32) + (1 << dropped - 1)
+            small = (bits >> dropped << dropped).view(np.float32)
         else:
             small = (np.rint(values * _steps_per_unit(relation, name)) + _OFFSET).astype(np.float32)
     buffers = [column.buffers()[0], pa.py_buffer(small)]

@@ -37,11 +37,15 @@ _MOST_HELD_BYTES = 50_000_000
 
 @dataclass(frozen=True)
 class Product:
-    """The tables that a unit of work made, by relation, and counts to show for them."""
+    """The tables that a unit of work made, by relation, and counts to show for them.
+
+    `unstored` is a digest of what later work needs of it beyond those tables.
+    """
 
     tables: Mapping[str, pa.Table]
     summary: Summary = field(default_factory=dict)
     sensor_sets: Sequence[tuple[Sensor, ...]] = ()
+    unstored: str = ""
 
 
 class SiteStore:
@@ -80,7 +84,9 @@ class SiteStore:
             for relation, part in parts.items()
             for name in part.rounded
         )
-        content = combine(*(part.digest for part in parts.values()), *exact)
+        content = combine(
+            *(part.digest for part in parts.values()), *exact, *filter(None, [product.unstored])
+        )
         output = Output(inputs, content, parts, product.summary, tuple(sensor_sets))
         self.manifest.outputs[key] = output
         return output
@@ -119,7 +125,7 @@ class SiteStore:
             (key, relation, part)
             for key, output in self.manifest.outputs.items()
             for relation, part in output.parts.items()
-            if relation in ROW_LEVEL or key in site_keys
+            if relation in ROW_LEVEL or (key in site_keys and relation in SCHEMAS)
         ]
         state = SiteState(self.site, digest=combine(*sorted(part.digest for *_, part in shown)))
         viewed = [

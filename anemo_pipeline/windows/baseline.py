@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from anemo_pipeline.record import DAY, BoolArray, Coverage, TimeArray
+from anemo_pipeline.record import DAY, BoolArray, Coverage, TimeArray, within_spans
 from anemo_pipeline.settings import BaselineSettings
 from anemo_pipeline.windows.grid import Slot
 
@@ -33,10 +33,7 @@ class Period:
         return any(start <= slot.last_time and slot.first_time < end for start, end in self.spans)
 
     def holds(self, times: TimeArray) -> BoolArray:
-        held = np.full(len(times), self.file is not None)
-        for start, end in self.spans:
-            held |= (times >= start) & (times < end)
-        return held
+        return within_spans(times, self.spans) | (self.file is not None)
 
 
 def plan_baseline(

@@ -10,9 +10,10 @@ from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.ingest import Reading
 from anemo_pipeline.ingest.setups import Stretch, header_changes, periods_by_sensor
 from anemo_pipeline.methods.conditions import ConditionSettings, find_spells, sound_rows
-from anemo_pipeline.methods.diagnosis.rules import Rules
+from anemo_pipeline.methods.diagnosis.state import Rules
+from anemo_pipeline.methods.ensemble.methods import SectorRatio
+from anemo_pipeline.methods.ensemble.settings import Thresholds
 from anemo_pipeline.methods.evidence import Replacement, Spell
-from anemo_pipeline.methods.verdict import WEIGHED_METHOD
 from anemo_pipeline.methods.window import MAX_LEADING_ROWS, Window, WindowInfo
 from anemo_pipeline.record import BoolArray, Coverage, Record, at_second, typical_interval_s
 from anemo_pipeline.settings import SiteSettings
@@ -55,7 +56,8 @@ class SiteRecord:
         """What the diagnosis is told beside the rows."""
         return Rules(
             self.settings.verdicts,
-            self.settings.method(WEIGHED_METHOD).settings,
+            # A label's threshold changes no finding.
+            getattr(self.settings, SectorRatio.name).model_copy(update={"labels": Thresholds()}),
             tuple(span for period in self.baseline for span in period.spans),
             self._baseline_is_chosen,
             tuple(self.replacements),

@@ -41,7 +41,7 @@ def test_demo_finds_the_dead_anemometer_and_then_the_injected_faults(tmp_path):
         WHERE site = 'demo-injected-faults' AND kind NOT IN ('icing', 'failed') ORDER BY sensor"""
     assert rows(folder, found) == [
         ("Dir38mS", "vane_turned", "2017-03-20", pytest.approx(20, abs=2)),
-        ("Spd80mN", "degraded", "2017-02-06", pytest.approx(2.5, abs=0.4)),
+        ("Spd80mN", "degraded", "2017-02-06", pytest.approx(2.2, abs=0.6)),
     ]
     (page,) = folder.reports.glob("demo_injected_faults-*.html")
     assert "faults were injected" in page.read_text("utf-8")

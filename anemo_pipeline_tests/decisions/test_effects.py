@@ -126,7 +126,6 @@ def test_confirmed_event_keeps_its_own_flag_within_the_analysts_ends(folder):
     assert column(folder, ours) == [pd.Timedelta(days=1)]
 
 
-@pytest.mark.xfail(strict=True, reason="the diagnosis takes excluded rows for an outage")
 def test_wear_goes_on_after_a_plain_exclusion(folder):
     decide(folder, "Spd60mS,2024-01-22,2024-01-26,exclude,")
     run(folder, scaled(simulate_mast(45), "Spd60mS", 0.97, 20))

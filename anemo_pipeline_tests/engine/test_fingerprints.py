@@ -39,7 +39,8 @@ def test_each_step_reads_only_its_own_settings(tmp_path, monkeypatch):
 
     for method_class in METHODS.values():
         for step in STEPS:
-            watch(method_class, step)
+            if hasattr(method_class, step):
+                watch(method_class, step)
     folder = make_folder(tmp_path, "[baseline]\ndays = 10\n[aann.models]\nmax_iterations = 20")
     mast = simulate_mast(15)
     write_file(folder, "mast/export.csv", mast)

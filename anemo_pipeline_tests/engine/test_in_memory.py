@@ -19,6 +19,7 @@ def test_stored_and_in_memory_runs_agree(tmp_path):
     site, _ = in_memory.read_site(folder.raw / "ridge", load_folder_settings(folder.settings_file))
     models = in_memory.fit_models(site)
     found = [in_memory.examine(site.window(slot), site.settings, models) for slot in site.slots]
+    found = in_memory.with_ensemble(site, models, found)
     methods = sorted(found[0].labels)
     labels = [label for method in methods for one in found for label in one.labels[method]]
     stored = rows(

@@ -16,7 +16,7 @@ from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.windows.site_record import SiteRecord, with_record
 from anemo_pipeline_tests import masts
-from anemo_pipeline_tests.methods.sector_ratio.sites import HEIGHTS, day, farm, mast, scaled
+from anemo_pipeline_tests.methods.ensemble.sites import HEIGHTS, day, farm, mast, scaled
 
 NAME = "masked_aann"
 
@@ -165,7 +165,7 @@ def test_every_step_is_in_sql_and_the_report_draws_the_loss(tmp_path):
         folder, "ridge/all.csv", masts.scaled(masts.simulate_mast(16), "Spd60mS", 0.95, 10)
     )
     assert refresh_folder(folder).problems == []
-    last = "WHERE sensor = 'Spd60mS' AND window_start = '2024-01-13'"
+    last = f"WHERE method = '{NAME}' AND sensor = 'Spd60mS' AND window_start = '2024-01-13'"
     assert masts.column(folder, f"SELECT count(mean_m_s) FROM normalized {last}") == [720]
     by_network = masts.column(
         folder, f"SELECT avg(residual_pct) FROM model_residuals {last} GROUP BY model"
@@ -182,15 +182,15 @@ def test_every_step_is_in_sql_and_the_report_draws_the_loss(tmp_path):
     assert drawn["hour"] == pytest.approx([-5] * 120, abs=1.5)
 
 
-def test_cleaned_takes_the_network_unless_a_neighbour_is_flagged(tmp_path):
+def test_cleaned_takes_the_blend_unless_a_neighbour_is_flagged(tmp_path):
     settings = f'methods = ["{NAME}", "sector_ratio"]\n[baseline]\ndays = 10'
     folder, true = masts.make_folder(tmp_path, settings), masts.simulate_mast(26)
     masts.score(folder, masts.scaled(true, "Spd60mS", 0.95, 15))
-    sql = f"""
+    sql = """
         SELECT avg((c.reconstructed_m_s = w.reconstructed_m_s)::INT),
             list(c.reconstructed_m_s ORDER BY time)
         FROM cleaned AS c JOIN weighted_residuals AS w USING (sensor, time)
-        WHERE method = '{NAME}' AND sensor = ? AND time >= '2024-01-19'"""
+        WHERE method = 'ensemble' AND sensor = ? AND time >= '2024-01-19'"""
     for cup, share_from_network in (("Spd60mS", 1), ("Spd60mN", 0)):
         ((share, speeds),) = masts.rows(folder, sql, cup)
         assert share == pytest.approx(share_from_network, abs=0.03)

@@ -55,8 +55,21 @@ def mixed_up(tmp_path_factory):
     for kind in TOLERANCES:
         write_file(folder, f"{kind}/all.csv", changed(kind))
     decide(folder, "Spd20mN,2024-02-10,2024-02-11,exclude,", site="clock_offset")
+    confirmed = "Spd60mN,2024-02-04,,confirm,[calibration_changed]"
+    decide(folder, confirmed, site="calibration_changed")
+    write_file(folder, "worn/all.csv", scaled(TRUTH, "Spd60mN", 0.95, 32))
     assert refresh_folder(folder).problems == []
     return folder
+
+
+def test_step_that_nobody_has_confirmed_stays_flagged_and_blank(mixed_up):
+    assert column(mixed_up, "SELECT kind FROM events WHERE site = 'worn'") == [
+        "calibration_changed"
+    ]
+    assert rows(mixed_up, "FROM corrections WHERE site = 'worn'") == []
+    late = """SELECT DISTINCT value, flag FROM corrected
+        WHERE site = 'worn' AND sensor = 'Spd60mN' AND time >= '2024-02-05'"""
+    assert rows(mixed_up, late) == [(None, "degraded")]
 
 
 @pytest.mark.parametrize("kind", TOLERANCES)

@@ -44,6 +44,9 @@ def test_queue_is_worst_first_over_all_sites_and_has_shared_ice_once(desk):
 
 def test_close_up_has_every_row_of_the_sensor_its_references_and_the_weather(desk):
     view = View(site="ridge", sensor="Spd60mS", start=ms("2024-01-22"), end=ms("2024-01-24"))
+    against_all = {line["name"]: line["y"] for line in desk.plot(view)["lines"]}
+    assert against_all["each row"][-100:] == pytest.approx([0.96] * 100, abs=0.02)
+    view = view.model_copy(update={"reference": "Spd60mN"})
     plot, mast = desk.plot(view), troubled_mast()["2024-01-21 23:50":"2024-01-24 00:00"]
     lines = {line["name"]: line for line in plot["lines"]}
     for name in ("Spd60mS", "Spd60mN", "Spd40mN", "Spd20mN", "T2m"):

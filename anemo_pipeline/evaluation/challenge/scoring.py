@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from anemo_pipeline.engine.in_memory import examine, fit_models, judge
+from anemo_pipeline.engine.in_memory import examine, fit_models, judge, with_ensemble
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.evaluation.challenge.answers import (
     ENTRIES,
@@ -80,6 +80,7 @@ def site_statuses(site: SiteRecord) -> dict[str, list[StatusRow]]:
     models = fit_models(site)
     evidence = [examine(site.window(slot), site.settings, models) for slot in site.slots]
     statuses: dict[str, list[StatusRow]] = defaultdict(list)
+    evidence = with_ensemble(site, models, evidence)
     for found in evidence:
         for method, labels in found.labels.items():
             statuses[method] += [(found.window.file, one.sensor, one.status) for one in labels]

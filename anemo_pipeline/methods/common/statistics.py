@@ -26,7 +26,7 @@ def mean_of(weighted_sum: FloatArray, weight: FloatArray) -> FloatArray:
     return np.asarray(weighted_sum / np.maximum(weight, TINY))
 
 
-def totals(values: FloatArray, groups: IntArray, count: int) -> FloatArray:
+def totals(values: np.ndarray, groups: IntArray, count: int) -> FloatArray:
     """Sums over the first axis, as (..., group). Rows of no group in range are left out."""
     members = (groups[:, None] == np.arange(count)).astype(float)
     return np.asarray(np.tensordot(values, members, axes=(0, 0)))
@@ -43,8 +43,8 @@ def hats(values: FloatArray, knots: FloatArray) -> FloatArray:
     return np.asarray(np.maximum(1 - np.abs(place[:, None] - np.arange(len(knots))), 0))
 
 
-def diagonal(values: FloatArray) -> FloatArray:
-    return values[..., None] * np.eye(values.shape[-1])
+def diagonal(values: np.ndarray) -> FloatArray:
+    return np.asarray(values[..., None] * np.eye(values.shape[-1]))
 
 
 def diagonal_of(matrices: FloatArray) -> FloatArray:

@@ -4,7 +4,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from anemo_pipeline.options import Options
 
-VERSION = 3
+VERSION = 4
 
 
 class VerdictSettings(Options):

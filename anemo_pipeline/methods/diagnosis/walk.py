@@ -1,114 +1,204 @@
-"""Go through a record's windows in order. Only within the baseline is a later one ever seen."""
+"""Take a record's windows through the chain in order, each with what the earlier ones showed.
+
+Only within the baseline is a later window ever seen.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from anemo_pipeline.methods.diagnosis import findings, power_shifts, two_witnesses, wear
-from anemo_pipeline.methods.diagnosis.account import Account, Ground
-from anemo_pipeline.methods.diagnosis.course import Campaign, Course
-from anemo_pipeline.methods.diagnosis.faults import Finding, faulty_windows, spans
-from anemo_pipeline.methods.diagnosis.knowledge import Knowledge
-from anemo_pipeline.methods.diagnosis.observing import ON_TRIAL, Observer, renewed
-from anemo_pipeline.methods.diagnosis.rules import Rules
-from anemo_pipeline.methods.diagnosis.series import LAGS, Series
-from anemo_pipeline.methods.diagnosis.settling import dated, described
-from anemo_pipeline.methods.diagnosis.trial import Trial, tried
+from anemo_pipeline.methods.common.readings import Readings, joined
+from anemo_pipeline.methods.diagnosis import constants as c
+from anemo_pipeline.methods.diagnosis import row_tests
+from anemo_pipeline.methods.diagnosis.assessment import assessed
+from anemo_pipeline.methods.diagnosis.detector import blend_model, detected
+from anemo_pipeline.methods.diagnosis.exchanges import renewed
+from anemo_pipeline.methods.diagnosis.likelihood import Likelihood
+from anemo_pipeline.methods.diagnosis.state import Campaign, Renewal, Rules, State
+from anemo_pipeline.methods.ensemble.link import Link
+from anemo_pipeline.methods.ensemble.regression import Regression
+from anemo_pipeline.methods.ensemble.scoring import Members, Scored, score
+from anemo_pipeline.record import within_spans
+
+# A link learns its first windows at once, and later ones when their rows have been tested. While
+# it is new it learns whatever is found, and it stops when it has seen every season.
+_FIRST_WINDOWS, _NEW_LINK_WINDOWS, _SETTLED_WINDOWS = 2, 6, 73
+# A farm has hundreds of links. Past the baseline they lose nothing by learning one window in these.
+_FARM_STRIDE = 3
 
 
-def walk(campaign: Campaign, rules: Rules, course: Course | None = None) -> Iterator[Course]:
-    """The course at the baseline's end and after each later window, or on from one of those."""
-    walker = _Walker(campaign, rules.for_farm() if campaign.of_farm else rules)
-    if course is None:
-        yield (course := walker.through_baseline())
-    while len(course.entries) < len(campaign.windows):
-        yield (course := walker.one_more(course))
+def opening_count(campaign: Campaign, rules: Rules) -> int:
+    """How many windows there are up to the baseline's end."""
+    return sum(bool(one.first_time < rules.baseline_end) for one in campaign.windows)
+
+
+def walk(
+    campaign: Campaign, rules: Rules, members: Members, state: State | None = None
+) -> Iterator[tuple[State, list[Scored]]]:
+    """The state at the baseline's end and after each later window, or on from one of those.
+
+    With each come the results of the windows that it has added.
+    """
+    walker = _Walker(campaign, rules, members)
+    if state is None:
+        state, scored = walker.through_baseline()
+        yield state, scored
+    while len(state.sums) < len(campaign.windows):
+        state, one = walker.one_more(state)
+        yield state, [one]
 
 
 class _Walker:
-    def __init__(self, campaign: Campaign, rules: Rules) -> None:
-        self._rules, self._observer = rules, Observer(campaign, rules)
-        self._opening = sum(bool(one.first_time < rules.baseline_end) for one in campaign.windows)
-        self._chosen = [
-            place
-            for place, window in enumerate(campaign.windows[: self._opening])
-            if rules.chosen and rules.in_baseline(window.first_time, window.last_time)
-        ]
+    def __init__(self, campaign: Campaign, rules: Rules, members: Members) -> None:
+        self._campaign, self._rules, self._members = campaign, rules, members
+        self._settings = rules.ratios.models
+        self._opening = opening_count(campaign, rules)
 
-    def through_baseline(self) -> Course:
-        """Learn from all of it first, so that its early windows are judged as well as its last."""
-        observer, course = self._observer, Course(Knowledge(self._rules.models.min_speed_m_s))
-        course = observer.introduced(course, self._opening)
-        for _ in range(self._opening):
-            course = observer.observed(course)
-        for place in range(max(self._opening - ON_TRIAL, 0), self._opening):
-            course = observer.taught(course, place)
-        course = observer.reread(course, 0)
-        if not (series := self._series(course, unsearched=not course.knowledge.curves)):
-            return replace(course, findings=[{} for _ in course.entries])
-        for count in range(1, self._opening + 1):
-            course = self._weighed(course, series.until(count))[0]
-        series = self._series(course) or series
-        # An anemometer that was taken down is not held against what its successor reads.
-        found: list[dict[str, Finding]] = []
-        for count in sorted({one.first for one in course.renewals if one.first} | {self._opening}):
-            faults = [one for one in course.faults if one.first < count]
-            trial = self._tried(replace(course, faults=faults), series.until(count))
-            found += [self._findings(trial, place) for place in range(len(found), count)]
-        return replace(course, findings=found)
+    def through_baseline(self) -> tuple[State, list[Scored]]:
+        """Learn from all of it first, so that its early windows are judged as well as its last.
 
-    def one_more(self, course: Course) -> Course:
-        course, found = self._observer.observed(course), {}
-        if series := self._series(course, whole=True):
-            faulty = faulty_windows(course.faults, course.knowledge.nodes, len(course.entries))
-            shifts = power_shifts.followed(course.power_shifts, series, faulty)
-            course = replace(course, power_shifts=shifts)
-            course, trial = self._weighed(course, power_shifts.muted(series, shifts))
-            found = self._findings(trial, len(course.findings))
-        return replace(course, findings=[*course.findings, found])
+        It is then scored twice. The first time finds the levels that the second is blended with.
+        """
+        state, places = State(), range(self._opening)
+        if not places:
+            return state, []
+        thinned = slice(None, None, max(self._opening // _NEW_LINK_WINDOWS, 1))
+        sample = joined([self._to_learn(state, place).take(thinned) for place in places])
+        state = (
+            _with(state, Regression().with_new_sensors(sample, self._settings))
+            if len(sample)
+            else state
+        )
+        for place in places:
+            state = self._prepared(state, place)
+        for place in places[-c.REVISED_WINDOWS :]:
+            state = self._learnt(state, place)
+        listed = state = replace(state, spoilt=[])
+        sums = []
+        for place in places:
+            scored = self._scored(state, place)
+            state = self._with_networks(state, scored, links=True, errors=False)
+            sums.append(scored.sums)
+        listed = replace(listed, models=state.models)
+        first, likelihood = self._searched(replace(listed, sums=sums))
+        state, results = listed, []
+        for place in places:
+            models = replace(listed.models, blend=blend_model(first, likelihood, place))
+            results.append(self._scored(replace(first, models=models), place))
+            state = self._with_networks(state, results[-1], links=False, errors=True)
+        state, likelihood = self._searched(replace(state, sums=[one.sums for one in results]))
+        state = replace(state, assessments=[assessed(state, likelihood, place) for place in places])
+        return self._for_next(state, likelihood), results
 
-    def _weighed(self, course: Course, series: Series) -> tuple[Course, Account]:
-        weigh = two_witnesses.weigh if series.knowledge.curves else wear.weigh
-        trial: Account = weigh(series, course.faults, self._ground(course, series))
-        faults, renewals = dated(course, trial, self._rules)
-        course = replace(course, faults=faults)
-        for renewal in renewals:
-            course = self._observer.reread(renewed(course, renewal), renewal.first)
-        if renewals:
-            series = (self._series(course) or series).until(len(series.entries))
-        if renewals or spans(trial.faults) != spans(course.faults):
-            trial = self._tried(course, series)
-        faults = described(course, replace(trial, faults=course.faults), self._rules)
-        return replace(course, faults=faults), replace(trial, faults=faults)
+    def one_more(self, state: State) -> tuple[State, Scored]:
+        now = len(state.sums)
+        known = len(state.renewals)
+        state = self._prepared(state, now)
+        if len(state.renewals) > known and state.sums:
+            state = self._for_next(state, Likelihood(state, self._rules))
+        scored = self._scored(state, now)
+        state = self._with_networks(state, scored, links=True, errors=True)
+        known = len(state.renewals)
+        state, likelihood = detected(replace(state, sums=[*state.sums, scored.sums]), self._rules)
+        if len(state.renewals) > known:
+            # The new anemometer is not to be held against the old one's level.
+            scored = self._scored(self._for_next(state, likelihood), now)
+            state = replace(state, sums=[*state.sums[:-1], scored.sums])
+        state = replace(state, assessments=[*state.assessments, assessed(state, likelihood, now)])
+        return self._for_next(state, likelihood), scored
 
-    def _tried(self, course: Course, series: Series) -> Account:
-        attempt = two_witnesses.tried if series.knowledge.curves else tried
-        return attempt(series, course.faults, self._ground(course, series))
+    def _searched(self, state: State) -> tuple[State, Likelihood]:
+        """All of the baseline at once, but each anemometer before it is exchanged."""
+        whole = state
+        for count in sorted({one.first for one in whole.renewals if one.first}):
+            known = [one for one in state.renewals if one.first < count]
+            state = replace(state, sums=whole.sums[:count], renewals=known)
+            state = detected(state, self._rules, anywhere=True)[0]
+            for one in (one for one in whole.renewals if one.first == count):
+                state = renewed(state, one)
+        # A second look, with the noise measured outside what the first has found.
+        state = replace(state, sums=whole.sums)
+        for _ in range(2):
+            state, likelihood = detected(state, self._rules, anywhere=True)
+            if not (state.findings or state.renewals):
+                break
+        return state, likelihood
 
-    def _findings(self, trial: Account, place: int) -> dict[str, Finding]:
-        if isinstance(trial, two_witnesses.Hearing):
-            return two_witnesses.findings_in(trial, place, self._rules)
-        assert isinstance(trial, Trial)
-        return findings.findings_in(trial, place, self._rules)
+    def _for_next(self, state: State, likelihood: Likelihood) -> State:
+        blend = blend_model(state, likelihood, len(state.sums))
+        return replace(state, models=replace(state.models, blend=blend))
 
-    def _series(
-        self, course: Course, whole: bool = False, unsearched: bool = False
-    ) -> Series | None:
-        """Unless it is `whole`, without the power of a turbine whose curve has moved."""
-        knowledge, models = course.knowledge, self._rules.models
-        if not any(link.is_ready(models.min_baseline_samples) for link in knowledge.links):
-            return None
-        faulty = faulty_windows(course.faults, knowledge.nodes, len(course.entries))
-        for one in course.renewals:
-            # The step to a new anemometer is no more a measure of the weather than a fault is.
-            if one.sensor in knowledge.nodes:
-                faulty[knowledge.nodes.index(one.sensor), one.first : one.first + max(LAGS)] = True
-        series = Series(knowledge, course.entries, faulty, models, unsearched)
-        return series if whole else power_shifts.muted(series, course.power_shifts)
+    def _prepared(self, state: State, now: int) -> State:
+        """With this window's rows tested, and the regression ready for them."""
+        windows = self._campaign.windows
+        since = windows[now - 1].end if now else windows[0].first_time
+        state = row_tests.tested(state, self._campaign, now)
+        old = now - c.REVISED_WINDOWS
+        if old >= 0 and not (
+            self._campaign.of_farm and now % _FARM_STRIDE and now >= self._opening
+        ):
+            state = self._learnt(state, old)
+        if len(readings := self._to_learn(state, now)):
+            regression = state.models.regression.with_new_sensors(readings, self._settings)
+            regression = regression.with_vanes_learnt(readings, self._settings, only_new=True)
+            state = self._learnt(_with(state, regression), now, only_new=True)
+        for change in self._rules.replacements:
+            known = state.sums[-1].cups if state.sums else state.models.regression.cups
+            if since <= change.time < windows[now].end and change.sensor in known:
+                state = renewed(state, Renewal(change.sensor, change.time, now, listed=True))
+        return row_tests.with_levels(state, self._campaign, now)
 
-    def _ground(self, course: Course, series: Series) -> Ground:
-        renewals = [
-            one
-            for one in course.renewals
-            if one.first < len(series.entries) and one.sensor in series.names
-        ]
-        return Ground(renewals, self._chosen, course.entries, self._rules, course.outages)
+    def _learnt(self, state: State, place: int, only_new: bool = False) -> State:
+        """After the links between sound sensors have learnt the window at this place."""
+        regression = state.models.regression
+        faulty = {one.sensor for one in state.findings if one.covers(place) and one.is_fault}
+        limit = _FIRST_WINDOWS if only_new else _SETTLED_WINDOWS
+
+        def wants(link: Link) -> bool:
+            new = link.windows < _NEW_LINK_WINDOWS
+            return link.windows < limit and (new or faulty.isdisjoint((link.sensor, link.witness)))
+
+        readings = self._to_learn(state, place)
+        if not len(readings):
+            return state
+        if not only_new:
+            regression = regression.with_vanes_learnt(readings, self._settings, only_new=False)
+        keep_level = bool(state.sums)
+        return _with(
+            state, regression.with_links_learnt(readings, wants, self._settings, keep_level)
+        )
+
+    def _to_learn(self, state: State, place: int) -> Readings:
+        """No sheltered rows. Up to the end of a baseline that the user chose, its rows alone."""
+        readings = row_tests.in_the_open(state, self._normalized(state, place))
+        if self._rules.chosen and readings.times[0] < self._rules.baseline_end:
+            return readings.take(within_spans(readings.times, self._rules.baseline))
+        return readings
+
+    def _normalized(self, state: State, place: int) -> Readings:
+        readings = row_tests.restored(state, self._campaign.readings(place))
+        for one in state.renewals:
+            if one.listed and one.first == place:
+                readings = readings.without([one.sensor], readings.times < one.time)
+        return readings
+
+    def _scored(self, state: State, place: int) -> Scored:
+        start, readings = self._campaign.windows[place].start, self._normalized(state, place)
+        return score(start, readings, state.models, self._members, self._rules.ratios)
+
+    def _with_networks(self, state: State, scored: Scored, links: bool, errors: bool) -> State:
+        if not self._members.banks:
+            return state
+        networks = state.models.networks.covering(scored.sums.cups)
+        raw, estimates = scored.raw_departure_pct, scored.estimates
+        if errors:
+            networks = networks.with_errors(raw, estimates, scored.ratios.blend, scored.days)
+        if links and max(link.windows for link in networks.links) < _SETTLED_WINDOWS:
+            keep_level = bool(state.sums)
+            networks = networks.learning(
+                raw, estimates, scored.readings, self._settings, keep_level
+            )
+        return replace(state, models=replace(state.models, networks=networks))
+
+
+def _with(state: State, regression: Regression) -> State:
+    return replace(state, models=replace(state.models, regression=regression))

@@ -10,7 +10,7 @@ from anemo_pipeline.methods.masked_aann.encoding import CALM_M_S, Encoding, Scen
 from anemo_pipeline.methods.masked_aann.network import Array, outputs
 from anemo_pipeline.methods.masked_aann.residuals import Residuals
 from anemo_pipeline.methods.results import Model
-from anemo_pipeline.record import BoolArray, FloatArray
+from anemo_pipeline.record import BoolArray, FloatArray, TimeArray
 
 # Cold rows are judged only where there are fewer warm ones than this share of a window's rows.
 _LEAST_WARM_SHARE = 0.1
@@ -19,12 +19,16 @@ _WEIGHT, _SCALE = "network.", "input."
 
 @dataclass(frozen=True, eq=False)
 class Bank:
-    """`noise` is by member, as `Summary.standard_error_pct` takes it."""
+    """`noise` is by member, as `Summary.standard_error_pct` takes it.
+
+    `left_out` has the first and last second of the rows that each network did not learn from.
+    """
 
     encoding: Encoding
     weights: Mapping[str, Array]
     min_speed_m_s: float
     noise: FloatArray
+    left_out: FloatArray
 
     @classmethod
     def of(cls, networks: Sequence[Model], vanes: Model) -> Self:
@@ -34,7 +38,8 @@ class Bank:
             for name in _section(first, _WEIGHT)
         }
         encoding = Encoding(first.sensors, vanes, _section(first, _SCALE))
-        return cls(encoding, weights, first.details["min_speed_m_s"], first.parameters["noise"])
+        noise, left_out = first.parameters["noise"], first.parameters["left_out"]
+        return cls(encoding, weights, first.details["min_speed_m_s"], noise, left_out)
 
     def parameters(self, network: int) -> dict[str, FloatArray]:
         """What `of` needs of each network's model."""
@@ -42,7 +47,14 @@ class Bank:
             **{_WEIGHT + name: one[network].astype(float) for name, one in self.weights.items()},
             **{_SCALE + name: scale for name, scale in self.encoding.scales.items()},
             "noise": self.noise,
+            "left_out": self.left_out,
         }
+
+    def unseen(self, times: TimeArray) -> BoolArray:
+        """(network, row): those that did not learn from it."""
+        first, last = self.left_out.T[..., None]
+        own = (times.astype(np.int64) >= first) & (times.astype(np.int64) <= last)
+        return np.asarray(own | ~own.any(axis=0))
 
     def only(self, network: int) -> Self:
         return replace(self, weights={name: one[[network]] for name, one in self.weights.items()})

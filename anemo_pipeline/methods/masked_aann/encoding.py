@@ -10,10 +10,11 @@ from typing import Self
 
 import numpy as np
 
+from anemo_pipeline.methods.common.angles import agreed_direction
+from anemo_pipeline.methods.common.statistics import median_of_known
+from anemo_pipeline.methods.common.vanes import vanes_learnt
 from anemo_pipeline.methods.masked_aann.network import Array, Inputs
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.direction import median_of_known, wind_direction
-from anemo_pipeline.methods.sector_ratio.readings import column_of
 from anemo_pipeline.record import DAY_S, FloatArray, IntArray
 
 # Added before the logarithm, which would otherwise make much of a calm.
@@ -27,14 +28,18 @@ _MOST_DEVIATIONS = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Some rows of one bank's members. Arrays are (row, member); `days` count from 0."""
+    """Some rows of one bank's members. Arrays are (row, member); `seconds` are their times."""
 
     inputs: Inputs
     speeds_m_s: FloatArray
     running: FloatArray
     cold: FloatArray
     direction_deg: FloatArray
-    days: IntArray
+    seconds: IntArray
+
+    @property
+    def days(self) -> IntArray:
+        return np.asarray((self.seconds - self.seconds[:1]) // DAY_S)
 
     def take(self, rows: slice | IntArray) -> "Scene":
         arrays = {name: array[rows] for name, array in vars(self).items() if name != "inputs"}
@@ -67,7 +72,7 @@ class Encoding:
     @classmethod
     def learn(cls, values: RowValues, cups: Sequence[str], vanes: Model, width: int) -> Self:
         """`width` counts the members. Some may be blank, since all banks train as one batch."""
-        power = np.sort(np.nan_to_num(_by_cup(values, "standard_power_kw", cups)), axis=0)
+        power = np.sort(np.nan_to_num(values.matrix("standard_power_kw", cups)), axis=0)
         scales = {"full_power_kw": np.maximum(power[-1 - len(power) // 300], 1e-3)}
         speeds = np.log(_member_speeds(values, cups, scales["full_power_kw"], width) + CALM_M_S)
         level = median_of_known(speeds)[:, None]
@@ -90,7 +95,7 @@ class Encoding:
         }
         seconds = values.rows.times.astype(np.int64)
         clock = np.exp(2j * np.pi * (seconds % DAY_S) / DAY_S) * dated
-        direction = wind_direction(values, self.vanes)[0]
+        direction = wind_direction(values, self.vanes)
         columns = (
             np.nan_to_num(np.log(speeds + CALM_M_S) - self.scales["usual_log_speed"]),
             np.isfinite(speeds),
@@ -99,15 +104,25 @@ class Encoding:
             np.column_stack([clock.real, clock.imag, signs["warming"]]),
         )
         running, cold = (
-            _widened(np.tile(_by_cup(values, column, self.cups), 2), width, np.nan)
+            _widened(np.tile(values.matrix(column, self.cups), 2), width, np.nan)
             for column in ("row_weight", "cold")
         )
         inputs = Inputs(*(column.astype(np.float32) for column in columns))
-        return Scene(inputs, speeds, running, cold, direction, (seconds - seconds[0]) // DAY_S)
+        return Scene(inputs, speeds, running, cold, direction, seconds)
 
 
-def _by_cup(values: RowValues, column: str, cups: Sequence[str]) -> FloatArray:
-    return np.column_stack([column_of(values, column, cup) for cup in cups])
+def fit_vanes(values: RowValues) -> Model:
+    """How far each vane is turned from the one with the most rows."""
+    directions = values["direction_deg"].T
+    order = np.argsort(-np.isfinite(directions).sum(axis=1), kind="stable")
+    vanes = vanes_learnt({}, {str(values.sensors[at]): directions[at] for at in order}, {})
+    offsets = {"offset_deg": np.array([vane.offset_deg for vane in vanes.values()])}
+    return Model("vanes", tuple(vanes), offsets, "offsets between vanes", len(values))
+
+
+def wind_direction(values: RowValues, vanes: Model) -> FloatArray:
+    directions = values.matrix("direction_deg", vanes.sensors)
+    return agreed_direction(directions - vanes.parameters["offset_deg"])
 
 
 def _widened(columns: FloatArray, width: int, blank: float) -> FloatArray:
@@ -119,18 +134,18 @@ def _widened(columns: FloatArray, width: int, blank: float) -> FloatArray:
 def _member_speeds(
     values: RowValues, cups: Sequence[str], full_power_kw: FloatArray, width: int
 ) -> FloatArray:
-    share = _by_cup(values, "standard_power_kw", cups) / full_power_kw
+    share = values.matrix("standard_power_kw", cups) / full_power_kw
     telling = (share > _TELLING_POWER[0]) & (share < _TELLING_POWER[1])
     implied = np.where(telling, _SPEED_AT_FULL_POWER_M_S * np.cbrt(share), np.nan)
-    measured = np.maximum(_by_cup(values, "mean_m_s", cups), 0)
+    measured = np.maximum(values.matrix("mean_m_s", cups), 0)
     return _widened(np.hstack([measured, implied]), width, np.nan)
 
 
 def _signs_of_stability(values: RowValues, cups: Sequence[str]) -> dict[str, FloatArray]:
-    turbulence = np.maximum(_by_cup(values, "turbulence_intensity", cups), 0)
+    turbulence = np.maximum(values.matrix("turbulence_intensity", cups), 0)
     return {
         "turbulence": np.log(turbulence + 0.02),
-        "warming": np.arcsinh(values["warming_c_per_100_m"][:, :1]),
+        "warming": np.arcsinh(median_of_known(values["warming_c_per_100_m"])[:, None]),
     }
 
 

@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from anemo_pipeline.methods.common.statistics import TINY, median_of_known
 from anemo_pipeline.methods.masked_aann.bank import Bank
 from anemo_pipeline.methods.masked_aann.encoding import Encoding, Scene
 from anemo_pipeline.methods.masked_aann.network import Inputs, first_weights
 from anemo_pipeline.methods.masked_aann.residuals import Summary
 from anemo_pipeline.methods.masked_aann.settings import ModelSettings
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.direction import median_of_known
-from anemo_pipeline.methods.sector_ratio.pooling import TINY, WINDOW_DAYS
-from anemo_pipeline.methods.sector_ratio.readings import column_of
+from anemo_pipeline.methods.window import WINDOW_DAYS
 from anemo_pipeline.record import FloatArray, IntArray, Sensor
 
 _MOST_ROWS = 20_000
@@ -47,7 +46,7 @@ class Lesson:
 
     @property
     def width(self) -> int:
-        powers = (column_of(self.values, "standard_power_kw", cup) for cup in self.cups)
+        powers = (self.values.of("standard_power_kw", cup) for cup in self.cups)
         return len(self.cups) * (2 if any(np.isfinite(power).any() for power in powers) else 1)
 
 
@@ -76,7 +75,8 @@ def fit_banks(lessons: Sequence[Lesson], settings: ModelSettings) -> list[list[M
             name: all_banks[place * count : (place + 1) * count].astype(np.float32)
             for name, all_banks in weights.items()
         }
-        bank = Bank(encoding, own, settings.min_speed_m_s, np.ones((3, width)))
+        left_out = np.array([scene.seconds[folds == fold][[0, -1]] for fold in range(count)], float)
+        bank = Bank(encoding, own, settings.min_speed_m_s, np.ones((3, width)), left_out)
         fitted[lesson] = _checked_models(lesson, bank, scene, folds, settings)
     return [fitted.get(lesson, []) for lesson in lessons]
 

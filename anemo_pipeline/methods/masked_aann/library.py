@@ -6,17 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from anemo_pipeline.methods.masked_aann.bank import Bank
-from anemo_pipeline.methods.masked_aann.encoding import Scene
+from anemo_pipeline.methods.masked_aann.encoding import Scene, fit_vanes
 from anemo_pipeline.methods.masked_aann.fitting import Lesson, fit_banks
+from anemo_pipeline.methods.masked_aann.renewal import as_in_baseline
 from anemo_pipeline.methods.masked_aann.residuals import Summary
 from anemo_pipeline.methods.masked_aann.scoring import banks_of, scene_of
 from anemo_pipeline.methods.masked_aann.settings import ModelSettings, SuspectSettings
 from anemo_pipeline.methods.masked_aann.suspects import CLEARLY_FAULTY, find_suspects
-from anemo_pipeline.methods.method import Case, Renewal, Sample, Training
+from anemo_pipeline.methods.method import Renewal, Sample, Training
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.direction import fit_vanes
-from anemo_pipeline.methods.sector_ratio.readings import column_of, joined
-from anemo_pipeline.methods.sector_ratio.renewal import as_in_baseline
 from anemo_pipeline.methods.zhou.grouping import GroupSettings, turbine_groups
 from anemo_pipeline.record import BoolArray
 
@@ -24,18 +22,11 @@ from anemo_pipeline.record import BoolArray
 _TURBINE_GROUPS = GroupSettings(max_distance_m_s=1000.0)
 
 
-def kind_of(case: Case) -> str:
-    """Cases of one kind may share a baseline."""
-    if case.window.standalone:
-        return " / ".join(f"{s.name} {s.height_m or ''}".strip() for s in case.group.sensors)
-    return "mast" if case.group.sensors[0].turbine is None else "farm"
-
-
 def fit_site(training: Training, settings: ModelSettings) -> list[Model]:
     """A bank for the mast, for each group of turbines and for each standalone file."""
     baselines: dict[tuple[str, str], list[Sample]] = {}
     for sample in training.baseline:
-        kind = kind_of(sample.case)
+        kind = sample.case.kind
         name = sample.part if sample.case.window.standalone else kind
         baselines.setdefault((kind, name), []).append(sample)
     lessons = {
@@ -60,10 +51,10 @@ def _fit(lessons: dict[Lesson, dict[str, str]], settings: ModelSettings) -> list
 
 def _before(renewals: Sequence[Renewal], samples: Sequence[Sample]) -> RowValues:
     """Of an anemometer replaced within the baseline, only the one that served longer is learnt."""
-    values = joined([sample.values for sample in samples])
+    values = RowValues.joined([sample.values for sample in samples])
     for renewal in renewals:
         new = values.rows.times >= renewal.time
-        served = np.isfinite(column_of(values, "mean_m_s", renewal.sensor))
+        served = np.isfinite(values.of("mean_m_s", renewal.sensor))
         keep_new = 2 * (served & new).sum() > served.sum()
         values = _without(values, {renewal.sensor}, (new != keep_new)[:, None])
     return values
@@ -81,14 +72,14 @@ def _lessons(
     """`values` are the samples' rows, joined."""
     case = samples[0].case
     cups = list({cup.name: cup for one in samples for cup in one.case.group.sensors}.values())
-    speeds = np.column_stack([column_of(values, "mean_m_s", cup.name) for cup in cups])
+    speeds = np.column_stack([values.of("mean_m_s", cup.name) for cup in cups])
     witnessed = (np.isfinite(speeds).sum(axis=1) > 1) | np.isfinite(
         values["standard_power_kw"]
     ).any(axis=1)
     rows = (speeds[witnessed] >= settings.min_speed_m_s).sum(axis=0)
     usable = np.flatnonzero(rows >= case.window.samples(settings.min_baseline_samples))
     groups = [usable] if len(usable) else []
-    if kind_of(case) == "farm" and len(usable) > _TURBINE_GROUPS.max_turbines:
+    if case.kind == "farm" and len(usable) > _TURBINE_GROUPS.max_turbines:
         groups = [usable[group] for group in turbine_groups(speeds[:, usable], _TURBINE_GROUPS)]
     vanes = replace(fit_vanes(values), name=f"{name}, vanes")
     for number, group in enumerate(groups, start=1):
@@ -101,15 +92,15 @@ def _renew(renewal: Renewal, models: Sequence[Model], settings: ModelSettings) -
 
     Its neighbours move to that bank with it, unless they are faulty: it would learn their faults.
     """
-    kinds = {kind_of(s.case) for s in renewal.samples if renewal.sensor in s.case.group.names}
-    samples = [sample for sample in renewal.samples if kind_of(sample.case) in kinds]
+    kinds = {s.case.kind for s in renewal.samples if renewal.sensor in s.case.group.names}
+    samples = [sample for sample in renewal.samples if sample.case.kind in kinds]
     if not samples:
         return []
-    name, kind = f"{renewal.sensor} from {renewal.time}", kind_of(samples[0].case)
+    name, kind = f"{renewal.sensor} from {renewal.time}", samples[0].case.kind
     notes = {"kind": kind, "baseline": kind}
     known = [model for model in models if model.notes["baseline"] == kind]
     others = [model for model in known if model.sensors != (renewal.sensor,)]
-    values = as_in_baseline(joined([sample.values for sample in samples]), others)
+    values = as_in_baseline(RowValues.joined([sample.values for sample in samples]), others)
     faulty: set[str] = set()
     for bank, _, judged in banks_of(known):
         scene, cups = scene_of(bank, values, dated=True), bank.encoding.cups

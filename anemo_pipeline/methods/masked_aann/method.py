@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from anemo_pipeline.methods.common.readings import read
 from anemo_pipeline.methods.groups import Group, mast_and_farm
-from anemo_pipeline.methods.masked_aann.library import fit_site, kind_of
-from anemo_pipeline.methods.masked_aann.readings import network_readings
+from anemo_pipeline.methods.masked_aann.library import fit_site
 from anemo_pipeline.methods.masked_aann.residuals import Fused, Residuals, Summary
 from anemo_pipeline.methods.masked_aann.scoring import residuals_by_network
 from anemo_pipeline.methods.masked_aann.settings import MaskedAannSettings
@@ -17,16 +17,21 @@ from anemo_pipeline.methods.results import (
     Label,
     Model,
     RowValues,
-    Status,
     Weighted,
+    label_beyond,
 )
-from anemo_pipeline.methods.sector_ratio.pooling import days_of
 from anemo_pipeline.methods.window import Window
-from anemo_pipeline.record import Sensor
+from anemo_pipeline.record import DAY, Sensor
+
+_USED = (
+    *("mean_m_s", "turbulence_intensity", "standard_power_kw"),
+    *("row_weight", "cold", "direction_deg", "warming_c_per_100_m"),
+)
 
 
 class MaskedAann(Method[MaskedAannSettings]):
     name = "masked_aann"
+    version = 2
     settings_class = MaskedAannSettings
     renews = True
     masks_unsound_values = True
@@ -42,7 +47,11 @@ class MaskedAann(Method[MaskedAannSettings]):
         return Filtered.from_rules(len(unsound), {"no_sound_anemometer": unsound})
 
     def normalized(self, window: Window, group: Group, filtered: Filtered) -> RowValues:
-        return network_readings(window, group, self.settings.normalized).take(filtered.kept)
+        of_farm = group.sensors[0].turbine is not None
+        found = read(window.record, window.sound, of_farm, self.settings.normalized)
+        values = found.as_values(window.rows)
+        columns = {name: values[name] for name in _USED}
+        return RowValues(values.rows, values.sensors, columns).take(filtered.kept)
 
     def fit(self, training: Training) -> list[Model]:
         return fit_site(training, self.settings.models)
@@ -50,7 +59,7 @@ class MaskedAann(Method[MaskedAannSettings]):
     def model_residuals(
         self, case: Case, values: RowValues, models: Sequence[Model]
     ) -> Mapping[str, RowValues]:
-        kind = kind_of(case)
+        kind = case.kind
         suited = [model for model in models if model.notes["kind"] == kind]
         return residuals_by_network(
             values, case.window.dated, suited, self.settings.model_residuals
@@ -73,7 +82,9 @@ class MaskedAann(Method[MaskedAannSettings]):
         self, case: Case, weighted: Weighted, models: Sequence[Model]
     ) -> list[Figure]:
         rows = weighted.residuals
-        summary = Summary.of(Fused.of(rows), days_of(rows.rows.times))
+        summary = Summary.of(
+            Fused.of(rows), ((rows.rows.times - rows.rows.times[0]) // DAY).astype(np.int64)
+        )
         noise = {
             sensor: model.parameters["noise"][:, place]
             for model in models
@@ -98,14 +109,9 @@ class MaskedAann(Method[MaskedAannSettings]):
         return [figures.get(name, Figure(name, np.nan, 0)) for name in case.group.names]
 
     def labels(self, case: Case, figures: Sequence[Figure]) -> list[Label]:
-        return [self._label(figure) for figure in figures]
-
-    def _label(self, figure: Figure) -> Label:
-        """The threshold is on the side of zero that the figure is on."""
-        limits, residual = self.settings.labels, figure.value
-        if np.isnan(residual):
-            return Label(figure.sensor, "insufficient_data", residual, -limits.min_loss_pct)
-        errors = limits.standard_errors_high if residual > 0 else limits.standard_errors
-        limit = max(limits.min_loss_pct, errors * figure.details["standard_error_pct"])
-        status: Status = "degraded" if abs(residual) > limit else "healthy"
-        return Label(figure.sensor, status, residual, limit if residual > 0 else -limit, -residual)
+        limits, labels = self.settings.labels, []
+        for figure in figures:
+            errors = limits.standard_errors_high if figure.value > 0 else limits.standard_errors
+            noise = errors * figure.details.get("standard_error_pct", 0)
+            labels.append(label_beyond(figure, max(limits.min_loss_pct, noise)))
+        return labels

@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from anemo_pipeline.methods.common.statistics import TINY, median_of_known, totals
 from anemo_pipeline.methods.results import RowValues
-from anemo_pipeline.methods.sector_ratio.direction import median_of_known
-from anemo_pipeline.methods.sector_ratio.pooling import TINY, totals
 from anemo_pipeline.record import FloatArray, IntArray
 
 _LEAST_UNCERTAINTY_PCT = 0.05
@@ -93,7 +92,9 @@ class Summary:
             usual = np.nan_to_num(median_of_known(np.where(judged, distances, np.nan).T))
             tamed = weights / np.maximum(distances / np.maximum(_OUTLYING * usual, 1), 1)
             centre = (residuals * tamed).sum(axis=0) / (tamed.sum(axis=0) + TINY)
-        by_day = totals(weights * uncertainty, days - days[0], int(days[-1] - days[0]) + 1) / total
+        by_day = (
+            totals(weights * uncertainty, days - days[0], int(days[-1] - days[0]) + 1).T / total
+        )
         return cls(
             centre,
             by_day.sum(axis=0),

@@ -8,11 +8,11 @@ import numpy as np
 from anemo_pipeline.methods.masked_aann.bank import Bank
 from anemo_pipeline.methods.masked_aann.encoding import CALM_M_S, Scene
 from anemo_pipeline.methods.masked_aann.matching import SAMPLE_ROWS, misfit, with_vanes_set_right
+from anemo_pipeline.methods.masked_aann.renewal import as_in_baseline, gain_of
 from anemo_pipeline.methods.masked_aann.residuals import Residuals
 from anemo_pipeline.methods.masked_aann.settings import SuspectSettings
 from anemo_pipeline.methods.masked_aann.suspects import find_suspects
 from anemo_pipeline.methods.results import Model, RowValues
-from anemo_pipeline.methods.sector_ratio.renewal import as_in_baseline, gain_of
 
 
 def banks_of(models: Sequence[Model]) -> Iterator[tuple[Bank, list[Model], list[str]]]:

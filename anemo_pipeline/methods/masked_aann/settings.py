@@ -2,7 +2,7 @@
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from anemo_pipeline.methods.sector_ratio.settings import ReadingSettings
+from anemo_pipeline.methods.common.readings import ReadingSettings
 from anemo_pipeline.options import Options
 
 

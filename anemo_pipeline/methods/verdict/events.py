@@ -1,19 +1,19 @@
 """What the diagnosis found that is no wear, as events: what was seen, and what to check."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis.course import Course
-from anemo_pipeline.methods.diagnosis.exposure import Exposure
-from anemo_pipeline.methods.diagnosis.faults import Fault, Renewal
-from anemo_pipeline.methods.diagnosis.fills import Fill
-from anemo_pipeline.methods.diagnosis.mixups import Mixup
-from anemo_pipeline.methods.diagnosis.vanes import wrapped
+from anemo_pipeline.methods.common.angles import wrapped
+from anemo_pipeline.methods.common.statistics import plain_pct
+from anemo_pipeline.methods.conditions.derates import Derate
+from anemo_pipeline.methods.conditions.fills import Fill
+from anemo_pipeline.methods.diagnosis.logging_errors import LoggingError
+from anemo_pipeline.methods.diagnosis.state import Finding, State
 from anemo_pipeline.methods.evidence import Event
-from anemo_pipeline.methods.verdict.power_events import power_events
-from anemo_pipeline.methods.verdict.wording import how_far, listed, plain_pct
+from anemo_pipeline.methods.verdict.wear import Wear
+from anemo_pipeline.methods.verdict.wording import how_far, listed
 from anemo_pipeline.record import DAY
 
 # These leave a sensor's values wrong. After the others it reads the wind that it stands in, or
@@ -22,24 +22,42 @@ SPOILING = ("unit_changed", "vane_turned", "clock_offset", "channels_swapped", "
 _UNITS = {2.24: "miles per hour", 3.6: "kilometres per hour", 1.94: "knots"}
 # A smaller step cannot be shown to be a straight line in speed, and a small loss is mostly wear.
 _LEAST_RISE_PCT, _LEAST_FALL_PCT = 2.5, 3.5
-# Nobody sets a slope for less time than this, and while it is set it keeps its size.
-_SHORTEST_CALIBRATION, _HELD_SHARE = 10 * DAY, 0.7
+# Nobody sets a slope for less time than this.
+_SHORTEST_CALIBRATION = 10 * DAY
+# A smaller step across an outage needs nobody's attention.
+_LEAST_EXCHANGE_PCT = 1.0
+# Rime or a low jet can slow one sector for some weeks.
+_SHORTEST_SHELTER = 30 * DAY
 _ONE_VISIT = 2 * DAY
-# A sensor that moved by less than this share of the largest change, or this size, is not named.
-_NAMED_SHARE, _NAMED_PCT = 0.4, 3.0
 
 
-def events_of(course: Course) -> Iterator[Event]:
-    yield from _as_one_visit(event for mixup in course.mixups for event in _of_mixup(mixup))
-    turns = [one.start for one in course.mixups if one.kind == "vane_turned" and one.start]
-    for exposure in course.exposures:
+def events_of(state: State, worn: Sequence[Wear]) -> Iterator[Event]:
+    yield from _as_one_visit(event for error in state.errors for event in _of_error(error))
+    turns = [one.start for one in state.errors if one.kind == "vane_turned" and one.start]
+    exchanges = []
+    for one in state.findings:
+        assert one.start is not None
         # A degree of error in a turn's angle shows at the edge of a sharp shadow.
-        if all(abs(exposure.start - turn) > _ONE_VISIT for turn in turns):
-            yield from _of_exposure(exposure)
-    yield from power_events(course)
-    yield from map(_of_fill, course.fills)
-    yield from (_of_renewal(one) for one in course.renewals if one.after != "listed")
-    yield from (_of_calibration(fault) for fault in course.faults if _is_a_line(fault))
+        passing = one.end is not None and one.end - one.start < _SHORTEST_SHELTER
+        if (
+            one.sector
+            and one.confirmed
+            and not passing
+            and all(abs(one.start - t) > _ONE_VISIT for t in turns)
+        ):
+            yield _of_exposure(one, one.start, *one.sector)
+        elif one.kind == "power_changed" and one.confirmed:
+            yield _of_power(one, one.start, state.models.regression.curves[one.sensor].exponent)
+        elif (one.kind, one.signature) == ("replaced", "level") and one.confirmed:
+            exchanges.append((one.sensor, one.start, one.size))
+    exchanges += [(one.sensor, one.time, one.size_pct) for one in state.renewals if not one.listed]
+    ends = {(wear.finding.sensor, wear.end) for wear in worn}
+    for sensor, time, size_pct in exchanges:
+        if abs(size_pct) >= _LEAST_EXCHANGE_PCT or (sensor, time) in ends:
+            yield _of_renewal(sensor, time, size_pct)
+    yield from map(_of_derate, state.derates)
+    yield from map(_of_fill, state.fills)
+    yield from (_of_calibration(wear) for wear in worn if _is_a_line(wear))
 
 
 def _as_one_visit(events: Iterable[Event]) -> list[Event]:
@@ -65,18 +83,18 @@ def _turn_reason(size: float, too: str) -> str:
     )
 
 
-def _of_mixup(mixup: Mixup) -> Iterator[Event]:
-    assert mixup.start is not None
-    assert mixup.kind != "gain"
-    size, start, end = mixup.size, mixup.start, mixup.end
-    doubt = f" The opposite change of {listed(mixup.rivals)} would look the same." * bool(
-        mixup.rivals
+def _of_error(error: LoggingError) -> Iterator[Event]:
+    assert error.start is not None
+    assert error.kind != "gain"
+    size, start, end = error.size, error.start, error.end
+    doubt = f" The opposite change of {listed(error.rivals)} would look the same." * bool(
+        error.rivals
     )
     unit: str | None
-    for sensor in mixup.sensors:
-        others = listed([name for name in mixup.sensors if name != sensor])
+    for sensor in error.sensors:
+        others = listed([name for name in error.sensors if name != sensor])
         too = f", and so does {others}" * bool(others)
-        match mixup.kind:
+        match error.kind:
             case "vane_turned":
                 unit, said = "degrees", _turn_reason(size, too)
             case "clock_offset":
@@ -95,21 +113,37 @@ def _of_mixup(mixup: Mixup) -> Iterator[Event]:
             case "channels_swapped":
                 size, unit = np.nan, None
                 said = f"It and {others} have taken each other's readings. Check the wiring."
-        partner = others if mixup.kind == "channels_swapped" else next(iter(mixup.rivals), None)
-        yield Event(sensor, mixup.kind, start, end, size, unit, said + doubt, partner, mixup.rivals)
+        partner = others if error.kind == "channels_swapped" else next(iter(error.rivals), None)
+        yield Event(sensor, error.kind, start, end, size, unit, said + doubt, partner, error.rivals)
 
 
-def _of_exposure(exposure: Exposure) -> Iterator[Event]:
-    low, high = ((exposure.centre_deg + side * exposure.width_deg / 2) % 360 for side in (-1, 1))
-    largest = max(map(abs, exposure.sizes_pct.values()))
-    for sensor, moved in exposure.sizes_pct.items():
-        if abs(moved) >= min(max(_NAMED_SHARE * largest, _NAMED_PCT), largest):
-            size = plain_pct(moved)
-            said = (
-                f"It reads {how_far(size)} in winds from {low:.0f} to {high:.0f} degrees, and as "
-                "before in others. Look that way for a new wake, trees or a moved boom."
-            )
-            yield Event(sensor, "exposure_changed", exposure.start, exposure.end, size, "%", said)
+def _of_exposure(one: Finding, start: np.datetime64, centre_deg: float, width_deg: float) -> Event:
+    low, high = ((centre_deg + side * width_deg / 2) % 360 for side in (-1, 1))
+    size = plain_pct(one.size)
+    said = (
+        f"It reads {how_far(size)} in winds from {low:.0f} to {high:.0f} degrees, and as "
+        "before in others. Look that way for a new wake, trees or a moved boom."
+    )
+    return Event(one.sensor, "exposure_changed", start, one.end, size, "%", said)
+
+
+def _of_power(one: Finding, start: np.datetime64, exponent: float) -> Event:
+    size = plain_pct(exponent * one.size)
+    said = (
+        f"Its turbine makes {abs(size):.0f} % {'more' if size > 0 else 'less'} power in the "
+        "same wind, while the anemometer still agrees with its neighbours. Check the blades, "
+        "the pitch and the yaw alignment."
+    )
+    return Event(one.sensor, "power_changed", start, one.end, size, "%", said)
+
+
+def _of_derate(derate: Derate) -> Event:
+    size = 100 * (derate.limit_kw / derate.rated_kw - 1)
+    said = (
+        f"Its turbine is held at {derate.limit_kw:.0f} kW, {-size:.0f} % below its usual "
+        "top, in wind that would give more. Check its power limit."
+    )
+    return Event(derate.sensor, "power_changed", derate.start, derate.end, size, "%", said)
 
 
 def _of_fill(fill: Fill) -> Event:
@@ -122,30 +156,29 @@ def _of_fill(fill: Fill) -> Event:
     return Event(fill.sensor, "filled_gap", fill.start, fill.end, minutes, "minutes", said, source)
 
 
-def _of_renewal(renewal: Renewal) -> Event:
-    size = plain_pct(renewal.size_pct)
+def _of_renewal(sensor: str, time: np.datetime64, size_pct: float) -> Event:
+    size = plain_pct(size_pct)
     said = (
         f"It came back from an outage reading {abs(size):.1f} % {'more' if size > 0 else 'less'}, "
         "as another anemometer would. Check the maintenance log: if it is the same one, it is "
         "damaged."
     )
-    return Event(renewal.sensor, "sensor_replaced", renewal.time, None, size, "%", said)
+    return Event(sensor, "sensor_replaced", time, None, size, "%", said)
 
 
-def _is_a_line(fault: Fault) -> bool:
-    steady = fault.confirmed and fault.shape == "step" and fault.stage == fault.first
-    brief = fault.start and fault.end and fault.end - fault.start < _SHORTEST_CALIBRATION
-    large = not -_LEAST_FALL_PCT < fault.size_pct < _LEAST_RISE_PCT
-    held = fault.end is None or abs(fault.mean_pct) > _HELD_SHARE * abs(fault.size_pct)
-    return steady and fault.sharp and large and held and not brief
+def _is_a_line(wear: Wear) -> bool:
+    fault = wear.finding
+    steady = wear.shape in ("step", "drag") and fault.kind == "loss" and not fault.slow
+    steady &= not fault.from_start and fault.stage == fault.first and fault.sharp
+    brief = wear.end is not None and wear.end - wear.start < _SHORTEST_CALIBRATION
+    return steady and not brief and not -_LEAST_FALL_PCT < wear.residual_pct < _LEAST_RISE_PCT
 
 
-def _of_calibration(fault: Fault) -> Event:
-    assert fault.start is not None
-    size = plain_pct(fault.size_pct)
+def _of_calibration(wear: Wear) -> Event:
+    size = wear.residual_pct
     said = (
         f"From one day to the next it reads {how_far(size)}, along a straight line in speed. "
         "Check its slope and offset in the logger"
     )
     said += ". If they are right, it is damaged." if size < 0 else ", and whether it was replaced."
-    return Event(fault.sensor, "calibration_changed", fault.start, fault.end, size, "%", said)
+    return Event(wear.finding.sensor, "calibration_changed", wear.start, wear.end, size, "%", said)

@@ -1,15 +1,15 @@
-"""The verdict where `sector_ratio` has nothing to say: a vote of the other methods."""
+"""The verdict where the ensemble has nothing to say: a vote of the other methods."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
 
+from anemo_pipeline.methods.ensemble.methods import Ensemble, SectorRatio
 from anemo_pipeline.methods.evidence import Episode, Verdict, WindowEvidence
-from anemo_pipeline.methods.sector_ratio.method import SectorRatio
 
 # `weibull` learns from later windows, and `shear_profile` flags half of all healthy ones.
-_WITHOUT_A_SAY = (SectorRatio.name, "weibull", "shear_profile")
+_WITHOUT_A_SAY = (Ensemble.name, SectorRatio.name, "weibull", "shear_profile")
 
 
 def vote(found: WindowEvidence, sensor: str, because: str) -> Verdict | None:

@@ -1,41 +1,33 @@
-"""A PHM-layout file has no past, so it is judged by `sector_ratio`'s figures for it alone."""
+"""A PHM-layout file has no past, so it is judged by the ensemble's figures for it alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis.faults import Finding
+from anemo_pipeline.methods.diagnosis.assessment import witnesses_in
 from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
+from anemo_pipeline.methods.diagnosis.state import Assessment, Outcome
 from anemo_pipeline.methods.diagnosis.trace import CLEARLY, Trace
+from anemo_pipeline.methods.ensemble.methods import Ensemble
+from anemo_pipeline.methods.ensemble.window_sums import WindowSums
 from anemo_pipeline.methods.evidence import Episode, Verdict, WindowEvidence
-from anemo_pipeline.methods.results import Figure, Model
-from anemo_pipeline.methods.sector_ratio.blame import blame_alone
-from anemo_pipeline.methods.sector_ratio.figures import BLOCK
-from anemo_pipeline.methods.sector_ratio.method import SectorRatio
-from anemo_pipeline.methods.sector_ratio.noise import Noise, outer
-from anemo_pipeline.methods.sector_ratio.pooling import TINY, mean_pct
-from anemo_pipeline.methods.sector_ratio.profile import profiles_by_sensor
 from anemo_pipeline.methods.verdict import wording
-from anemo_pipeline.methods.window import WindowInfo
-from anemo_pipeline.record import FloatArray
-
-# Links err together from day to day, and a little less so from hour to hour.
-_SHARED = 0.8
 
 
 def judge_alone(
-    found: WindowEvidence, models: Sequence[Model], settings: VerdictSettings
+    found: WindowEvidence, settings: VerdictSettings
 ) -> Iterator[tuple[Verdict, Episode | None]]:
     """By the challenge's rule: what counts is the loss while the fault is on.
 
     A fault that is mostly off shows only hour by hour. So do two cups that are slow by turns.
     """
     window, least = found.window, settings.standalone_min_loss_pct
+    sums = WindowSums.of_figures(window.start, found.figures.get(Ensemble.name, ()))
     compared = {
-        str(figure.sensor): _compared(window, figure, models, settings)
-        for figure in found.figures.get(SectorRatio.name, ())
-        if "block_sums" in figure.series
+        sensor: (_assessed(sums, cup, settings), Trace.hourly([sums], sensor))
+        for cup, sensor in enumerate(sums.cups)
+        if np.isfinite(sums.residual_pct[cup])
     }
     slow = {sensor: trace.spells(-1) for sensor, (_, trace) in compared.items()}
     clearest = max((spells.against_none for spells in slow.values()), default=0)
@@ -55,41 +47,17 @@ def judge_alone(
         yield verdict, _episode(verdict, trace) if verdict.status == "degraded" else None
 
 
-def _compared(
-    window: WindowInfo, figure: Figure, models: Sequence[Model], settings: VerdictSettings
-) -> tuple[Finding, Trace]:
-    profile = profiles_by_sensor(models, figure.details["baseline"])[str(figure.sensor)]
-    sums = figure.series["sums"].reshape(4, -1)
-    blame = blame_alone(profile, sums, settings.standard_errors**2 / 2)
-    residual, error = float(blame.residual_pct[0]), float(blame.standard_error_pct[0])
-    names, present = np.array(profile.sensors[1:]), sums[1] > 0
-    trusted = present & blame.trusted[0]
-    witnesses = tuple(names[trusted if trusted.any() else present].tolist())
-    finding = Finding("sound", residual, error, witnesses, int(present.sum()))
-    if blame.margin[0] > 0 and abs(residual) >= settings.min_loss_pct:
-        finding = replace(finding, outcome="degraded")
-    elif not trusted.any():
-        finding = replace(finding, outcome="unwitnessed")
-    elif error > settings.max_standard_error_pct:
-        finding = replace(finding, outcome="unclear")
-    return finding, _trace(window, figure, profile, blame.shares[0])
-
-
-def _trace(window: WindowInfo, figure: Figure, profile: Model, trust: FloatArray) -> Trace:
-    """In the blocks that have the witnesses that matter."""
-    sums = figure.series["block_sums"].reshape(3, -1, len(trust))
-    starts = window.start + BLOCK * np.arange(sums.shape[1])
-    shares = trust * (sums[1] > 0)
-    known = shares.sum(axis=1) > 0.5
-    sums, shares = sums[:, known], shares[known] / shares[known].sum(axis=1, keepdims=True)
-    # Errors last, so a block's mean is little steadier than one of its rows.
-    weight = np.maximum(sums[1], TINY)
-    spread = shares * np.sqrt(((sums[2] / weight) ** 2 + 1 / weight) / 2)
-    weather = Noise.of(profile).weather
-    scale = np.sqrt(np.maximum(np.diag(weather), TINY))
-    correlation = _SHARED * weather / outer(scale) + (1 - _SHARED) * np.eye(len(trust))
-    variance = np.einsum("bi,ij,bj->b", spread, correlation, spread)
-    return Trace(starts[known], (shares * mean_pct(sums)).sum(axis=1), variance)
+def _assessed(sums: WindowSums, cup: int, settings: VerdictSettings) -> Assessment:
+    residual, error = float(sums.residual_pct[cup]), float(sums.details["standard_error_pct"][cup])
+    compared, trusted = witnesses_in(sums, cup)
+    outcome: Outcome = "unclear" if error > settings.max_standard_error_pct else "sound"
+    beyond = abs(residual) >= max(settings.standard_errors * error, settings.min_loss_pct)
+    if beyond and sums.details["margin"][cup] > 0:
+        outcome = "degraded"
+    elif not sums.series["marks"][cup, :, 2].any():
+        outcome = "unwitnessed"
+    witnesses = tuple(np.array(sums.witnesses[cup])[trusted].tolist())
+    return Assessment(outcome, residual, error, witnesses, int(compared.sum()))
 
 
 def _episode(verdict: Verdict, trace: Trace) -> Episode:

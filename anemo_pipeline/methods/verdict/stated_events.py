@@ -1,14 +1,14 @@
 """Events that the files' own headers state: a new serial number, slope or offset."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from anemo_pipeline.methods.diagnosis.course import Course
-from anemo_pipeline.methods.diagnosis.series import link_residuals
+from anemo_pipeline.methods.common.statistics import median_of_known, plain_pct
+from anemo_pipeline.methods.diagnosis.series import Series
+from anemo_pipeline.methods.diagnosis.state import State
 from anemo_pipeline.methods.evidence import Event, SiteEvidence
-from anemo_pipeline.methods.sector_ratio.direction import median_of_known
-from anemo_pipeline.methods.verdict.wording import plain_pct
 from anemo_pipeline.methods.window import WINDOW_LENGTH
 from anemo_pipeline.record import DAY, HeaderChange
 
@@ -19,11 +19,9 @@ _EITHER_SIDE = 30 * DAY
 _SAME_CHANGE = 5 * DAY
 
 
-def with_stated(
-    found: Sequence[Event], site: SiteEvidence, courses: Iterable[Course]
-) -> list[Event]:
+def with_stated(found: Sequence[Event], site: SiteEvidence, states: Iterable[State]) -> list[Event]:
     """A header knows the day and the cause, so it takes the place of a step that was seen."""
-    stated = list(_stated(site, list(courses)))
+    stated = list(_stated(site, list(states)))
     seen_only = [
         one
         for one in found
@@ -33,10 +31,10 @@ def with_stated(
             for other in stated
         )
     ]
-    return [*seen_only, *stated]
+    return [*seen_only, *(replace(one, stated=True) for one in stated)]
 
 
-def _stated(site: SiteEvidence, courses: Sequence[Course]) -> Iterator[Event]:
+def _stated(site: SiteEvidence, states: Sequence[State]) -> Iterator[Event]:
     record = [found.window for found in site.windows if not found.window.standalone]
     kinds = {sensor.name: sensor.kind for window in record for sensor in window.sensors}
     for change in site.header_changes:
@@ -45,7 +43,7 @@ def _stated(site: SiteEvidence, courses: Sequence[Course]) -> Iterator[Event]:
             continue
         if change.replaced:
             size = next(
-                (_step_pct(c, change) for c in courses if sensor in c.knowledge.cups), np.nan
+                (_step_pct(one, change) for one in states if sensor in one.sums[-1].cups), np.nan
             )
             said = (
                 f"Its serial number changes from {change.old_serial} to {change.new_serial}, so it "
@@ -83,14 +81,12 @@ def _settings(change: HeaderChange) -> str:
     )
 
 
-def _step_pct(course: Course, change: HeaderChange) -> float:
+def _step_pct(state: State, change: HeaderChange) -> float:
     """Against the neighbour with which it is steadiest; NaN until it has been compared."""
-    links, sensor = course.knowledge.links, change.sensor
-    signs = np.array([(link.sensor == sensor) - (link.witness == sensor) for link in links])
-    if not signs.any():
-        return np.nan
-    residuals = (link_residuals(course.knowledge, course.entries) * signs).T[signs != 0]
-    ends = np.array([entry.start for entry in course.entries]) + WINDOW_LENGTH - change.time
+    series = Series(state)
+    windows, cup = series.windy.pooled(), series.cups.index(change.sensor)
+    residuals = np.where(windows.present, windows.value, np.nan)[cup]
+    ends = series.starts + WINDOW_LENGTH - change.time
     sides = [
         residuals[:, (abs(ends) <= _EITHER_SIDE) & at] for at in (ends <= 0 * DAY, ends > 0 * DAY)
     ]

@@ -77,7 +77,7 @@ def _batches(
     source.narrow_raw_files()
     source.narrow("_estimates", [""])
     source.narrow("model_residuals", ["sector_ratio"] if estimates else [])
-    source.narrow("weighted_residuals", ["masked_aann", "rwssa_aann"] if estimates else [])
+    source.narrow("weighted_residuals", ["ensemble", "rwssa_aann"] if estimates else [])
     shadow_derived_views(connection)
     rows = connection.sql(sql, params={"site": source.site, **parameters})
     reader: pa.RecordBatchReader = rows.to_arrow_reader(250_000)

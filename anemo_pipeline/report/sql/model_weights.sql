@@ -1,5 +1,5 @@
 -- For each sensor, the mean weight of the networks or patterns that it is part of, and the
--- weight of its neighbours since $since.
+-- weight of its neighbours and of the ensemble's members since $since.
 WITH of_models AS (
     SELECT
         unnest(m.sensors) AS sensor, w.method,
@@ -9,13 +9,13 @@ WITH of_models AS (
         SELECT method, model, avg(weight) AS weight FROM model_weights WHERE site = $site GROUP BY ALL
     ) AS w
     JOIN models AS m ON m.site = $site AND m.method = w.method AND m.model = w.model
-    WHERE w.method NOT IN ('sector_ratio', 'rwssa_aann', 'masked_aann')
+    WHERE w.method NOT IN ('sector_ratio', 'rwssa_aann', 'masked_aann', 'ensemble')
 ),
 
 of_neighbours AS (
     SELECT sensor, method, model, sum(weight) AS weight
     FROM model_residuals
-    WHERE site = $site AND method = 'sector_ratio' AND (standalone OR window_start >= $since)
+    WHERE site = $site AND method IN ('sector_ratio', 'ensemble') AND (standalone OR window_start >= $since)
     GROUP BY ALL
 )
 
@@ -23,4 +23,4 @@ SELECT sensor, method, model, round(weight / sum(weight) OVER (PARTITION BY sens
 FROM (FROM of_neighbours UNION ALL FROM of_models)
 WHERE weight > 0
 QUALIFY count(*) OVER (PARTITION BY sensor, method) > 1
-ORDER BY sensor, method = 'sector_ratio' DESC, method, share DESC, model
+ORDER BY sensor, method = 'ensemble' DESC, method = 'sector_ratio' DESC, method, share DESC, model

@@ -35,7 +35,7 @@ from_networks AS NOT MATERIALIZED (
     FROM weighted_residuals
 ),
 
-from_masked AS (FROM from_networks WHERE method = 'masked_aann'),
+from_blend AS (FROM from_networks WHERE method = 'ensemble'),
 
 from_rwssa AS (FROM from_networks WHERE method = 'rwssa_aann'),
 
@@ -50,11 +50,11 @@ SELECT
     f.site, f.file, f.row, f.time, f.sensor,
     f.mean AS measured_m_s,
     f.flag,
-    -- The network errs less, but it may have listened to a neighbour that is flagged.
+    -- The blend errs less, but it may have listened to a neighbour that is flagged.
     -- A threaded sum differs in its last bits from run to run.
     coalesce(CASE WHEN n.all_unflagged IS NOT false THEN m.speed END, round(n.speed, 4)) AS reconstructed_m_s,
     r.speed AS rwssa_reconstructed_m_s
 FROM flagged AS f
 LEFT JOIN from_ratios AS n USING (site, scope, sensor, clock)
-LEFT JOIN from_masked AS m USING (site, scope, sensor, clock)
+LEFT JOIN from_blend AS m USING (site, scope, sensor, clock)
 LEFT JOIN from_rwssa AS r USING (site, scope, sensor, clock)

@@ -11,6 +11,8 @@ SELECT
 FROM events AS e
 WHERE kind IN ('vane_turned', 'unit_changed', 'calibration_changed', 'clock_offset', 'channels_swapped')
     AND NOT dismissed
+    -- A step that is only seen may be wear, which is never corrected.
+    AND (kind <> 'calibration_changed' OR stated OR confirmed)
     -- Where another sensor may have changed instead, undoing it here could spoil the sound one.
     AND (kind = 'channels_swapped' OR other_sensor IS NULL)
     AND NOT EXISTS (

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from anemo_pipeline.store.tables import catalog, courses, handover, inputs, steps, verdicts
+from anemo_pipeline.store.tables import catalog, handover, inputs, states, steps, verdicts
 
 _PARTS = inputs, steps, verdicts, handover, catalog
 RELATIONS = {one.name: one for part in _PARTS for one in part.RELATIONS}
@@ -18,4 +18,4 @@ SCHEMAS = {
     if one.level != "derived"
 }
 # All that a site's store has files of.
-STORED = SCHEMAS | {courses.RELATION: courses.SCHEMA}
+STORED = SCHEMAS | {states.RELATION: states.SCHEMA}

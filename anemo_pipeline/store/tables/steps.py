@@ -144,6 +144,12 @@ RELATIONS = (
         | {
             "direction_deg": Column(NUMBER, "The wind direction."),
             "reconstructed_m_s": Column(NUMBER, "What the sensor should read."),
+            "uncertainty_pct": Column(
+                NUMBER, "The standard deviation of a sound sensor's residual."
+            ),
+            "weight": Column(
+                NUMBER, "How much the row counts in a mean of `ensemble`'s residuals."
+            ),
         },
     ),
     Relation(

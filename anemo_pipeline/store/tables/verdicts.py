@@ -56,6 +56,13 @@ RELATIONS = (
             "shape": Column(TEXT, "Of wear: step, drift, drag, on_off or from_start."),
             "speeds_m_s": Column(pa.list_(NUMBER), "The speeds at which the loss is given."),
             "loss_by_speed_pct": Column(pa.list_(NUMBER), "The latest loss at each of those."),
+            "loss_since": Column(TIME, "From when the residuals are averaged for `loss_pct`."),
+            "reference_pct": Column(
+                NUMBER,
+                "What a sound sensor's residual would have been. 0 unless found in hindsight.",
+            ),
+            "stall_speed_m_s": Column(NUMBER, "Of a drag: the wind in which the cup stops."),
+            "mean_bias_pct": Column(NUMBER, "How far the mean speed is low, light wind included."),
         },
     ),
     Relation(
@@ -74,7 +81,24 @@ RELATIONS = (
                 TEXT, "Swapped with it, copied from, or as likely to have changed."
             ),
         }
-        | _REVIEWED,
+        | _REVIEWED
+        | {"stated": Column(FLAG, "True where a file's header states it.")},
+    ),
+    Relation(
+        "bearings",
+        "site",
+        "One row per cup and month that had mild, light wind.",
+        SITE
+        | SENSOR
+        | {
+            "month": Column(TIME, "The month's first day."),
+            "stall_speed_m_s": Column(
+                NUMBER, "The wind in which it would stop, beyond its sound state or its partner's."
+            ),
+            "stall_speed_low_m_s": Column(NUMBER, "The lower bound of its 95 % interval."),
+            "stall_speed_high_m_s": Column(NUMBER, "The upper bound."),
+            "rising": Column(FLAG, "True where it is clearly above that of the months before."),
+        },
     ),
     Relation(
         "station_faults",

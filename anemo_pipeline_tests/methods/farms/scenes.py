@@ -10,7 +10,7 @@ from anemo_pipeline.methods.evidence import WindowEvidence
 from anemo_pipeline.record import Sensor
 from anemo_pipeline.settings import SiteSettings
 from anemo_pipeline.windows.site_record import SiteRecord, with_record
-from anemo_pipeline_tests.methods.sector_ratio.sites import day, farm
+from anemo_pipeline_tests.methods.ensemble.sites import day, farm
 
 TURBINES = ("T1", "T2", "T3", "T4", "T5")
 # Thirteen windows, of which the first six are the baseline.

@@ -3,8 +3,9 @@ import re
 import numpy as np
 import pytest
 
-from anemo_pipeline.methods.diagnosis.fleet import shared_pct
+from anemo_pipeline.methods.common.power_curves import shared_pct
 from anemo_pipeline.record import DAY
+from anemo_pipeline_tests.methods.ensemble.sites import by_turns, day, scaled
 from anemo_pipeline_tests.methods.farms.scenes import (
     ALONE,
     FARM,
@@ -14,7 +15,6 @@ from anemo_pipeline_tests.methods.farms.scenes import (
     during,
     with_signal,
 )
-from anemo_pipeline_tests.methods.sector_ratio.sites import by_turns, day, scaled
 
 
 @pytest.mark.parametrize("factor", [0.965, 1.035])
@@ -111,7 +111,7 @@ def test_a_turbine_alone_that_is_held_back_by_night_is_not_accused(mode):
     signal = {"pitch": 8.0 * nights, "rotor": np.cbrt(power) * np.where(nights, 0.7, 1)}[mode]
     record = changed(ALONE, "T1 power", nights, lambda power: 0.6 * power)
     assert Judged(record).accused == {"T1"}
-    assert Judged(with_signal(record, "T1", mode, signal)).statuses("T1") == "h" * 13
+    assert Judged(with_signal(record, "T1", mode, signal)).accused == set()
 
 
 def test_a_turbine_alone_whose_speeds_are_cut_off_has_not_failed():

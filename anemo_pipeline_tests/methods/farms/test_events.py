@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from anemo_pipeline.record import DAY
+from anemo_pipeline_tests.methods.ensemble.sites import day, scaled
 from anemo_pipeline_tests.methods.farms.scenes import FARM, TURBINES, Judged, changed, during
-from anemo_pipeline_tests.methods.sector_ratio.sites import day, scaled
 
 
 def derated(record, turbine, *days):

@@ -11,8 +11,8 @@ from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.stages.report import page_name, refresh_reports
 from anemo_pipeline.store.database import query
 from anemo_pipeline_tests.masts import make_folder, write_file
+from anemo_pipeline_tests.methods.ensemble.sites import scaled
 from anemo_pipeline_tests.methods.farms.scenes import FARM, TURBINES, changed, during
-from anemo_pipeline_tests.methods.sector_ratio.sites import scaled
 
 SETTINGS = 'methods = ["sector_ratio"]\nquiet_after_days = 0\n[baseline]\ndays = 30\n'
 # The last ones arrive by night, and end inside windows as well as with them.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from anemo_pipeline.record import DAY
-from anemo_pipeline_tests.methods.sector_ratio.sites import Diagnosis, day, mast, scaled
+from anemo_pipeline_tests.methods.ensemble.sites import Diagnosis, day, mast, scaled
 
 MAST = mast(50, ("N60", "S60", "N40"))
 

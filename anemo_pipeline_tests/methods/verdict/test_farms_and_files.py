@@ -1,7 +1,7 @@
 import pytest
 
 from anemo_pipeline.ingest import Reading
-from anemo_pipeline_tests.methods.sector_ratio.sites import (
+from anemo_pipeline_tests.methods.ensemble.sites import (
     TURBINES,
     Run,
     by_turns,

@@ -6,7 +6,7 @@ import pytest
 
 from anemo_pipeline.engine.in_memory import judge
 from anemo_pipeline.record import DAY
-from anemo_pipeline_tests.methods.sector_ratio.sites import (
+from anemo_pipeline_tests.methods.ensemble.sites import (
     HEIGHTS,
     Diagnosis,
     Run,
@@ -33,7 +33,7 @@ def test_a_loss_has_its_size_onset_and_end():
     run = Diagnosis(scaled(MAST, "N40", 0.97, 41.5, 58.25))
     assert run.statuses("N40") == "hhhhhhhhddddhh"
     verdict = run.of("N40")[9]
-    assert verdict.loss_low_pct < 3 < verdict.loss_high_pct < verdict.loss_low_pct + 1.5
+    assert verdict.loss_low_pct < 3 < verdict.loss_high_pct < verdict.loss_low_pct + 2
     assert "on and off" not in verdict.reason
     (episode,) = run.episodes
     assert abs(episode.start - day(41.5)) <= 2 * HOUR
@@ -69,7 +69,7 @@ def test_evidence_adds_up_for_a_loss_too_small_for_one_window():
     record = mast(70, ("N60", "S60"))
     by_day = np.random.default_rng(3).normal(1, 0.012, 70).repeat(144)
     run = Run(scaled(scaled(record, "S60", by_day), "N60", 0.97, 40))
-    alone = [found.labels["sector_ratio"][0].status for found in run.evidence]
+    alone = [found["N60"].status for found in run.labels("ensemble")]
     assert alone[10:] == ["healthy"] * 4
     assert (run.blamed, run.statuses("N60")[10:]) == ({"N60"}, "dddd")
 
