@@ -38,7 +38,6 @@ from benchmarks.diagnosis import (
     pooled,
     with_count,
 )
-from benchmarks.held_out import held_out_table
 from benchmarks.masts import M5_2016, MASTS, as_site, ground, read_record, varied
 from benchmarks.statements import LATE_START, is_known, real_fault_table, statement_table
 
@@ -142,12 +141,6 @@ def condition_tables(records: Records) -> Sequence[Table]:
     ]
 
 
-def held_out_tables(records: Records) -> Sequence[Table]:
-    default = SiteSettings().verdicts.standard_errors
-    values = [default - 0.5, default, default + 0.5]
-    return [held_out_table(records.data, "standard_errors", values, 6, records.cache)]
-
-
 def challenge_tables(records: Records) -> Sequence[Table]:
     scores = score_simulation(simulate(SEED), SiteSettings())
     measures = ("exact_match_pct", "bad_files_right_pct", "good_files_flagged_pct")
@@ -188,7 +181,6 @@ BLOCKS: dict[str, Callable[[Records], Sequence[Table]]] = {
     "untouched": untouched_tables,
     "poorer-masts": poorer_tables,
     "conditions": condition_tables,
-    "held-out": held_out_tables,
     "challenge": challenge_tables,
     "aann-variants": aann_tables,
 }

@@ -34,7 +34,8 @@ class Rerun:
     def with_rows(self, rows: Record, since: np.datetime64, every_method: bool = False) -> Self:
         """`rows` has the same times, and differs from `since` on. The models stay as they are."""
         settings = self.record.site.settings
-        if not (every_method and self.record.models):
+        fitted = all(one.name in self.record.models for one in settings.active_methods())
+        if not (every_method and fitted):
             settings = for_the_verdict(settings)
         evidence = list(self.evidence)
         for index, window in enumerate(self.record.windows[: len(evidence)]):

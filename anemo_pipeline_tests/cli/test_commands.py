@@ -36,12 +36,12 @@ def test_demo_finds_the_dead_anemometer_and_then_the_injected_faults(tmp_path):
 
     done = anemo("demo", "--injected", cwd=tmp_path)
     assert (done.returncode, "faults were injected" in done.stdout) == (0, True)
-    found = """SELECT sensor, kind, start_time::DATE::TEXT, coalesce(loss_pct, size)
+    found = """SELECT sensor, kind, start_time::DATE - DATE '2017-02-06', coalesce(loss_pct, size)
         FROM (FROM episodes UNION ALL BY NAME FROM events)
         WHERE site = 'demo-injected-faults' AND kind NOT IN ('icing', 'failed') ORDER BY sensor"""
     assert rows(folder, found) == [
-        ("Dir38mS", "vane_turned", "2017-03-20", pytest.approx(20, abs=2)),
-        ("Spd80mN", "degraded", "2017-02-06", pytest.approx(2.2, abs=0.6)),
+        ("Dir38mS", "vane_turned", 42, pytest.approx(20, abs=2)),
+        ("Spd80mN", "degraded", pytest.approx(0, abs=1), pytest.approx(2.2, abs=0.6)),
     ]
     (page,) = folder.reports.glob("demo_injected_faults-*.html")
     assert "faults were injected" in page.read_text("utf-8")

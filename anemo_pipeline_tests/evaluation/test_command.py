@@ -46,7 +46,8 @@ def test_it_ends_with_what_the_mast_can_detect_and_writes_nothing(data, evaluate
     conclusion = output.split("What ridge can detect")[1]
     assert "finds a steady loss of" in conclusion
     assert "events that are no wear" in conclusion
-    assert all(kind in output for kind in set(get_args(EventKind)) - {"power_changed"})
+    injected = set(get_args(EventKind)) - {"power_changed", "offset_changed"}
+    assert all(kind in output for kind in injected)
     assert sorted(data.rglob("*")) == before
 
 

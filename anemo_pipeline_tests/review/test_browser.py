@@ -46,6 +46,7 @@ def press(page, *keys, until):
     for key in keys:
         page.keyboard.press(key)
     expect(page.locator("main")).to_contain_text(until)
+    page.wait_for_selector("body:not([aria-busy=true])")
     settled(page)
 
 
@@ -128,7 +129,7 @@ def test_decisions_from_two_tabs_and_an_editor_reach_the_export(troubled, tmp_pa
 def test_names_stay_text_and_the_chart_zooms_to_an_hour(troubled):
     with reviewing(troubled, "--no-run") as url, browser_page(url) as (page, refused):
         mishaps = opened(page, url, ODD_SITE)
-        press(page, "j", until=f"{SCRIPT} / Spd60mN")
+        press(page, "j", until=f"{SCRIPT} / the ensemble's estimate")
         page.evaluate(CROWDED_PAINTS)
         for _ in range(6):
             page.keyboard.press("+")

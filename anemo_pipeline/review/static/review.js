@@ -205,13 +205,14 @@ async function showEffects() {
 // Resolves once the outcome of a change is on the screen.
 async function settle(work) {
   const mine = (pending = inputs);
+  document.body.ariaBusy = true;
   await inTurn(async () => {
     lastDone = "";
     await work().catch((error) => say(`Nothing was saved. ${error.message}`));
     await refresh();
   });
   await drawing?.catch(complain);
-  if (pending === mine) pending = null;
+  if (pending === mine) [pending, document.body.ariaBusy] = [null, false];
 }
 
 function save(call, body, done, subject = finding, ifRefused = () => {}) {
