@@ -12,7 +12,12 @@ from itertools import chain, product
 import dagster as dg
 
 from anemo_pipeline.defs.checks import CHECK_SPECS, evaluate_checks
-from anemo_pipeline.defs.events import EventLog, queued_alongside, staying_connected
+from anemo_pipeline.defs.events import (
+    EventLog,
+    backfill_assets,
+    queued_alongside,
+    staying_connected,
+)
 from anemo_pipeline.defs.materializations import Materializations, report_failed
 from anemo_pipeline.defs.metadata import report_metadata
 from anemo_pipeline.defs.partitions import FILES, FILES_NAME, file_of, partition_changes
@@ -40,7 +45,8 @@ def anemo_assets(
 ) -> Iterator[dg.AssetMaterialization | dg.AssetCheckEvaluation]:
     folder = data_folder.open()
     selected = {key.to_user_string() for key in context.selected_asset_keys}
-    checked = {key.asset_key.to_user_string() for key in context.selected_asset_check_keys}
+    checks = set(context.selected_asset_check_keys)
+    checked = {key.asset_key.to_user_string() for key in checks}
     # Dagster queues a run for each range of adjacent files. The first does the work of them all.
     queued = queued_alongside(context, FILES)
     partitioned = context.has_partition_key or context.has_partition_key_range
@@ -49,7 +55,15 @@ def anemo_assets(
     try:
         request = Request.for_assets(selected | checked, files or None)
         result = observer.result = refresh_folder(folder, request, observer.progress)
-        failed = _files_of_failed_sites(folder, result)
+        failed = _files_of_failed_sites(context.instance, folder, result)
+        # Dagster starts nothing that follows a failed partition, and `models` follows them all.
+        # So this run does the rest of its backfill for the other sites.
+        if failed & files and (rest := _later_in_backfill(context, request)):
+            selected |= rest
+            checks |= {one.key for one in CHECK_SPECS if one.asset_key.to_user_string() in rest}
+            request = Request.for_assets(selected, files)
+            result = observer.result = refresh_folder(folder, request, observer.progress)
+            failed = _files_of_failed_sites(context.instance, folder, result)
     except (AnemoError, OSError) as error:
         observer.error = error
         raise dg.Failure(str(error), allow_retries=False) from error
@@ -69,7 +83,7 @@ def anemo_assets(
                 context.log.warning(message)
             yield made.whole("report", reports.fingerprint, report_metadata(folder, reports))
         settings = load_folder_settings(folder.settings_file).checks
-        yield from evaluate_checks(folder, settings, context.selected_asset_check_keys)
+        yield from evaluate_checks(folder, settings, checks)
     if result.problems:
         raise dg.Failure("\n".join(result.problems), allow_retries=False)
     for run_id in queued.keys() & queued_alongside(context, FILES):
@@ -77,11 +91,21 @@ def anemo_assets(
         context.instance.delete_run(run_id)
 
 
-def _files_of_failed_sites(folder: DataFolder, result: RunResult) -> set[str]:
+def _later_in_backfill(context: dg.AssetExecutionContext, request: Request) -> set[str]:
+    return {asset for asset in backfill_assets(context) & set(SPECS) if not request.includes(asset)}
+
+
+def _files_of_failed_sites(
+    instance: dg.DagsterInstance, folder: DataFolder, result: RunResult
+) -> set[str]:
     """Those that were scored before, and those that are waiting to be."""
     failed = {site.state.site: site.state.files for site in result.sites if site.problem}
-    listed = list_all_files(folder)[0] if failed else []
-    return {file for file in chain(listed, *failed.values()) if site_of(file) in failed}
+    if not failed:
+        return set()
+    # A site with wrong settings cannot be listed, but may have partitions from before.
+    registered = map(file_of, instance.get_dynamic_partitions(FILES_NAME))
+    files = chain(list_all_files(folder)[0], registered, *failed.values())
+    return {file for file in files if site_of(file) in failed}
 
 
 def _register_files(instance: dg.DagsterInstance, result: RunResult, failed: set[str]) -> None:

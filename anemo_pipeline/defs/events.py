@@ -4,6 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import islice
@@ -44,7 +45,7 @@ class EventLog:
     def __init__(self, context: dg.AssetExecutionContext, assets: Sequence[str]) -> None:
         self._instance, self._run = context.instance, context.run
         self._storage = context.instance.event_log_storage
-        self._step, self._assets = context.op_def.name, assets
+        self._step, self._keys = context.op_def.name, list(map(dg.AssetKey, assets))
 
     def versions(self, asset: str) -> dict[str, str]:
         """Each partition's data version. Blank where it failed or waits for a run."""
@@ -59,6 +60,30 @@ class EventLog:
             version = tag.extract_data_version_from_entry(record.event_log_entry)
             return str(record.storage_id), (version or tag.DEFAULT_DATA_VERSION).value
         return tag.NULL_EVENT_POINTER, tag.NULL_DATA_VERSION.value
+
+    def newest(self) -> dict[str, dg.AssetMaterialization]:
+        """By asset, the materialization from which its page takes the row count."""
+        events = self._instance.get_latest_materialization_events(self._keys)
+        made = (event.asset_materialization for event in events.values() if event)
+        return {one.asset_key.to_user_string(): one for one in made if one}
+
+    def keep_only(self, partitions: AbstractSet[str]) -> None:
+        """Make all other partitions missing. Their events stay in their runs' logs.
+
+        Dagster cannot wipe one partition, and one that is deleted comes back with its history.
+        """
+        if not isinstance(self._storage, SqlEventLogStorage):
+            return
+        # Each partition has been through the first asset.
+        gone = iter(self._instance.get_materialized_partitions(self._keys[0]) - partitions)
+        event = SqlEventLogStorageTable.c
+        detach = SqlEventLogStorageTable.update().values(asset_key=None, partition=None)
+        detach = detach.where(event.asset_key.in_([key.to_string() for key in self._keys]))
+        while batch := list(islice(gone, _EVENTS_PER_TRANSACTION)):
+            with self._storage.index_connection() as connection:
+                connection.execute(detach.where(event.partition.in_(batch)))
+            for key in self._keys:
+                self._storage.wipe_asset_cached_status(key)
 
     def add(self, materializations: Iterable[dg.AssetMaterialization]) -> None:
         """Far cheaper than yielding them. They show on the assets, but not in the run's log."""
@@ -86,7 +111,7 @@ class EventLog:
         event = SqlEventLogStorageTable.c
         wiped = event.dagster_event_type == dg.DagsterEventType.ASSET_WIPED.value
         query = sqlalchemy.select(sqlalchemy.func.count(), sqlalchemy.func.max(event.id)).where(
-            event.asset_key.in_([dg.AssetKey(asset).to_string() for asset in self._assets]),
+            event.asset_key.in_([key.to_string() for key in self._keys]),
             event.partition.is_not(None) | wiped,
         )
         with self._storage.index_connection() as connection:
@@ -152,6 +177,14 @@ def provenance(
         tags[f"{tag.INPUT_EVENT_POINTER_TAG_PREFIX}/{asset}"] = place
         tags[f"{tag.INPUT_DATA_VERSION_TAG_PREFIX}/{asset}"] = input_version
     return tags
+
+
+def backfill_assets(context: dg.AssetExecutionContext) -> set[str]:
+    """What all the runs of this run's backfill are to make. Empty if it has none."""
+    name = context.run.tags.get(BACKFILL_ID_TAG)
+    backfill = context.instance.get_backfill(name) if name else None
+    keys = backfill.asset_selection if backfill else None
+    return {key.to_user_string() for key in keys or ()}
 
 
 def queued_alongside(

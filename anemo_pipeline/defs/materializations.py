@@ -10,8 +10,8 @@ from typing import Any
 import dagster as dg
 
 from anemo_pipeline.defs.events import EventLog, provenance
-from anemo_pipeline.defs.metadata import FileMetadata, folder_metadata
-from anemo_pipeline.defs.partitions import partition_key
+from anemo_pipeline.defs.metadata import ROW_COUNT, FileMetadata, folder_metadata, total_rows
+from anemo_pipeline.defs.partitions import file_of, partition_key
 from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.progress import Progress
 from anemo_pipeline.engine.request import ASSET_ORDER, FILE_ASSETS, Request, SiteResult
@@ -49,14 +49,18 @@ class Materializations:
         self._states = {site.state.site: _state(site) for site in sites if not site.problem}
         # Comparing every partition would be most of a run in which little has changed.
         reported = {} if named else log.recall()
-        for site in sites:
-            name = site.state.site
-            if not site.problem and (site.recomputed or reported.get(name) != self._states[name]):
+        held = {file for site in result.sites for file in site.state.files}
+        if not reported or reported != self._states:
+            log.keep_only(set(map(partition_key, held)))
+        sound = [site for site in sites if not site.problem]
+        for site in sound:
+            if site.recomputed or reported.get(site.state.site) != self._states[site.state.site]:
                 self._compare(site)
+        if self._newest_is_outdated(held):
+            self._repeat_one_file(sound)
         # To Dagster a new version of `models` outdates every site's residuals. So it gets one
         # only if that is no false alarm, or if this run leaves the residuals as they were.
-        due, files = self._due["model_residuals"], (f for s in result.sites for f in s.state.files)
-        if not request.includes("model_residuals") or all(file in due for file in files):
+        if not request.includes("model_residuals") or held <= self._due["model_residuals"].keys():
             self._models_version = result.version("models")
 
     def report(self, progress: Progress) -> Iterator[dg.AssetMaterialization]:
@@ -82,11 +86,25 @@ class Materializations:
         tags = provenance(SPECS[asset], version, self._inputs(asset))
         return dg.AssetMaterialization(asset, metadata=metadata, tags=tags)
 
-    def _compare(self, site: SiteResult) -> None:
+    def _newest_is_outdated(self, files: AbstractSet[str]) -> bool:
+        """An asset's page shows its newest partition, and removing a file makes none newer."""
+        rows = total_rows(self._result)
+        return any(
+            file_of(one.partition or "") not in files
+            or one.metadata.get(ROW_COUNT) != dg.MetadataValue.int(rows[asset])
+            for asset, one in self._log.newest().items()
+            if asset in self._assets and not self._due[asset]
+        )
+
+    def _repeat_one_file(self, sites: Iterable[SiteResult]) -> None:
+        if held := [site for site in sites if site.state.files]:
+            self._compare(held[-1], repeated=held[-1].state.files[-1])
+
+    def _compare(self, site: SiteResult, repeated: str | None = None) -> None:
         store = SiteStore(self._folder, site.state.site)
         metadata = FileMetadata(store, self._result)
         for file, entry in store.manifest.files.items():
-            key, due = partition_key(file), False
+            key, due = partition_key(file), file == repeated
             for asset, version in self._versions(entry.data_versions()):
                 # What follows from a partition is reported with it, even if it came out the same.
                 due = (

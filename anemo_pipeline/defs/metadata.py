@@ -21,6 +21,7 @@ from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import SiteStore
 
+ROW_COUNT = "dagster/row_count"
 # Metadata is kept for every run, so a fleet's tables are cut to their most telling rows.
 _MAX_ROWS = 50
 _TABLES = {
@@ -54,7 +55,7 @@ class FileMetadata:
             counts.update({f"{method}: {name}": round(n) for name, n in output.summary.items()})
         metadata: dict[str, Any] = {
             "dagster/partition_row_count": rows,
-            "dagster/row_count": self._total_rows[asset],
+            ROW_COUNT: self._total_rows[asset],
             **counts,
         }
         if asset == "raw_files":
@@ -67,7 +68,7 @@ class FileMetadata:
 
     @cached_property
     def _total_rows(self) -> Counter[str]:
-        return sum((Counter(site.state.rows) for site in self._result.sites), Counter[str]())
+        return total_rows(self._result)
 
     @cached_property
     def _outputs(self) -> Mapping[tuple[str, str], list[tuple[str, Output]]]:
@@ -91,6 +92,11 @@ class FileMetadata:
             if len(weights[file]) < _MAX_ROWS:
                 weights[file][model] = weight
         return weights
+
+
+def total_rows(result: RunResult) -> Counter[str]:
+    """By relation, over all sites."""
+    return sum((Counter(site.state.rows) for site in result.sites), Counter[str]())
 
 
 def folder_metadata(asset: str, folder: DataFolder, result: RunResult) -> dict[str, Any]:
@@ -119,7 +125,7 @@ def _table_and_count(asset: str, table: str, folder: DataFolder) -> dict[str, An
         [(count,)] = database.sql(f"SELECT count(*) FROM {relation_of(asset)}").fetchall()
         rows = database.sql(_TABLES[table])
         answer = Answer(rows.columns, rows.fetchall())
-    return {"dagster/row_count": count, table: markdown_table(answer)}
+    return {ROW_COUNT: count, table: markdown_table(answer)}
 
 
 def markdown_table(answer: Answer) -> dg.MetadataValue[str]:

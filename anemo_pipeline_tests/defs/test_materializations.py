@@ -12,7 +12,14 @@ from anemo_pipeline.defs.partitions import FILES_NAME
 from anemo_pipeline.defs.specs import SPECS
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.engine.run import refresh_folder
-from anemo_pipeline_tests.defs.shown import failed, materialize, materialized, not_fresh
+from anemo_pipeline_tests.defs.shown import (
+    failed,
+    materialize,
+    materialized,
+    not_fresh,
+    start_materialize_all,
+    with_status,
+)
 from anemo_pipeline_tests.masts import column, rows, scaled, simulate_mast, write_file
 
 SETTINGS = 'methods = ["sector_ratio"]\n[baseline]\ndays = 10\n'
@@ -86,6 +93,49 @@ def test_site_that_cannot_be_scored_shows_as_failed_until_it_can(folder, instanc
     (folder.raw / "ridge/site.toml").unlink()
     run_refresh(folder)
     assert (failed(instance), not_fresh(folder, instance)) == (set(), {})
+
+
+def test_materialize_all_scores_the_other_sites_and_warns_of_their_faults(folder, instance):
+    folder.settings_file.write_text("methods = ['ensemble']\n[baseline]\ndays = 10\n")
+    write_file(folder, COAST, scaled(simulate_mast(25, seed=1), "Spd60mS", 0.9, 15))
+    (folder.raw / "ridge/site.toml").write_text("no_such_setting = 1")
+    run = start_materialize_all(folder, instance, [COAST, *RIDGE])
+    assert "site.toml" in run.get_step_failure_events()[0].step_failure_data.error.message
+    assert failed(instance) == set(product(FILE_ASSETS, RIDGE))
+    assert set(not_fresh(folder, instance)) == failed(instance)
+    assert column(folder, "SELECT DISTINCT site FROM verdicts") == ["coast"]
+
+    check = dg.AssetCheckKey(dg.AssetKey("verdicts"), "stations_work")
+    warning = instance.get_latest_asset_check_evaluation_record(check).evaluation
+    assert (warning.passed, warning.severity) == (False, dg.AssetCheckSeverity.WARN)
+    assert "| coast | Spd60mS | degraded |" in warning.metadata["amiss"].value
+
+
+def test_removed_files_leave_no_count_or_rejection_and_come_back_as_missing(folder, instance):
+    empty, away = folder.raw / "ridge/z.csv", folder.root / "away.csv"
+    empty.touch()
+    materialize(folder, instance, ["warehouse"])
+    assert ("labels", COAST) in with_status(instance, "MATERIALIZED")
+    empty.unlink()
+    (folder.raw / COAST).rename(away)
+    # The sensor may notice before the run does.
+    instance.delete_dynamic_partition(FILES_NAME, COAST)
+    materialize(folder, instance, ["warehouse"])
+    for asset in FILE_ASSETS:
+        newest = instance.get_latest_materialization_event(dg.AssetKey(asset)).asset_materialization
+        assert newest.partition in RIDGE
+        count = column(folder, f"SELECT count(*) FROM {asset}")
+        assert [newest.metadata["dagster/row_count"].value] == count
+
+    away.rename(folder.raw / COAST)
+    instance.add_dynamic_partitions(FILES_NAME, [COAST])
+    assert with_status(instance, "MATERIALIZED") == set(product(FILE_ASSETS, RIDGE))
+    missing = {*product(FILE_ASSETS, [COAST]), ("report", None)}
+    assert {
+        pair for pair, status in not_fresh(folder, instance).items() if status == "MISSING"
+    } == missing
+    materialize(folder, instance, ["warehouse"])
+    assert with_status(instance, "MATERIALIZED") == set(product(FILE_ASSETS, [COAST, *RIDGE]))
 
 
 def test_each_asset_shows_its_columns_its_rows_and_a_query_that_answers(folder, instance):
