@@ -29,7 +29,27 @@ def with_exchanges(state: State, likelihood: Likelihood) -> State:
         if renewal and (renewal.sensor, renewal.time) not in known:
             worn = _worn_before(finding, state, likelihood)
             state = renewed(replace(state, findings=[*state.findings, *worn]), renewal)
-    return state
+    findings = [
+        replace(one, confirmed=False, margin=0.0)
+        if _began_at_a_visit(one, state, likelihood)
+        else one
+        for one in state.findings
+    ]
+    return replace(state, findings=findings)
+
+
+def _began_at_a_visit(finding: Finding, state: State, likelihood: Likelihood) -> bool:
+    """Several witnesses were exchanged just then, so too few remain to say who has moved.
+
+    That does not excuse a cup with a partner, nor more than calibrations differ by.
+    """
+    series = likelihood.series
+    cup = series.cups.index(finding.sensor)
+    large = finding.kind == "loss" and abs(finding.size) > c.EXCHANGE_PCT[1]
+    if not finding.is_fault or finding.from_start or large or likelihood.has_expected_level[cup]:
+        return False
+    renewed_then = {one.sensor for one in state.renewals if abs(one.first - finding.first) <= 1}
+    return sum(series.cups[at] in renewed_then for at in series.witness[cup][series.real[cup]]) > 1
 
 
 def renewed(state: State, renewal: Renewal) -> State:

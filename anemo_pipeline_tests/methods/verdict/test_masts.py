@@ -180,3 +180,19 @@ def test_with_sector_ratio_off_the_published_labels_decide():
     assert "sector_ratio is off" in verdict.reason
     assert "paired_difference" in verdict.reason
     assert ("S60", None) in [(episode.sensor, episode.end) for episode in run.episodes]
+
+
+@pytest.mark.parametrize(
+    ("exchanged", "blamed"), [(("N20",), {"N40"}), (("N20", "N60", "S60"), set())]
+)
+def test_a_cup_is_not_accused_of_a_step_at_which_its_witnesses_were_exchanged(exchanged, blamed):
+    record = scaled(mast(80, ("N60", "S60", "N40", "N20")), "N40", 0.95, 42)
+    run = Diagnosis(record, replaced=replaced(*((cup, 42) for cup in exchanged)))
+    assert run.blamed == blamed
+
+
+def test_a_step_at_a_visit_is_left_open_while_a_witness_still_shows_it():
+    record = scaled(mast(80), "N20", 0.95, 42)
+    run = Diagnosis(record, replaced=replaced(("N40", 42), ("S40", 42)))
+    assert run.blamed == set()
+    assert "fit alike" in run.of("N20")[-1].reason
