@@ -70,13 +70,18 @@ def _refresh_insitu(mast: Mast, shadow: Output) -> Output:
     def compare() -> Iterator[Row]:
         offsets, shadows = mast.read_shadow(shadow)
         for (primary, control), periods in plans:
+            records = [mast.record(slots) for slots in periods]
             first, last = (
                 insitu.Period(
                     one.channel(primary), one.channel(control), wind_direction(one, offsets)
                 )
-                for one in map(mast.record, periods)
+                for one in records
             )
             about = {"primary": primary.name, "control": control.name, **_dates(*periods)}
+            # A cup may fail within the last window.
+            sound = np.flatnonzero(np.isfinite(last.primary + last.control))
+            if len(sound) and sound[-1] + 1 < len(records[1]):
+                about["last_end"] = min(about["last_end"], records[1].times[sound[-1] + 1])
             names = primary.name, control.name
             own = [(one.centre_deg, one.width_deg) for one in shadows if one.sensor in names]
             # The lee of a boom is avoided even where no shadow was found in it.
