@@ -12,7 +12,7 @@ from anemo_pipeline.engine.request import FILE_ASSETS, Request, SiteResult
 from anemo_pipeline.engine.workers import refresh_sites
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.settings import load_folder_settings
-from anemo_pipeline.stages.warehouse import quiet_sites, refresh_warehouse
+from anemo_pipeline.stages.warehouse import published_problems, quiet_sites, refresh_warehouse
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import DataFolder, site_of
 from anemo_pipeline.store.format_1 import migrate
@@ -85,7 +85,12 @@ def refresh_folder(
             if request.complete
             else read_alerts(folder)
         )
-        version, warning = refresh_warehouse(folder, states, quiet, alerts, settings.store)
+        earlier = published_problems(folder) if len(asked) < len(states) else {}
+        problems = {site: why for site, why in earlier.items() if site not in wanted}
+        problems |= {one.state.site: one.problem for one in results if one.problem}
+        version, warning = refresh_warehouse(
+            folder, states, quiet, alerts, settings.store, problems
+        )
         decided = read_relation(folder, states, "decisions").to_pylist()
     warnings = [*filter(None, [warning]), *messages(decided), *stray_files(folder.root, sites)]
     wrong_lines = sum(bool(row["line"] and not row["decision"]) for row in decided)

@@ -11,9 +11,23 @@ _BY_REASON = """
         sum(epoch(coalesce(end_time, $end) - start_time)) / 3600 AS hours
     FROM flagged_spans WHERE site = $site AND file IS NULL AND reason <> 'excluded'
     GROUP BY ALL ORDER BY hours DESC, reason"""
+# Ice that holds several sensors at once is one stretch.
 _LONGEST_FIRST = """
-    FROM flagged_spans WHERE site = $site AND file IS NULL AND reason <> 'excluded'
-    ORDER BY coalesce(end_time, $end) - start_time DESC, start_time, sensor"""
+    WITH spans AS (
+        SELECT *, coalesce(end_time, $end) AS until, reason <> 'icing' OR start_time > coalesce(
+            max(until) OVER (by_time ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW), '-infinity'
+        ) AS opens
+        FROM flagged_spans WHERE site = $site AND file IS NULL AND reason <> 'excluded'
+        WINDOW by_time AS (PARTITION BY reason ORDER BY start_time, sensor, end_time)
+    ), numbered AS (
+        SELECT *, count(*) FILTER (opens) OVER (
+            PARTITION BY reason ORDER BY start_time, sensor, end_time
+        ) AS stretch FROM spans
+    )
+    SELECT reason, list(DISTINCT sensor ORDER BY sensor) AS sensors, min(start_time) AS start_time,
+        CASE WHEN count(end_time) = count(*) THEN max(end_time) END AS end_time
+    FROM numbered GROUP BY reason, stretch
+    ORDER BY max(until) - min(start_time) DESC, min(start_time), sensors"""
 
 
 @dataclass(frozen=True)

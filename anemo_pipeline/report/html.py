@@ -1,5 +1,6 @@
 """Fill the pages' templates. Everything is escaped, so users' names stay text."""
 
+import re
 from functools import cache
 
 import duckdb
@@ -21,6 +22,7 @@ from anemo_pipeline.report.mast import lay_out_mast
 from anemo_pipeline.report.sensor_section import SensorSection, sensor_sections
 from anemo_pipeline.report.source import fetch, stored_query
 from anemo_pipeline.report.work_list import VISITS, turbines_of, work_list
+from anemo_pipeline.store.fingerprints import fingerprint
 
 # These keep a farm's page small enough to mail.
 _MOST_SECTIONS = 12
@@ -44,12 +46,14 @@ def site_page(
         for verdict in sensor.verdicts
         if verdict["standalone"] and verdict["status"] in FAULTS
     ]
-    return render(
+    (about_site,) = source.table("sites")
+    page = render(
         "site",
         name=source.site,
         site=site,
-        quiet=source.table("sites")[0]["quiet"],
-        caption=source.table("sites")[0]["caption"],
+        about_site=about_site,
+        quiet=about_site["quiet"],
+        caption=about_site["caption"],
         files=site.files,
         mast=lay_out_mast([one for one in site.sensors if not one.standalone]),
         coverage=site_coverage(site),
@@ -68,6 +72,24 @@ def site_page(
         turbines=[turbine_row(one) for one in turbines_of(site)],
         in_fleet=in_fleet,
     )
+    return _with_contents(page)
+
+
+def _with_contents(page: str) -> str:
+    """From the headings that the page has. Users' text is escaped, so it holds none."""
+    links: list[str] = []
+
+    def marked(heading: re.Match[str]) -> str:
+        links.append(f'<a href="#part-{len(links) + 1}">{heading[1]}</a>')
+        return f'<span id="part-{len(links)}"></span>{heading[0]}'
+
+    page = re.sub("<h2[^>]*>(.*?)</h2>", marked, page)
+    contents = f'<nav class="contents" aria-label="Contents">{" ".join(links)}</nav>'
+    return page.replace("<!-- contents -->", contents if len(links) > 1 else "")
+
+
+def anchor(sensor: str) -> str:
+    return f"sensor-{fingerprint(sensor)[:8]}"
 
 
 def fleet_page(connection: duckdb.DuckDBPyConnection, pages: dict[str, str]) -> str:
@@ -97,7 +119,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     spellings = (
-        *(wording.status_words, wording.moment, wording.number, counted),
+        *(wording.status_words, wording.moment, wording.number, counted, anchor),
         *(wording.duration, wording.size, wording.interval, wording.shape_words, first_few),
     )
     environment.filters |= {spell.__name__: spell for spell in spellings}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 
 from anemo_pipeline.errors import AnemoError
@@ -11,7 +12,7 @@ from anemo_pipeline.settings import StoreSettings
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.folder import NO_SITE, DataFolder
-from anemo_pipeline.store.manifest import SiteState
+from anemo_pipeline.store.manifest import STATE, SiteState
 from anemo_pipeline.store.publishing import is_published, publish
 from anemo_pipeline.store.site_store import read_relation
 from anemo_pipeline.store.snapshots import UnusedFiles
@@ -19,7 +20,7 @@ from anemo_pipeline.store.tables import SITE_LEVEL, VIEWED, WINDOW_LEVEL
 from anemo_pipeline.store.tables.relation import TEXT
 from anemo_pipeline.store.tables.window_values import small_table
 
-VERSION = 4
+VERSION = 5
 _ARCHIVE_AFTER_S = 365 * DAY_S
 
 
@@ -49,23 +50,45 @@ def refresh_warehouse(
     quiet: Sequence[str],
     alerts: pa.Table,
     settings: StoreSettings,
+    problems: Mapping[str, str] | None = None,
 ) -> tuple[str, str | None]:
-    """Publish unless the database is current. Returns its fingerprint, and any warning."""
+    """Publish unless the database is current. Returns its fingerprint, and any warning.
+
+    `problems` says, by site, why it could not be scored.
+    """
+    problems = problems or {}
     digests = [{"site": state.site, "digest": state.digest} for state in states]
     captions = [state.caption for state in states]
-    inputs = fingerprint(VERSION, digests, quiet, captions, alerts.to_pydict())
+    inputs = fingerprint(VERSION, digests, quiet, captions, problems, alerts.to_pydict())
     unused, warning = UnusedFiles(folder, states), None
     if not is_published(folder, inputs):
         of_sites = pa.Table.from_pylist(digests, pa.schema({"site": TEXT, "digest": TEXT}))
-        tables = _tables(folder, states, quiet) | {"alerts": alerts, "_site_digests": of_sites}
+        tables = _tables(folder, states, quiet, problems)
+        tables |= {"alerts": alerts, "_site_digests": of_sites}
         warning = publish(folder, inputs, tables)
     if not warning:
         unused.delete_after(settings.keep_snapshots_hours)
     return inputs, warning
 
 
+def published_problems(folder: DataFolder) -> dict[str, str]:
+    """By site. They stand until a run tries that site again."""
+    with suppress(AnemoError):
+        return dict(query(folder, "SELECT site, problem FROM sites WHERE problem NOT NULL").rows)
+    return {}
+
+
+def _scored_time(folder: DataFolder, site: str) -> np.datetime64 | None:
+    with suppress(OSError):
+        return at_second(int((folder.site_store(site) / STATE).stat().st_mtime))
+    return None
+
+
 def _tables(
-    folder: DataFolder, states: Sequence[SiteState], quiet: Sequence[str]
+    folder: DataFolder,
+    states: Sequence[SiteState],
+    quiet: Sequence[str],
+    problems: Mapping[str, str],
 ) -> dict[str, pa.Table]:
     copied = (name for name in (*WINDOW_LEVEL, *SITE_LEVEL) if name not in VIEWED)
     tables = {name: read_relation(folder, states, name) for name in copied}
@@ -78,6 +101,8 @@ def _tables(
                 "last_time": None if state.last_second is None else at_second(state.last_second),
                 "quiet": state.site in quiet,
                 "caption": state.caption,
+                "problem": problems.get(state.site),
+                "scored_time": _scored_time(folder, state.site) if state.site in problems else None,
             }
             for state in states
             if state.site != NO_SITE

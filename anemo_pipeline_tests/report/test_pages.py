@@ -3,16 +3,19 @@ import shutil
 import subprocess
 import sys
 from datetime import datetime, timedelta
+from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from anemo_pipeline.engine.request import Request
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.report.coverage import site_coverage
 from anemo_pipeline.report.drawing.axes import day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.strips import strip
+from anemo_pipeline.report.handover import site_handover
 from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.html import site_page
 from anemo_pipeline.report.key_plot import key_plot
@@ -255,6 +258,70 @@ def test_pages_open_offline_and_names_stay_text(faulty_copy):
         assert page.evaluate("document.body.scrollWidth <= document.body.clientWidth")
     assert (complaints, refused) == ([], [])
     assert requests == [index.as_uri(), page_of(faulty_copy, "_it*").as_uri()]
+
+
+@needs_chromium
+def test_pages_fit_a_phone_and_every_link_lands(faulty_copy):
+    index = refresh_reports(faulty_copy).index
+    with browser_page(faulty_copy.reports.as_uri()) as (page, _):
+        for path, width in product(faulty_copy.reports.glob("*.html"), (390, 768)):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(path.as_uri())
+            page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+            assert page.evaluate("document.documentElement.scrollWidth") <= width, path.name
+            for link in page.locator("a[href^='#']").all():
+                assert page.locator(link.get_attribute("href")).count() == 1
+        page.goto(index.as_uri())
+        page.get_by_role("link", name="Spd60mS").click()
+        assert page.locator(":target h3").inner_text().startswith("Spd60mS")
+        parts = page.locator(".contents a").all_inner_texts()
+        assert parts[:3] == ["Sensors now", "The station", "Mean wind speed"]
+        assert not page.locator(".opinions").first.is_visible()
+
+
+def test_a_site_that_cannot_be_scored_says_so_until_it_is_mended(faulty_copy):
+    def pages(*request):
+        refresh_folder(folder, *request)
+        assert refresh_reports(folder).problems == []
+        index = (folder.reports / "index.html").read_text("utf-8")
+        return text_of(folder, "ridge"), text_of(folder, "new"), index
+
+    folder = faulty_copy
+    write_file(folder, "new/a.csv", simulate_mast(1))
+    wrong = [folder.site_settings_file(site) for site in ("ridge", "new")]
+    for path in wrong:
+        path.write_text("no_such_setting = 1")
+    ridge, new, index = pages()
+    assert all("could not score this site" in one for one in (ridge, new, index))
+    assert all("no_such_setting" in one for one in (ridge, new, index))
+    assert re.search(r"made on \d{4}-\d\d-\d\d \d\d:\d\d UTC", ridge)
+    assert "Healthy now" not in ridge
+    assert "0 files" not in new
+    assert "not scored" in index
+    assert pages(Request("labels", frozenset({f"{ODD_SITE}/all.csv"})))[0] == ridge
+    for path in wrong:
+        path.unlink()
+    assert not any("could not score" in one for one in pages())
+
+
+def test_ice_on_several_sensors_at_once_is_one_line(faulty):
+    spans = """CREATE TEMP VIEW flagged_spans AS
+        SELECT 'ridge' AS site, NULL AS file, sensor, reason,
+            TIMESTAMP '2024-01-05' + to_hours(first) AS start_time,
+            TIMESTAMP '2024-01-05' + to_hours(last) AS end_time
+        FROM (VALUES ('a', 'icing', 0, 9), ('b', 'icing', 1, 3), ('c', 'icing', 5, 12),
+            ('a', 'icing', 24, 26), ('b', 'failed', 2, 8), ('c', 'failed', 3, 4)
+        ) AS listed(sensor, reason, first, last)"""
+    with connect(faulty) as connection:
+        site = SiteHistory(Source(connection, faulty, "ridge"))
+        connection.execute(spans)
+        lines = site_handover(site).exclusions
+    assert [(one["reason"], one["sensors"], one["end_time"].hour) for one in lines] == [
+        ("icing", ["a", "b", "c"], 12),
+        ("failed", ["b"], 8),
+        ("icing", ["a"], 2),
+        ("failed", ["c"], 4),
+    ]
 
 
 def test_processes_draw_the_same_pages_and_tell_of_one_that_failed(faulty_copy, monkeypatch):

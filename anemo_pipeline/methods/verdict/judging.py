@@ -102,7 +102,7 @@ def _without_comparison(found: WindowEvidence, sensor: str, is_on: bool, known: 
         return Verdict(found.window, sensor, "insufficient_data", wording.TOO_FEW_ROWS)
     if is_on and not found.window.standalone:
         return Verdict(found.window, sensor, "insufficient_data", wording.NO_BASELINE)
-    because = "sector_ratio has no baseline for it" if is_on else "sector_ratio is off"
+    because = "The ensemble has no baseline for it" if is_on else "sector_ratio is off"
     reason = f"{because}, and no other method could judge it."
     undecided = Verdict(found.window, sensor, "insufficient_data", reason)
     return vote(found, sensor, because) or undecided

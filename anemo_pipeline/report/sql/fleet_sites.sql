@@ -26,4 +26,4 @@ unread AS (
 
 SELECT *
 FROM sites LEFT JOIN health USING (site) LEFT JOIN alone USING (site) LEFT JOIN unread USING (site)
-ORDER BY coalesce(failed, 0) DESC, coalesce(degraded, 0) DESC, quiet DESC, rejected DESC NULLS LAST, site
+ORDER BY problem IS NULL, coalesce(failed, 0) DESC, coalesce(degraded, 0) DESC, quiet DESC, rejected DESC NULLS LAST, site

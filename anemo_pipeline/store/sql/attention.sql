@@ -4,6 +4,8 @@ WITH troubles AS (
         'The logger has gone quiet.' AS reason, NULL AS loss_pct
     FROM sites WHERE quiet
     UNION ALL
+    SELECT site, NULL, 'not_scored', NULL, problem, NULL FROM sites WHERE problem IS NOT NULL
+    UNION ALL
     SELECT site, sensor, status, since, reason, loss_pct
     FROM sensor_health WHERE status IN ('failed', 'degraded') AND NOT dismissed
     UNION ALL
@@ -23,7 +25,7 @@ WITH troubles AS (
 SELECT
     t.site, channel, trouble, since, reason,
     CASE
-        WHEN trouble IN ('logger_quiet', 'no_data', 'disconnected') THEN 1
+        WHEN trouble IN ('not_scored', 'logger_quiet', 'no_data', 'disconnected') THEN 1
         WHEN trouble = 'low_battery' THEN 2
         WHEN s.kind = 'anemometer' AND trouble IN ('failed', 'missing') THEN 2
         WHEN s.kind = 'anemometer' OR (channel IS NULL AND trouble = 'out_of_range') THEN 3

@@ -27,6 +27,8 @@ RELATIONS = (
             "last_time": Column(TIME, "The time of its newest row."),
             "quiet": Column(FLAG, "True where its logger has stopped sending."),
             "caption": Column(TEXT, "The setting of that name."),
+            "problem": Column(TEXT, "Why the last run could not score it."),
+            "scored_time": Column(TIME, "With a `problem`, when its results were made, in UTC."),
         },
     ),
     Relation(
