@@ -49,7 +49,8 @@ def _began_at_a_visit(finding: Finding, state: State, likelihood: Likelihood) ->
     if not finding.is_fault or finding.from_start or large or likelihood.has_expected_level[cup]:
         return False
     renewed_then = {one.sensor for one in state.renewals if abs(one.first - finding.first) <= 1}
-    return sum(series.cups[at] in renewed_then for at in series.witness[cup][series.real[cup]]) > 1
+    witnesses = series.witness[cup][series.real[cup]]
+    return sum(series.cups.index(name) in witnesses for name in renewed_then) > 1
 
 
 def renewed(state: State, renewal: Renewal) -> State:

@@ -91,7 +91,7 @@ def difference_by_speed(scene: Scene) -> Iterator[Chart]:
         yield Chart(
             f"{scene.subject} less {witness}, by speed",
             "Medians per m/s. A new slope opens a gap that grows in step with the speed; a stiff "
-            "bearing takes as much from a light wind as from a strong one.",
+            "bearing takes most from a light wind.",
             number_axis([0, *_known(series, "x")], f"{witness}, m/s"),
             number_axis([0, *_known(series, "y")], "difference, m/s"),
             series,
