@@ -129,7 +129,10 @@ def test_full_disk_is_named_and_costs_nothing(before_and_after, tmp_path, writes
     folder = changed_copy(before, tmp_path / "data")
     with disk_full_after(writes_left), pytest.raises((OSError, AnemoError), match="No space left"):
         refresh_folder(folder)
-    assert contents(folder) == contents(before)
+    # Where the database could still be written, `sites` says what went wrong.
+    assert contents(folder) | {"sites": None} == contents(before) | {"sites": None}
+    causes = column(folder, "SELECT problem FROM sites WHERE problem NOT NULL")
+    assert all("No space left" in cause for cause in causes)
     assert refresh_folder(folder).problems == []
     assert contents(folder) == clean
 
