@@ -17,6 +17,7 @@ _SUSPECT_ERRORS, _SUSPECT_PCT = 2.5, (2.0, 5.0)
 def assessed(state: State, likelihood: Likelihood, place: int) -> dict[str, Assessment]:
     """For those that were compared in the window at this place."""
     sums, settings, assessments = state.sums[place], likelihood.rules.verdicts, {}
+    on_farm = likelihood.series.on_farm
     held = {one.sensor: one for one in state.findings if one.covers(place) and not one.sector}
     held = {name: one for name, one in held.items() if one.kind != "power_changed"}
     renewed = {one.sensor for one in state.renewals if one.first == place and not one.listed}
@@ -35,7 +36,10 @@ def assessed(state: State, likelihood: Likelihood, place: int) -> dict[str, Asse
             outcome = _of_finding(finding, place, residual, error, settings)
         if outcome is None:
             witnessed = (compared & ~faulty).any()
-            outcome = _without_finding(residual, error, settings) if witnessed else "unwitnessed"
+            least = settings.turbine_min_loss_pct if on_farm else settings.min_loss_pct
+            outcome = (
+                _without_finding(residual, error, least, settings) if witnessed else "unwitnessed"
+            )
         while_on = np.nan
         if finding and outcome == "degraded" and finding.kind == "loss":
             recent = Trace.hourly(state.sums[max(place - 2, 0) : place + 1], name)
@@ -62,10 +66,15 @@ def witnesses_in(sums: WindowSums, cup: int) -> tuple[BoolArray, BoolArray]:
     return compared, compared & trusted if (compared & trusted).any() else compared
 
 
-def _without_finding(residual: float, error: float, settings: VerdictSettings) -> Outcome:
+def _without_finding(
+    residual: float, error: float, least: float, settings: VerdictSettings
+) -> Outcome:
+    """What would be too small to report if it lasted is no cause for suspicion either."""
     if error > settings.max_standard_error_pct:
         return "unclear"
-    return "suspect" if abs(residual) > np.clip(_SUSPECT_ERRORS * error, *_SUSPECT_PCT) else "sound"
+    least *= c.LEAST_GAIN if residual > 0 else 1
+    limit = max(np.clip(_SUSPECT_ERRORS * error, *_SUSPECT_PCT), least)
+    return "suspect" if abs(residual) > limit else "sound"
 
 
 def _of_finding(
