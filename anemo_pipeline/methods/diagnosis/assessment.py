@@ -17,9 +17,10 @@ _SUSPECT_ERRORS, _SUSPECT_PCT = 2.5, (2.0, 5.0)
 def assessed(state: State, likelihood: Likelihood, place: int) -> dict[str, Assessment]:
     """For those that were compared in the window at this place."""
     sums, settings, assessments = state.sums[place], likelihood.rules.verdicts, {}
-    on_farm = likelihood.series.on_farm
+    least = settings.turbine_min_loss_pct if likelihood.series.on_farm else settings.min_loss_pct
     held = {one.sensor: one for one in state.findings if one.covers(place) and not one.sector}
     held = {name: one for name, one in held.items() if one.kind != "power_changed"}
+    faulty = [name for name, one in held.items() if one.is_fault]
     renewed = {one.sensor for one in state.renewals if one.first == place and not one.listed}
     for cup in np.flatnonzero(np.isfinite(sums.residual_pct)).tolist():
         name, finding = sums.cups[cup], held.get(sums.cups[cup])
@@ -28,15 +29,13 @@ def assessed(state: State, likelihood: Likelihood, place: int) -> dict[str, Asse
             float(sums.details["standard_error_pct"][cup]),
         )
         compared, trusted = witnesses_in(sums, cup)
-        faulty = np.isin(sums.witnesses[cup], [n for n, one in held.items() if one.is_fault])
         outcome: Outcome | None = None
         if name in renewed or (finding and finding.kind == "replaced" and finding.confirmed):
             outcome = "new"
         elif finding:
             outcome = _of_finding(finding, place, residual, error, settings)
         if outcome is None:
-            witnessed = (compared & ~faulty).any()
-            least = settings.turbine_min_loss_pct if on_farm else settings.min_loss_pct
+            witnessed = (compared & ~np.isin(sums.witnesses[cup], faulty)).any()
             outcome = (
                 _without_finding(residual, error, least, settings) if witnessed else "unwitnessed"
             )
