@@ -52,8 +52,6 @@ def site_page(
         name=source.site,
         site=site,
         about_site=about_site,
-        quiet=about_site["quiet"],
-        caption=about_site["caption"],
         files=site.files,
         mast=lay_out_mast([one for one in site.sensors if not one.standalone]),
         coverage=site_coverage(site),
