@@ -54,6 +54,7 @@ class InputSettings(Options):
     """The `[input]` section: only what the files do not say."""
 
     day_first: bool | None = None
+    """Whether 03/04 is 3 April."""
     day_one: date | None = None
     """The date of day 1, for files that number their days and have no year."""
     stamped_at: StampedAt | None = None
@@ -63,21 +64,29 @@ class InputSettings(Options):
     location: Name | None = None
     """Which measurement location of an IEA Task 43 file the site is."""
     encoding: str | None = None
+    """The code page of files that are not Unicode, such as cp1250."""
     layout: Literal["mast", "turbines"] | None = None
+    """Needed only where a mast's files are taken for turbines', or the reverse."""
     has_cups: bool | None = None
     """False where the site is a lidar or sodar, or has only sonics."""
     column_names: tuple[str, ...] = ()
+    """For files that have no header."""
     time_columns: tuple[Name, ...] = ()
+    """The columns that tell the time."""
     turbine_column: Name | None = None
+    """The column that names each row's turbine."""
     signal_columns: tuple[Name, ...] = ()
     """In a table with a row for each signal or height, the columns that say which."""
     min_quality_pct: Annotated[float, Field(ge=0, le=100)] = 80
     """A value is left out where the file gives it a lower availability or quality."""
     speed_unit: Annotated[str, _unit_of("anemometer")] | None = None
+    """These three are for columns that state no unit."""
     temperature_unit: Annotated[str, _unit_of("thermometer")] | None = None
     power_unit: Annotated[str, _unit_of("power")] | None = None
     missing_values: tuple[float, ...] = ()
+    """Further numbers that stand for a missing value."""
     shear_heights_m: Heights | None = None
+    """For PHM shear files without heights, in the order of their columns."""
     columns: dict[str, ColumnSettings] = Field(default_factory=dict)
 
     @field_validator("encoding")

@@ -70,6 +70,7 @@ class ScheduleSettings(Options):
 class AlertSettings(Options):
     webhook_url: HttpUrl | None = None
     attempts: PositiveInt = 3
+    """In all, after a lost connection, a timeout, or an answer of 408, 429 or 5xx."""
     timeout_s: PositiveFloat = 10.0
     format: Literal["auto", "json", "teams"] = "auto"
     """What is posted. auto is teams for an address of Microsoft's, else json."""
@@ -102,10 +103,11 @@ class _GeneralSettings(Options):
     caption: str | None = None
     """A few sentences on the site, for the top of its pages."""
     quiet_after_days: NonNegativeFloat = 3.0
-    """0 turns the check off, as for a campaign that has ended."""
+    """A site with no newer row is quiet. 0 turns the check off, as for an ended campaign."""
     input: InputSettings = InputSettings()
     baseline: BaselineSettings = BaselineSettings()
     replaced: tuple[Replaced, ...] = ()
+    """Each of these sensors is judged afresh from its time on."""
     conditions: ConditionSettings = ConditionSettings()
     verdicts: VerdictSettings = VerdictSettings()
     tower_shadow: ShadowSettings = ShadowSettings()

@@ -48,12 +48,15 @@ class ConditionSettings(Options):
     light_air_m_s: PositiveFloat = 1.0
     """About the starting threshold of cups and vanes. Counts as wind only in frost."""
     min_stuck_samples: PositiveInt = 6
+    """So many equal values in a row are no chance."""
     failed_after_h: PositiveFloat = 2.0
+    """How long a cup may stand still in a mild wind of twice `turning_m_s`."""
     icing_below_c: float = 2.0
     """Above 0: the thermometer is often near the ground, and wet cups cool by evaporation."""
     thaw_degree_hours: PositiveFloat = 36.0
     """Warmth above 1 C that no ice on a cup outlasts, such as 12 hours at 4 C."""
     ice_margin_h: NonNegativeFloat = 1.0
+    """Flagged before and after ice."""
     slowed_by_ice_pct: PositiveFloat = 12.0
     """Well beyond the 6 % of a worn bearing, which must stay visible in winter."""
     longest_lone_ice_h: PositiveFloat = 24.0
@@ -64,9 +67,12 @@ class ConditionSettings(Options):
     heated: tuple[str, ...] = ()
     """Sensors that are not left out for ice on their neighbours."""
     spike_m_s: PositiveFloat = 3.0
+    """The smallest leap that is a spike."""
     shortest_hole_h: PositiveFloat = 6.0
+    """Shorter holes count only against the recovery."""
     low_battery_pct: Annotated[float, Field(ge=0, le=100)] = 92.0
     """Of its usual voltage at night. A lead battery that is down to this is nearly empty."""
     lasting_ice_days: PositiveFloat = 3.0
+    """Longer ice is a fault of the station, and raises an alert."""
     recovery_target_pct: Annotated[float, Field(ge=0, le=100)] = 90.0
     """Valid speeds at the top height, in the last 30 days. 0 turns the check off."""

@@ -11,6 +11,7 @@ class ModelSettings(Options):
     min_speed_m_s: PositiveFloat = 3.0
     """A loss in per cent is measured above this. Lighter wind is judged for friction."""
     min_baseline_samples: PositiveInt = 288
+    """The windy rows that two anemometers must share before they are compared."""
     season_allowance: NonNegativeFloat = 1.0
     """Scales how far a season moves a comparison, against a window's noise."""
     calibration_drift_pct: PositiveFloat = 0.12
@@ -22,6 +23,7 @@ class ModelSettings(Options):
     max_baseline_change_pct: PositiveFloat = 1.0
     """Beyond these, the baseline gets a warning."""
     max_pair_mismatch_pct: PositiveFloat = 2.0
+    """This also sets how well two cups at one height must agree from their first day."""
 
 
 class FigureSettings(Options):
