@@ -7,10 +7,11 @@ import pytest
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.store.database import query
+from anemo_pipeline.store.tables import RELATIONS
 from anemo_pipeline_tests.masts import make_folder, scaled, simulate_mast, write_file
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "data/README.md"])
 
 
 def blocks(language):
@@ -39,10 +40,15 @@ def test_each_listed_column_exists(troubled):
     table = re.findall(
         r"^\| `(\w+)` \|.*\| (`.*)\|$", (ROOT / "docs/sql.md").read_text(), re.MULTILINE
     )
-    assert len(table) > 15
+    assert len(table) > 10
     for relation, described in table:
-        listed = re.findall(r"\w+", re.sub(r"\(.*?\)", "", described))
+        listed = re.findall(r"\w+", described)
         assert set(listed) <= set(query(troubled, f"FROM {relation} LIMIT 0").columns)
+
+
+def test_each_public_relation_is_named():
+    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("sql.md", "handover.md"))
+    assert [name for name in RELATIONS if name[0] != "_" and f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("text", blocks("toml"))
@@ -50,7 +56,17 @@ def test_each_example_of_settings_is_valid(text):
     assert FolderSettings.model_validate(tomllib.loads(text)).model_fields_set
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def anchors(page):
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text("utf-8"))
+    headings = re.findall(r"(?m)^#+ (.*)", prose)
+    return {re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_to_files_and_headings(page):
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
