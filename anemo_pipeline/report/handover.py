@@ -1,5 +1,6 @@
 """What a site's page hands over with the cleaned record."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.source import Row, grouped
 
 _BY_REASON = """
-    SELECT reason, count(*) AS stretches, list(DISTINCT sensor ORDER BY sensor) AS sensors,
+    SELECT reason, list(DISTINCT sensor ORDER BY sensor) AS sensors,
         sum(epoch(coalesce(end_time, $end) - start_time)) / 3600 AS hours
     FROM flagged_spans WHERE site = $site AND file IS NULL AND reason <> 'excluded'
     GROUP BY ALL ORDER BY hours DESC, reason"""
@@ -55,6 +56,9 @@ def site_handover(site: SiteHistory) -> Handover | None:
         """SELECT *, "primary" || chr(31) || control AS pair FROM insitu WHERE site = $site
         ORDER BY pair, speed_bin_m_s"""
     )
+    exclusions = source.rows(_LONGEST_FIRST, end=site.period[1])
+    stretches = Counter(row["reason"] for row in exclusions)
+    by_reason = source.rows(_BY_REASON, end=site.period[1])
     return Handover(
         source.table("campaign_summary", "height_m DESC"),
         grouped(source.table("mean_steps", "step"), "height_m"),
@@ -62,7 +66,7 @@ def site_handover(site: SiteHistory) -> Handover | None:
         list(grouped(bins, "pair").values()),
         source.table("tower_shadow"),
         source.table("decisions", "problem IS NULL, start_time, file, line, sensor"),
-        source.rows(_BY_REASON, end=site.period[1]),
-        source.rows(_LONGEST_FIRST, end=site.period[1]),
+        [row | {"stretches": stretches[row["reason"]]} for row in by_reason],
+        exclusions,
         source.table("corrections", "start_time, sensor, kind"),
     )

@@ -304,7 +304,7 @@ def test_a_site_that_cannot_be_scored_says_so_until_it_is_mended(faulty_copy):
     assert not any("could not score" in one for one in pages())
 
 
-def test_ice_on_several_sensors_at_once_is_one_line(faulty):
+def test_ice_on_several_sensors_at_once_is_one_stretch(faulty):
     spans = """CREATE TEMP VIEW flagged_spans AS
         SELECT 'ridge' AS site, NULL AS file, sensor, reason,
             TIMESTAMP '2024-01-05' + to_hours(first) AS start_time,
@@ -315,12 +315,17 @@ def test_ice_on_several_sensors_at_once_is_one_line(faulty):
     with connect(faulty) as connection:
         site = SiteHistory(Source(connection, faulty, "ridge"))
         connection.execute(spans)
-        lines = site_handover(site).exclusions
+        handover = site_handover(site)
+    lines, totals = handover.exclusions, handover.by_reason
     assert [(one["reason"], one["sensors"], one["end_time"].hour) for one in lines] == [
         ("icing", ["a", "b", "c"], 12),
         ("failed", ["b"], 8),
         ("icing", ["a"], 2),
         ("failed", ["c"], 4),
+    ]
+    assert [(one["reason"], one["stretches"], one["hours"]) for one in totals] == [
+        ("icing", 2, 9 + 2 + 7 + 2),
+        ("failed", 2, 6 + 1),
     ]
 
 
