@@ -100,6 +100,13 @@ def test_in_situ_figures_are_those_of_a_hand_calculation(masts):
     np.testing.assert_allclose(found["deviation_m_s"], np.hypot(bins.mean(), bins.sem()))
 
 
+@pytest.mark.parametrize("cup", LEES)
+def test_in_situ_last_period_ends_where_a_cup_fails_within_its_last_window(cup):
+    mast = scaled(shadowed_mast(20), cup, 0, first_day=18)
+    scores = score(mast, {"methods": []})
+    assert set(scores.insitu["last_end"]) == {mast.index[18 * 144]}
+
+
 def expected_at_60_m():
     mast = shadowed_mast()
     cups = pd.DataFrame({c: mast[c].mask(within(mast["Dir58m"], *lee)) for c, lee in LEES.items()})
