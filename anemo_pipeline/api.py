@@ -188,8 +188,11 @@ def score(
 def _handed_over(
     connection: "DuckDBPyConnection", reconstruct: bool, correct: bool
 ) -> dict[str, pd.DataFrame]:
-    unasked = {"combined" if reconstruct else "combined_filled", "" if correct else "corrected"}
-    asked = (name for name in HANDED_OVER if name not in (*unasked, "monthly_bins"))
+    """`monthly_bins` is left until it is asked for."""
+    unasked = {"monthly_bins", "combined" if reconstruct else "combined_filled"}
+    if not correct:
+        unasked.add("corrected")
+    asked = (name for name in HANDED_OVER if name not in unasked)
     return {name.removesuffix("_filled"): _frame(connection, name) for name in asked}
 
 

@@ -27,7 +27,7 @@ class CellError(ValueError):
 
 
 @dataclass(frozen=True)
-class Line:
+class SheetRow:
     """`numbers` count from 1: a quoted note may take several. `cells` is None if it is garbled."""
 
     numbers: range
@@ -44,7 +44,7 @@ class Sheet:
     columns: Sequence[str]
 
     @cached_property
-    def rows(self) -> list[Line]:
+    def rows(self) -> list[SheetRow]:
         """Without empty lines, comments and repeated headers."""
         return list(self._rows())
 
@@ -54,7 +54,7 @@ class Sheet:
         named = list(enumerate(self.columns))
         return [f"{name} {n}" if name in self.columns[n + 1 :] else name for n, name in named]
 
-    def _rows(self) -> Iterator[Line]:
+    def _rows(self) -> Iterator[SheetRow]:
         done = self.header_line
         while done < len(self.lines):
             first, cells = done + 1, None
@@ -67,9 +67,9 @@ class Sheet:
             except csv.Error:
                 done += 1
             if cells is None:
-                yield Line(range(first, done + 1), None)
+                yield SheetRow(range(first, done + 1), None)
             elif any(map(str.strip, cells)) and not self._is_remark(cells):
-                yield Line(range(first, done + 1), self._named(cells))
+                yield SheetRow(range(first, done + 1), self._named(cells))
 
     def _is_remark(self, cells: list[str]) -> bool:
         is_comment = cells[0].startswith("#") and not any(map(_is_dated, cells[1:]))

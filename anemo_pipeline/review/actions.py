@@ -14,7 +14,7 @@ from anemo_pipeline.decisions.decision import (
 )
 from anemo_pipeline.decisions.matching import Finding, Matching, subjects
 from anemo_pipeline.errors import AnemoError
-from anemo_pipeline.review.requests import Change, Intent, Queued, as_lines
+from anemo_pipeline.review.requests import Change, Intent, Line, Queued, as_decisions, as_lines
 from anemo_pipeline.review.site import Site
 
 
@@ -43,15 +43,20 @@ def change_for(intent: Intent, site: Site, decided: Decisions) -> Change:
 
 def whole_change(change: Change, site: Site, decided: Decisions) -> Change:
     """A removal takes all of a decision's lines, and an undoing may not overrule a newer one."""
-    lines = [line for line in as_lines(site.own(decided)) if line not in change.remove]
-    left = [one for number, line in enumerate(lines) for one in line.parts(number)]
+    left = as_decisions(_lines_left(change, site, decided))
     standing = site.matching(Decisions(tuple(one for one in left if one.decision in ON_A_FINDING)))
-    restored = site.matching(Decisions(tuple(one for line in change.add for one in line.parts())))
+    restored = site.matching(Decisions(as_decisions(change.add)))
     if standing.lines.keys() & restored.lines.keys():
         raise AnemoError("It was decided on meanwhile, in another tab or in the file.")
-    gone = [one for line in change.remove for one in line.parts()]
+    gone = as_decisions(change.remove)
     cuts = [one for one in left if _is_cut_from(one, gone, ())]
     return change.model_copy(update={"remove": [*change.remove, *as_lines(cuts)]})
+
+
+def after(change: Change, site: Site, decided: Decisions) -> Decisions:
+    """The decisions as they would stand, those of cleaning files included."""
+    own = as_decisions([*_lines_left(change, site, decided), *change.add])
+    return Decisions((*own, *(one for one in decided.listed if one.file != site.file)))
 
 
 def decisions_on(
@@ -67,6 +72,10 @@ def decisions_on(
     if any(one.decision == "exclude" for one in about):
         about += [one for one in site.own(decided) if _is_cut_from(one, about, findings)]
     return sorted(set(about), key=lambda one: (one.line, one.sensor or ""))
+
+
+def _lines_left(change: Change, site: Site, decided: Decisions) -> list[Line]:
+    return [line for line in as_lines(site.own(decided)) if line not in change.remove]
 
 
 def _is_cut_from(one: Decision, lines: Iterable[Decision], findings: Sequence[Finding]) -> bool:

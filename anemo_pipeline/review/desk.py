@@ -11,9 +11,9 @@ from anemo_pipeline.decisions.site import review_name
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.report.source import fetch, grouped
 from anemo_pipeline.review import editing, plots
-from anemo_pipeline.review.actions import change_for, whole_change
+from anemo_pipeline.review.actions import after, change_for, whole_change
 from anemo_pipeline.review.listing import listing
-from anemo_pipeline.review.requests import Action, Change, Intent, Listing, View, as_lines
+from anemo_pipeline.review.requests import Action, Change, Intent, Listing, View
 from anemo_pipeline.review.rescoring import Rescorer
 from anemo_pipeline.review.site import SITES, Site
 from anemo_pipeline.store.database import connect
@@ -79,11 +79,7 @@ class Desk:
         for action in actions:
             with suppress(AnemoError):
                 change = change_for(intent.model_copy(update={"action": action}), site, now)
-                left = (line for line in as_lines(site.own(now)) if line not in change.remove)
-                own = (one for line in (*left, *change.add) for one in line.parts())
-                cases[action] = Decisions(
-                    (*own, *(one for one in now.listed if one.file != site.file))
-                )
+                cases[action] = after(change, site, now)
         return {name: plots.effect(site, sensor, case) for name, case in cases.items()}
 
     def decide(self, intent: Intent) -> Change:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from anemo_pipeline.decisions.decision import Decisions, Span
+from anemo_pipeline.methods.common.angles import wrapped
+from anemo_pipeline.methods.conditions.runs import runs_of
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray, TimeArray
 from anemo_pipeline.review import thinning
 from anemo_pipeline.review.requests import as_ms
@@ -95,11 +97,7 @@ def _nearest(site: Site, sensor: str, kind: str) -> list[str]:
 
     def distance(name: str) -> tuple[bool, bool, int, float]:
         other = site.sensors[name]
-        rank = (
-            neighbours.index(other["turbine"])
-            if other["turbine"] in neighbours
-            else len(neighbours)
-        )
+        rank = [*neighbours, other["turbine"]].index(other["turbine"])
         apart_m = abs((other["height_m"] or 0) - (own["height_m"] or 0))
         return name != sensor, other["turbine"] != own["turbine"], rank, apart_m
 
@@ -121,12 +119,12 @@ def _compared(
     if kind == "anemometer":
         windy = references >= _MIN_SPEED_M_S
         return times[windy], values[windy] / references[windy]
-    return times, (values - references + 180) % 360 - 180
+    return times, wrapped(values - references)
 
 
 def _runs(times: TimeArray, mask: BoolArray, step: np.timedelta64) -> list[list[int | None]]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    return [[as_ms(times[first]), as_ms(times[after - 1] + step)] for first, after in edges]
+    runs = zip(*runs_of(mask), strict=True)
+    return [[as_ms(times[first]), as_ms(times[after - 1] + step)] for first, after in runs]
 
 
 def _ms(times: TimeArray) -> IntArray:

@@ -40,13 +40,18 @@ class Line(Stretch):
     note: str = ""
     own_cells: dict[str, str] = {}
 
-    def parts(self, number: int = 0) -> list[Decision]:
-        said = (*self.span, self.decision, self.note, "", number, tuple(self.own_cells.items()))
-        return [Decision(sensor, *said) for sensor in self.sensors]
+
+def as_decisions(lines: Iterable[Line]) -> tuple[Decision, ...]:
+    """One for each sensor of each line. Those of one line share its number."""
+    return tuple(
+        Decision(sensor, *one.span, one.decision, one.note, "", n, tuple(one.own_cells.items()))
+        for n, one in enumerate(lines)
+        for sensor in one.sensors
+    )
 
 
 def as_lines(decisions: Iterable[Decision]) -> list[Line]:
-    """The reverse of `Line.parts`."""
+    """The reverse of `as_decisions`."""
     lines = []
     for _, group in groupby(decisions, lambda one: one.line):
         one, *others = group

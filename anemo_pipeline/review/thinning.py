@@ -6,10 +6,10 @@ from anemo_pipeline.methods.common.statistics import median_of_known
 from anemo_pipeline.record import FloatArray, IntArray
 
 BUCKETS = 500
-Line = dict[str, list[int] | list[float]]
+Points = dict[str, list[int] | list[float]]
 
 
-def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCKETS) -> Line:
+def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCKETS) -> Points:
     """The lowest and highest row of each bucket, each at its own time."""
     if len(values) <= 2 * buckets:
         return _line(ms, values, 1.5 * step_ms)
@@ -20,7 +20,7 @@ def envelope(ms: IntArray, values: FloatArray, step_ms: int, buckets: int = BUCK
     return _line(ms[picked], values[picked], 2.5 * size * step_ms)
 
 
-def medians(ms: IntArray, values: FloatArray, step_ms: int) -> Line:
+def medians(ms: IntArray, values: FloatArray, step_ms: int) -> Points:
     """A loss of 2 % is lost in the envelope of a ratio, and plain in its running median."""
     rows = _buckets(values, min(BUCKETS // 4, len(values) // 6 + 1))
     size = rows.shape[1]
@@ -28,7 +28,7 @@ def medians(ms: IntArray, values: FloatArray, step_ms: int) -> Line:
     return _line(middles, median_of_known(rows), 2.5 * size * step_ms)
 
 
-def dots(ms: IntArray, values: FloatArray) -> Line:
+def dots(ms: IntArray, values: FloatArray) -> Points:
     """Evenly chosen rows. A direction has no peaks: 359 degrees lies beside 0."""
     chosen = slice(None, None, len(ms) // (2 * BUCKETS) + 1)
     # The page draws each as a line of no length, so that all panels are drawn alike.
@@ -40,7 +40,7 @@ def _buckets(values: FloatArray, count: int) -> FloatArray:
     return np.pad(values, (0, -len(values) % size), constant_values=np.nan).reshape(-1, size)
 
 
-def _line(ms: IntArray, values: FloatArray, longest_step_ms: float) -> Line:
+def _line(ms: IntArray, values: FloatArray, longest_step_ms: float) -> Points:
     """NaN, which the page gets as null, breaks the line."""
     known = np.isfinite(values)
     ms, values = ms[known], values[known]
