@@ -1,5 +1,7 @@
 """Run jobs in local processes, one per core."""
 
+import atexit
+import gc
 import os
 import threading
 import time
@@ -12,6 +14,16 @@ from anemo_pipeline.errors import AnemoError
 
 TaskT = TypeVar("TaskT")
 ResultT = TypeVar("ResultT")
+
+
+def tune_interpreter() -> None:
+    """For a process that is Anemo's own, before it imports numpy."""
+    # The libraries make a million objects that live on, and the collector would walk through them
+    # again and again, and once more at the exit.
+    gc.set_threshold(200_000, 10, 100)
+    atexit.register(gc.freeze)
+    # Idle BLAS threads spin, and no result may depend on their number anyway.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def allowed_processes(setting: int) -> int:
@@ -56,6 +68,8 @@ def in_processes(
 
 
 def _start_worker(parent: int) -> None:
+    tune_interpreter()
+
     def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.1)

@@ -8,9 +8,11 @@ import sys
 from anemo_pipeline.cli import commands
 from anemo_pipeline.cli.app import EXIT_COULD_NOT_RUN, app, warn
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.processes import tune_interpreter
 
 
 def main() -> None:
+    tune_interpreter()
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
     # A Windows pipe or console may lack a letter that a sensor's name has.
