@@ -20,6 +20,4 @@ class Options(BaseModel):
     A docstring below a setting gives its reason, and `anemo init` prints it.
     """
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

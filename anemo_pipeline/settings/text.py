@@ -1,9 +1,13 @@
 """Settings as TOML text. The commented file is made from the models, so it cannot go stale."""
 
+import ast
+import inspect
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime, time
+from itertools import pairwise
 from numbers import Real
 from typing import Any, Literal, get_args, get_origin
 
@@ -39,13 +43,14 @@ def settings_as_toml(settings: Mapping[str, Any]) -> str:
 
 def _section(defaults: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
     model = type(defaults)
+    reasons = _docstrings(model)
     sections = {name: value for name, value in defaults if isinstance(value, BaseModel)}
     plain = {name: value for name, value in defaults if name not in sections}
     if path and plain:
         yield f"\n[{'.'.join(path)}]"
         yield from _remark(model.__doc__)
     for name, value in plain.items():
-        yield from _remark(model.model_fields[name].description)
+        yield from _remark(reasons.get(name))
         annotation = model.model_fields[name].annotation
         if value is None or value in ((), {}):
             yield from _remark(f"{name} is not set. It takes {_form(annotation)}.")
@@ -54,6 +59,20 @@ def _section(defaults: BaseModel, path: tuple[str, ...]) -> Iterator[str]:
             yield f"# {name} = {_toml(value)}{choices}"
     for name in sorted(sections, key=lambda name: not path and name in METHODS):
         yield from _section(sections[name], (*path, name))
+
+
+def _docstrings(model: type[BaseModel]) -> dict[str, str]:
+    """By setting. Pydantic can read them too, but would do so at the start of every command."""
+    found = {}
+    for base in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        # The class that holds the methods' sections is made by a call, and has no source.
+        with suppress(OSError):
+            (definition,) = ast.parse(inspect.getsource(base)).body
+            for statements in pairwise(ast.iter_child_nodes(definition)):
+                match statements:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        found[name] = text
+    return found
 
 
 def _remark(text: str | None) -> list[str]:
