@@ -8,7 +8,7 @@ import dagster as dg
 
 from anemo_pipeline.defs.metadata import markdown_table
 from anemo_pipeline.settings import CheckSettings
-from anemo_pipeline.store.database import query
+from anemo_pipeline.store.database import ask, connect
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.views import sql_file
 
@@ -68,13 +68,14 @@ CHECK_SPECS = tuple(check.spec for check in _CHECKS)
 def evaluate_checks(
     folder: DataFolder, settings: CheckSettings, selected: AbstractSet[dg.AssetCheckKey]
 ) -> Iterator[dg.AssetCheckEvaluation]:
-    for check in _CHECKS:
-        if check.spec.key in selected:
-            amiss = query(folder, check.sql, check.parameters(settings))
-            yield dg.AssetCheckEvaluation(
-                asset_key=check.spec.asset_key,
-                check_name=check.spec.name,
-                passed=not amiss.rows,
-                severity=dg.AssetCheckSeverity.WARN,
-                metadata={"amiss": markdown_table(amiss)} if amiss.rows else {},
-            )
+    checks = [check for check in _CHECKS if check.spec.key in selected]
+    with connect(folder) as database:
+        answers = [ask(database, check.sql, check.parameters(settings)) for check in checks]
+    for check, amiss in zip(checks, answers, strict=True):
+        yield dg.AssetCheckEvaluation(
+            asset_key=check.spec.asset_key,
+            check_name=check.spec.name,
+            passed=not amiss.rows,
+            severity=dg.AssetCheckSeverity.WARN,
+            metadata={"amiss": markdown_table(amiss)} if amiss.rows else {},
+        )

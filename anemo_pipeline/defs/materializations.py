@@ -66,7 +66,7 @@ class Materializations:
     def report(self, progress: Progress) -> Iterator[dg.AssetMaterialization]:
         """Yields those for the run's log. Each asset's follow those of its inputs."""
         advance = progress("Recording in Dagster", sum(map(len, self._due.values())))
-        room = EVENTS_IN_RUN_LOG
+        room, of_folder = EVENTS_IN_RUN_LOG, folder_metadata(self._folder, self._result)
         for asset in ASSET_ORDER:
             if self._due[asset]:
                 events = self._partitions(asset, advance)
@@ -75,7 +75,7 @@ class Materializations:
                 room = max(0, room - len(self._due[asset]))
                 self._log.add(events)
             elif version := self._folder_version(asset):
-                yield self.whole(asset, version, folder_metadata(asset, self._folder, self._result))
+                yield self.whole(asset, version, of_folder[asset])
         if self._request.complete:
             self._log.remember(self._states)
 

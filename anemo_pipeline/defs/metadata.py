@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import dagster as dg
+import duckdb
 
 from anemo_pipeline.defs.specs import relation_of
 from anemo_pipeline.engine.plan import outputs_of
@@ -16,7 +17,7 @@ from anemo_pipeline.engine.run import RunResult
 from anemo_pipeline.report.key_plot import key_plot
 from anemo_pipeline.stages.raw_files import output_of
 from anemo_pipeline.stages.report import Reports
-from anemo_pipeline.store.database import Answer, connect, query
+from anemo_pipeline.store.database import Answer, ask, connect, query
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import SiteStore
@@ -99,18 +100,25 @@ def total_rows(result: RunResult) -> Counter[str]:
     return sum((Counter(site.state.rows) for site in result.sites), Counter[str]())
 
 
-def folder_metadata(asset: str, folder: DataFolder, result: RunResult) -> dict[str, Any]:
-    metadata = _table_and_count(asset, asset, folder)
-    if result.problems:
-        problems = Answer(["problem"], [(problem,) for problem in result.problems])
-        metadata["sites not scored"] = markdown_table(problems)
-    if asset == "warehouse":
-        return metadata | {"path": dg.MetadataValue.path(folder.database)}
-    return metadata | {"sites recomputed": len(result.recomputed(asset))}
+def folder_metadata(folder: DataFolder, result: RunResult) -> dict[str, dict[str, Any]]:
+    """By asset, for those without partitions but `report`."""
+    with connect(folder) as database:
+        by_asset = {asset: _table_and_count(asset, asset, database) for asset in _TABLES}
+    for asset, metadata in by_asset.items():
+        if result.problems:
+            problems = Answer(["problem"], [(problem,) for problem in result.problems])
+            metadata["sites not scored"] = markdown_table(problems)
+        if asset == "warehouse":
+            metadata["path"] = dg.MetadataValue.path(folder.database)
+        else:
+            metadata["sites recomputed"] = len(result.recomputed(asset))
+    return by_asset
 
 
 def report_metadata(folder: DataFolder, reports: Reports) -> dict[str, Any]:
-    metadata = _table_and_count("report", "verdicts", folder) | {
+    with connect(folder) as database:
+        metadata = _table_and_count("report", "verdicts", database)
+    metadata |= {
         "path": dg.MetadataValue.path(reports.index),
         "sites redrawn": len(reports.redrawn),
     }
@@ -120,12 +128,9 @@ def report_metadata(folder: DataFolder, reports: Reports) -> dict[str, Any]:
     return metadata
 
 
-def _table_and_count(asset: str, table: str, folder: DataFolder) -> dict[str, Any]:
-    with connect(folder) as database:
-        [(count,)] = database.sql(f"SELECT count(*) FROM {relation_of(asset)}").fetchall()
-        rows = database.sql(_TABLES[table])
-        answer = Answer(rows.columns, rows.fetchall())
-    return {ROW_COUNT: count, table: markdown_table(answer)}
+def _table_and_count(asset: str, table: str, database: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    [(count,)] = ask(database, f"SELECT count(*) FROM {relation_of(asset)}").rows
+    return {ROW_COUNT: count, table: markdown_table(ask(database, _TABLES[table]))}
 
 
 def markdown_table(answer: Answer) -> dg.MetadataValue[str]:

@@ -16,8 +16,8 @@ from anemo_pipeline.store.folder import DataFolder
 
 # A degraded sensor comes first: that fault is the one that takes a plot to see.
 _SUBJECT = """
-    SELECT site, sensor
-    FROM sensor_health
+    SELECT site, sensor, digest
+    FROM sensor_health JOIN _site_digests USING (site)
     SEMI JOIN (FROM labels WHERE figure_of_merit IS NOT NULL) USING (site, sensor)
     ORDER BY dismissed, list_position(['degraded', 'failed'], status) NULLS LAST,
         abs(loss_pct) DESC NULLS LAST, site, sensor
@@ -25,19 +25,19 @@ _SUBJECT = """
 
 
 def key_plot(folder: DataFolder) -> bytes | None:
-    """A PNG, or None where nothing has been judged. It is drawn again only if it would differ."""
+    """A PNG, or None where nothing has been judged. It is kept until its site changes."""
     with connect(folder) as connection:
         subject = connection.execute(_SUBJECT).fetchone()
         if subject is None:
             return None
+        kept, key = folder.store / "key_plot", fingerprint(VERSION, subject).encode()
+        if kept.is_file() and (content := kept.read_bytes()).startswith(key):
+            return content.removeprefix(key)
         site = SiteHistory(Source(connection, folder, subject[0]))
         chart = residual_chart(site, next(one for one in site.sensors if one.name == subject[1]))
     if chart is None:
         return None
-    kept, key = folder.store / "key_plot", fingerprint(VERSION, subject, chart).encode()
-    if kept.is_file() and (content := kept.read_bytes()).startswith(key):
-        return content.removeprefix(key)
-    png = _png(chart, ", ".join(subject))
+    png = _png(chart, ", ".join(subject[:2]))
     with folder.writing():
         write_atomically(kept, key + png)
     return png

@@ -50,15 +50,20 @@ def connect(folder: DataFolder) -> Iterator[duckdb.DuckDBPyConnection]:
 
 def query(folder: DataFolder, sql: str, parameters: Sequence[Any] = ()) -> Answer:
     with connect(folder) as connection:
-        try:
-            kinds = [_kind(statement) for statement in connection.extract_statements(sql)]
-            if not kinds or kinds[-1] == "CREATE" or any(kind not in _READING for kind in kinds):
-                raise AnemoError("The database is read-only: give a query, such as a SELECT.")
-            result = connection.execute(sql, parameters)
-            return Answer([column[0] for column in result.description], result.fetchall())
-        except duckdb.Error as error:
-            cause = " ".join(str(error).split("\n\nLINE")[0].split())
-            raise AnemoError(f"The query failed. {cause}") from error
+        return ask(connection, sql, parameters)
+
+
+def ask(connection: duckdb.DuckDBPyConnection, sql: str, parameters: Sequence[Any] = ()) -> Answer:
+    """For several queries in a row, as connecting costs more than most of them do."""
+    try:
+        kinds = [_kind(statement) for statement in connection.extract_statements(sql)]
+        if not kinds or kinds[-1] == "CREATE" or any(kind not in _READING for kind in kinds):
+            raise AnemoError("The database is read-only: give a query, such as a SELECT.")
+        result = connection.execute(sql, parameters)
+        return Answer([column[0] for column in result.description], result.fetchall())
+    except duckdb.Error as error:
+        cause = " ".join(str(error).split("\n\nLINE")[0].split())
+        raise AnemoError(f"The query failed. {cause}") from error
 
 
 def _kind(statement: duckdb.Statement) -> str:

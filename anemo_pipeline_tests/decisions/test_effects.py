@@ -98,7 +98,7 @@ def test_dismissed_finding_is_no_work_until_it_grows(folder, capsys):
     decide(folder, 'Spd60mS,2024-01-23,,dismiss,"[degraded, 3.0 % low] a new boom"')
     result = run(folder, mast[:"2024-02-06"])
     print_health(folder)
-    in_dagster = folder_metadata("verdicts", folder, result)["verdicts"].value
+    in_dagster = folder_metadata(folder, result)["verdicts"]["verdicts"].value
     for said in (capsys.readouterr().out, in_dagster):
         assert ("dismissed" in said, "degraded" in said) == (True, False)
     assert in_dagster.rindex("healthy") < in_dagster.index("dismissed")
