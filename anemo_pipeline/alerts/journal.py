@@ -2,6 +2,7 @@
 
 import logging
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -72,10 +73,6 @@ class Journal(BaseModel):
     notices: list[Notice] = []
     sites: dict[str, Told] = {}
 
-    def table(self) -> pa.Table:
-        schema = pa.schema(dict.fromkeys(Notice.model_fields, TEXT) | {"raised_at": TIME})
-        return pa.Table.from_pylist([vars(notice) for notice in self.notices], schema)
-
 
 def load_journal(folder: DataFolder) -> Journal:
     """A damaged one is set aside, and each site gets a new summary. Needs the folder's lock."""
@@ -94,11 +91,15 @@ def save_journal(folder: DataFolder, journal: Journal) -> None:
     write_atomically(_path(folder), journal.model_dump_json().encode())
 
 
-def read_alerts(folder: DataFolder) -> pa.Table:
-    """The `alerts` relation as it stands."""
+def read_alerts(folder: DataFolder) -> list[Notice]:
     with suppress(OSError):
-        return load_journal(folder).table()
-    return Journal().table()
+        return load_journal(folder).notices
+    return []
+
+
+def alerts_table(notices: Sequence[Notice]) -> pa.Table:
+    schema = pa.schema(dict.fromkeys(Notice.model_fields, TEXT) | {"raised_at": TIME})
+    return pa.Table.from_pylist([vars(notice) for notice in notices], schema)
 
 
 def _path(folder: DataFolder) -> Path:

@@ -4,8 +4,6 @@ import logging
 from collections.abc import Callable, Collection, Sequence
 from datetime import datetime, timedelta
 
-import pyarrow as pa
-
 from anemo_pipeline.alerts import episodes, events, station
 from anemo_pipeline.alerts.journal import (
     Journal,
@@ -36,8 +34,8 @@ def update_alerts(
     states: Sequence[SiteState],
     quiet_sites: Collection[str],
     settings: AlertSettings,
-) -> pa.Table:
-    """The `alerts` relation after this run. Needs the folder's lock, and never fails the run."""
+) -> list[Notice]:
+    """All notices, this run's included. Needs the folder's lock, and never fails the run."""
     try:
         journal = load_journal(folder)
         # Saved before anything is sent, so that a crash cannot raise a notice twice.
@@ -52,7 +50,7 @@ def update_alerts(
     except (OSError, AnemoError) as error:
         logging.getLogger(__name__).warning("Alerts wait for the next run: %s", error)
         return read_alerts(folder)
-    return journal.table()
+    return journal.notices
 
 
 def _raise_notices(

@@ -28,7 +28,6 @@ from anemo_pipeline.methods.evidence import (
     Judgement,
     SiteEvidence,
 )
-from anemo_pipeline.methods.verdict.flagged_spans import flagged_spans
 from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.record import DAY
 
@@ -100,6 +99,9 @@ class Overlay:
 
     def flagged_spans(self, judgement: Judgement) -> Iterator[Row]:
         """Where an exclusion and a keep cover the same row, it is excluded."""
+        # Late, because a run with nothing to do reads decisions, and needs no detector.
+        from anemo_pipeline.methods.verdict.flagged_spans import flagged_spans
+
         decisions = self._decisions
         if not decisions.listed:
             yield from flagged_spans(judgement)

@@ -11,41 +11,27 @@ from msgspec.structs import replace
 from anemo_pipeline.decisions.site import site_decisions
 from anemo_pipeline.engine import gathering, inventory
 from anemo_pipeline.engine.batch_workers import score_outdated
+from anemo_pipeline.engine.changes import site_fingerprint
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
 from anemo_pipeline.engine.ensemble import CHECKPOINT_KEY, FINDINGS_KEY, MODELS_KEYS, EnsembleScorer
 from anemo_pipeline.engine.plan import SiteScorer
 from anemo_pipeline.engine.progress import Progress, no_progress
 from anemo_pipeline.engine.request import Request, SiteResult
-from anemo_pipeline.engine.versions import CODE_VERSIONS
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.stages import handover, models, raw_files, verdicts
 from anemo_pipeline.stages.shared import StoredSite, models_key
-from anemo_pipeline.store.fingerprints import FileStat, digest, fingerprint, stat_of
+from anemo_pipeline.store.fingerprints import digest, fingerprint
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.manifest import NO_OUTPUT, Output, SiteState
 from anemo_pipeline.store.review_files import check_not_lost, keep_version
-from anemo_pipeline.store.site_store import SiteStore, stored_fingerprint
+from anemo_pipeline.store.site_store import SiteStore
 from anemo_pipeline.store.tables import WINDOW_LEVEL
 from anemo_pipeline.windows.site_record import SiteRecord
 from anemo_pipeline.windows.training import window_loader
 
 _INVENTORY_KEY = "inventory"
-
-
-def new_bytes(folder: DataFolder, defaults: FolderSettings, known: SiteState) -> int | None:
-    """None where nothing of the site has changed; else the size of the files that are new."""
-    try:
-        listed = list_site(folder, known.site, defaults)
-    except (AnemoError, OSError):
-        return 0
-    found = {file: stat_of(path) for file, path in listed.paths.items()}
-    new = found.keys() - set(known.files)
-    stored = "" if new else stored_fingerprint(folder, known)
-    if not new and known.fingerprint == _fingerprint(listed, found, stored):
-        return None
-    return sum(one[0] for file in new if (one := found[file]))
 
 
 def refresh_site(
@@ -69,7 +55,7 @@ def refresh_site(
                 store.save()
             read = {file: entry.stat for file, entry in store.manifest.files.items()}
             if request.complete and all(read.values()):
-                result.state.fingerprint = _fingerprint(
+                result.state.fingerprint = site_fingerprint(
                     listed, read, store.fingerprint(result.state)
                 )
             store.save_state(result.state)
@@ -83,11 +69,6 @@ def refresh_site(
         logging.getLogger(__name__).exception("Scoring the site %r failed", known.site)
         return SiteResult(known, problem=f"{known.site}: could not be scored ({error!r}).")
     return result
-
-
-def _fingerprint(listed: SiteFiles, raw: Mapping[str, FileStat | None], stored: str) -> str:
-    how_to_score = CODE_VERSIONS, listed.settings, listed.hints
-    return fingerprint(how_to_score, raw, listed.review, stored)
 
 
 def _refresh(

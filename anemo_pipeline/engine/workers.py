@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
+from anemo_pipeline.engine.changes import new_bytes
 from anemo_pipeline.engine.progress import Progress
 from anemo_pipeline.engine.request import Request, SiteResult
-from anemo_pipeline.engine.site import new_bytes, refresh_site
 from anemo_pipeline.processes import allowed_processes, in_processes
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.store.folder import DataFolder
@@ -28,9 +28,12 @@ def refresh_sites(
     stale = [state for state in states if sizes[state.site] is not None]
     # The largest first, so that no worker is left alone with it at the end.
     stale.sort(key=lambda state: -(sizes[state.site] or 0))
-    job = partial(refresh_site, folder, settings, request)
     if not stale:
         return {}
+    # The detector and SciPy take longer to import than a run with nothing to do takes.
+    from anemo_pipeline.engine.site import refresh_site
+
+    job = partial(refresh_site, folder, settings, request)
     processes = allowed_processes(settings.workers.processes)
     worth_a_pool = (
         settings.workers.processes

@@ -17,6 +17,7 @@ from pydantic import (
 
 from anemo_pipeline.ingest import InputSettings
 from anemo_pipeline.methods.conditions import ConditionSettings
+from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
 from anemo_pipeline.methods.ensemble.methods import Ensemble, SectorRatio
 from anemo_pipeline.methods.handover.settings import (
     InSituSettings,
@@ -27,7 +28,6 @@ from anemo_pipeline.methods.handover.settings import (
 from anemo_pipeline.methods.masked_aann.method import MaskedAann
 from anemo_pipeline.methods.method import Method
 from anemo_pipeline.methods.registry import METHODS, AnyLabeller, AnyMethod
-from anemo_pipeline.methods.verdict import VerdictSettings
 from anemo_pipeline.options import LoggerTime, Options
 from anemo_pipeline.phrases import did_you_mean
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from anemo_pipeline.decisions.decision import NO_DECISIONS, Decisions
 from anemo_pipeline.methods import conditions
+from anemo_pipeline.methods.diagnosis.settings import VERSION as DETECTOR_VERSION
 from anemo_pipeline.methods.evidence import Spell
 from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.methods.results import Model
@@ -37,6 +38,8 @@ from anemo_pipeline.windows.site_record import SiteRecord
 WINDOWS_PER_BATCH = 12
 # Raise when a change to how files are merged into windows changes their rows.
 VERSION = 3
+# Here, so that it can be known without importing the detector.
+VERDICTS_VERSION = f"4.{conditions.VERSION}.{DETECTOR_VERSION}"
 _WINDOWS_HELD = 24
 
 T = TypeVar("T")

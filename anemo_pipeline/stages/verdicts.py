@@ -3,20 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 from anemo_pipeline.decisions.effects import Overlay
-from anemo_pipeline.methods import conditions, verdict
+from anemo_pipeline.methods import verdict
 from anemo_pipeline.methods.diagnosis.campaigns import States
 from anemo_pipeline.methods.evidence import SiteEvidence
 from anemo_pipeline.methods.verdict.bearings import bearings_of
 from anemo_pipeline.methods.verdict.sensor_health import sensor_health
 from anemo_pipeline.stages.evidence import RELATIONS, read_evidence, with_figures
-from anemo_pipeline.stages.shared import StoredSite
+from anemo_pipeline.stages.shared import VERDICTS_VERSION, StoredSite
 from anemo_pipeline.store.fingerprints import fingerprint
 from anemo_pipeline.store.manifest import Output
 from anemo_pipeline.store.site_store import Product, SiteStore
 from anemo_pipeline.store.tables import states
 from anemo_pipeline.store.tables.window_values import Row, small_table, window_columns
 
-VERSION = f"4.{conditions.VERSION}.{verdict.VERSION}"
 OUTPUT_KEY = "verdicts"
 
 
@@ -25,7 +24,7 @@ def refresh_verdicts(
 ) -> bool:
     """`findings` holds the detector's last state. Returns whether the site was judged again."""
     inputs = fingerprint(
-        VERSION,
+        VERDICTS_VERSION,
         [gathered[relation].fingerprint for relation in RELATIONS],
         findings.digest,
         site.rules,

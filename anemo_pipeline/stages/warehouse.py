@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
+from anemo_pipeline.alerts.journal import Notice, alerts_table
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.record import DAY_S, at_second
 from anemo_pipeline.settings import StoreSettings
@@ -48,7 +49,7 @@ def refresh_warehouse(
     folder: DataFolder,
     states: Sequence[SiteState],
     quiet: Sequence[str],
-    alerts: pa.Table,
+    alerts: Sequence[Notice],
     settings: StoreSettings,
     problems: Mapping[str, str] | None = None,
 ) -> tuple[str, str | None]:
@@ -59,12 +60,12 @@ def refresh_warehouse(
     problems = problems or {}
     digests = [{"site": state.site, "digest": state.digest} for state in states]
     captions = [state.caption for state in states]
-    inputs = fingerprint(VERSION, digests, quiet, captions, problems, alerts.to_pydict())
+    inputs = fingerprint(VERSION, digests, quiet, captions, problems, alerts)
     unused, warning = UnusedFiles(folder, states), None
     if not is_published(folder, inputs):
         of_sites = pa.Table.from_pylist(digests, pa.schema({"site": TEXT, "digest": TEXT}))
         tables = _tables(folder, states, quiet, problems)
-        tables |= {"alerts": alerts, "_site_digests": of_sites}
+        tables |= {"alerts": alerts_table(alerts), "_site_digests": of_sites}
         warning = publish(folder, inputs, tables)
     if not warning:
         unused.delete_after(settings.keep_snapshots_hours)

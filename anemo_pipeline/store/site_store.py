@@ -218,7 +218,8 @@ def is_viewed(name: str) -> bool:
 def read_relation(folder: DataFolder, states: Iterable[SiteState], relation: str) -> pa.Table:
     """A small relation's rows for all of these sites."""
     schema = SCHEMAS[relation]
-    tables = [schema.empty_table()]
+    # `schema.empty_table()` would import pandas, which a run with nothing to do does not need.
+    tables = [pa.Table.from_batches([], schema)]
     for state in states:
         for name in state.tables.get(relation, ()):
             path = folder.site_store(state.site) / name

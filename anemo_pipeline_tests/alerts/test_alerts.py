@@ -54,8 +54,8 @@ def rejecting(*files):
     return [SiteState(site="ridge", rejected={file: f"{file}: is cut short." for file in files})]
 
 
-def kinds(table):
-    return table["kind"].to_pylist()
+def kinds(notices):
+    return [notice.kind for notice in notices]
 
 
 def test_nightly_files_give_one_notice_when_a_fault_starts_and_one_when_it_ends(tmp_path, webhook):
@@ -185,15 +185,15 @@ def test_delivery_is_retried_and_then_kept_for_the_next_run(folder, webhook, cap
     webhook.statuses += [None, 429, 503, 404, 500]
     outcomes = []
     for _ in range(4):
-        (notice,) = update_alerts(folder, rejecting("<!here>"), [], settings).to_pylist()
-        outcomes.append((len(webhook.bodies), notice["delivery"], notice["delivery_error"]))
+        (notice,) = update_alerts(folder, rejecting("<!here>"), [], settings)
+        outcomes.append((len(webhook.bodies), notice.delivery, notice.delivery_error))
     assert outcomes == [
         (3, "pending", "HTTP 503"),
         (4, "pending", "HTTP 404"),
         (6, "delivered", None),
         (6, "delivered", None),
     ]
-    assert {body["alerts"][0]["id"] for body in webhook.bodies} == {notice["id"]}
+    assert {body["alerts"][0]["id"] for body in webhook.bodies} == {notice.id}
     assert webhook.bodies[0]["text"] == "&lt;!here&gt;: is cut short."
     assert "HTTP 503" in caplog.text
     assert SECRET not in caplog.text + (folder.store / "alerts.json").read_text()
@@ -215,5 +215,5 @@ def test_damaged_journal_starts_afresh(folder, content):
 
 def test_nothing_is_sent_that_could_not_be_recorded(folder, webhook):
     (folder.store / "alerts.json").mkdir(parents=True)
-    table = update_alerts(folder, rejecting("a"), [], AlertSettings(webhook_url=webhook.url))
-    assert (table.num_rows, webhook.bodies) == (0, [])
+    notices = update_alerts(folder, rejecting("a"), [], AlertSettings(webhook_url=webhook.url))
+    assert (notices, webhook.bodies) == ([], [])

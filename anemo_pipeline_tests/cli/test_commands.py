@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+import time
 from importlib.resources import files
 
 import pytest
 
+from anemo_pipeline.defs.launch import run_refresh
 from anemo_pipeline.engine.request import FILE_ASSETS
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.store.database import query
@@ -136,15 +138,29 @@ def test_sql_refuses_what_is_no_query(scored_template, tmp_path, statement):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["sql", "SELECT count(*) FROM verdicts"]])
-def test_light_commands_import_neither_dagster_nor_torch(scored_template, arguments):
+def imported_by(folder, *arguments):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "anemo_pipeline", *arguments],
-        env=os.environ | {"ANEMO_DATA_DIR": str(scored_template.root)},
+        env=os.environ | {"ANEMO_DATA_DIR": str(folder.root)},
         capture_output=True,
         text=True,
         check=True,
     )
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["sql", "SELECT count(*) FROM verdicts"]])
+def test_light_commands_import_neither_dagster_nor_torch(scored_template, arguments):
+    imported = imported_by(scored_template, *arguments)
     assert "typer" in imported
-    assert not {"dagster", "torch"} & imported
+    assert not {"dagster", "torch", "scipy"} & imported
+
+
+def test_run_with_nothing_to_do_imports_no_heavy_library(folder):
+    write_file(folder, "ridge/a.csv", simulate_mast(6))
+    # A file this fresh is read again by the next run.
+    time.sleep(3)
+    run_refresh(folder)
+    imported = imported_by(folder, "run")
+    assert "dagster" in imported
+    assert not {"scipy", "pandas", "torch", "matplotlib"} & imported

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dposv
 
 from anemo_pipeline.methods.common.statistics import mean_of
 from anemo_pipeline.methods.ensemble.terms import (
@@ -55,6 +54,8 @@ class Fit:
     def adding(
         self, terms: FloatArray, target: FloatArray, penalty: FloatArray, kept: float = 1.0
     ) -> "Fit":
+        from scipy.linalg.lapack import dposv
+
         gram, moment = kept * self.gram + terms.T @ terms, kept * self.moment + target @ terms
         # The small ridge outweighs the rounding of the stored sums.
         guard = np.diag(1e-6 * np.diag(gram))

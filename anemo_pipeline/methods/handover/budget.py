@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from numpy.fft import irfft, rfft
 
 from anemo_pipeline.methods.handover.filling import Errors, Fill
 from anemo_pipeline.methods.handover.settings import UncertaintySettings

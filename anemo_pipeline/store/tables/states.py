@@ -1,25 +1,28 @@
 """The detector's state, exactly, less the figures that it has read. No database shows it."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
-from anemo_pipeline.methods.diagnosis.campaigns import States
+if TYPE_CHECKING:
+    from anemo_pipeline.methods.diagnosis.campaigns import States
 
 # Folders of format 2 have files under this name, which a run must know in order to delete them.
 RELATION = "_courses"
 SCHEMA = pa.schema({"packed": pa.large_binary()})
 
 
-def states_table(states: States) -> pa.Table:
+def states_table(states: "States") -> pa.Table:
     bare = {kind: replace(state, sums=[]) for kind, state in states.items()}
     return pa.table([[msgspec.msgpack.encode(bare, enc_hook=_plain)]], SCHEMA)
 
 
-def read_states(table: pa.Table) -> States:
+def read_states(table: pa.Table) -> "States":
+    from anemo_pipeline.methods.diagnosis.campaigns import States
+
     return msgspec.msgpack.decode(table["packed"][0].as_buffer(), type=States, dec_hook=_restored)
 
 
