@@ -155,17 +155,16 @@ def blend_witnesses(
     expected = np.sqrt(np.maximum((estimates.expected_m_s * gain) ** 2 + light, 0))
     silent = np.isnan(expected)
     spread = scatter * np.sqrt(diagonal_of(model.weather) / WINDOW_DAYS)
-    covariance = correlation_of(model.weather, _OWN_IN_A_WINDOW) * outer(spread)
-    covariance += (
-        model.season
-        + allowance(effects, causes)
-        + diagonal(NO_INFORMATION * silent + _LAST_RESORT * ~estimates.comparable)
+    pull = ~silent * _precision_sums(
+        correlation_of(model.weather, _OWN_IN_A_WINDOW),
+        spread,
+        model.season + allowance(effects, causes),
+        NO_INFORMATION * silent + _LAST_RESORT * ~estimates.comparable,
     )
-    pull = np.linalg.solve(covariance, np.ones((*silent.shape, 1)))[..., 0] * ~silent
     total = np.where(silent.all(axis=2), np.nan, pull.sum(axis=2))
     shares = pull / total[..., None]
     parts = shares * scatter
-    mixed = np.einsum("rci,cij->rcj", parts, correlation_of(model.weather, _OWN_IN_A_ROW))
+    mixed = (parts.swapaxes(0, 1) @ correlation_of(model.weather, _OWN_IN_A_ROW)).swapaxes(0, 1)
     trusted = heard & ~causes[:, 1:-1]
     speaking = np.where(trusted.any(axis=1, keepdims=True), trusted, heard & ready)
     blend = Blend.of(
@@ -181,6 +180,32 @@ def blend_witnesses(
 
 def residual_pct(measured_m_s: FloatArray, expected_m_s: FloatArray) -> FloatArray:
     return 100 * (measured_m_s - expected_m_s) / np.maximum(expected_m_s, _LEAST_EXPECTED_M_S)
+
+
+def _precision_sums(
+    correlation: FloatArray, spread: FloatArray, lasting: FloatArray, own: FloatArray
+) -> FloatArray:
+    """The inverse covariance times ones, by (row, cup, witness) as `spread` and `own` are.
+
+    The covariance is a cup's `correlation` scaled by `spread`, plus `lasting`, plus `own` on the
+    diagonal. It is positive definite, so Gauss's elimination needs no pivot and can take all rows
+    at once. LAPACK would take the thousands of tiny matrices one by one.
+    """
+    spread, width = np.ascontiguousarray(spread.T), spread.shape[2]
+    upper = [
+        correlation.T[k:, k, :, None] * (spread[k] * spread[k:]) + lasting.T[k:, k, :, None]
+        for k in range(width)
+    ]
+    sums = np.ones(spread.shape)
+    for k, row in enumerate(upper):
+        row[0] += own.T[k]
+        factors = row[1:] / row[0]
+        sums[k + 1 :] -= factors * sums[k]
+        for ahead, factor in enumerate(factors, start=1):
+            upper[k + ahead] -= factor * row[ahead:]
+    for k, row in reversed(list(enumerate(upper))):
+        sums[k] = (sums[k] - (row[1:] * sums[k + 1 :]).sum(axis=0)) / row[0]
+    return np.ascontiguousarray(sums.T)
 
 
 def _wake(regression: Regression) -> FloatArray:

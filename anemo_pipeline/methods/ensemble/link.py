@@ -52,14 +52,16 @@ class Fit:
         return cls(np.zeros((terms, terms), np.float32), np.zeros(terms), np.zeros(terms))
 
     def adding(
-        self, terms: FloatArray, target: FloatArray, penalty: FloatArray, kept: float = 1.0
+        self, gram: FloatArray, moment: FloatArray, penalty: FloatArray, kept: float = 1.0
     ) -> "Fit":
+        """`gram` and `moment` are the new rows' sums of products: of terms, and with the target."""
         from scipy.linalg.lapack import dposv
 
-        gram, moment = kept * self.gram + terms.T @ terms, kept * self.moment + target @ terms
+        gram, moment = kept * self.gram + gram, kept * self.moment + moment
         # The small ridge outweighs the rounding of the stored sums.
-        guard = np.diag(1e-6 * np.diag(gram))
-        return Fit(gram.astype(np.float32), moment, dposv(gram + penalty + guard, moment)[1])
+        system = gram + penalty
+        system.flat[:: len(gram) + 1] += 1e-6 * gram.diagonal()
+        return Fit(gram.astype(np.float32), moment, dposv(system.T, moment, overwrite_a=True)[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,21 +100,24 @@ class Link:
         To `keep_level` is to leave the mean prediction for the earlier rows as it was, in wind
         and in light wind. Residuals of different months then compare, and no drift is learnt.
         """
-        terms, scatter_terms = weather.ratio_terms[rows], weather.scatter_terms[rows]
+        terms, scatter_terms = weather.ratio_terms, weather.scatter_terms
         ratio, speed = ratio_pct[rows], weather.speed_m_s[rows]
-        known = self if self.windows else self._first_guess(terms, scatter_terms, ratio, speed)
-        errors = ratio - terms @ known.ratio.coefficients
-        scatter = _SCATTER_PER_SIZE * np.exp(scatter_terms @ known.scatter.coefficients)
-        strays = np.abs(errors - np.median(errors)) / scatter / _HUBER_LIMIT
+        known = self if self.windows else self._first_guess(weather, rows, ratio)
+        errors = ratio - (terms @ known.ratio.coefficients)[rows]
+        scatter = _SCATTER_PER_SIZE * np.exp(scatter_terms @ known.scatter.coefficients)[rows]
+        strays = np.abs(errors - _median(errors)) / scatter / _HUBER_LIMIT
         weights = row_worth / scatter**2 / np.maximum(strays, 1) ** (2 if self.windows > 2 else 1)
         windy = speed >= min_speed_m_s
         by_wind = np.array([windy, ~windy]) * weights
         weight, count = self.weight + by_wind.sum(axis=1), self.rows + row_worth * windy.sum()
-        removed, root = _LEVEL_REMOVED * weights / weights.sum(), np.sqrt(weights)
+        sums = _in_all_rows([*by_wind, weights * ratio], rows, weather) @ terms
+        # The sums of products, once a share of their means is taken from the terms and the ratio.
+        totals = sums[0] + sums[1]
+        removed = totals * _LEVEL_REMOVED * (2 - _LEVEL_REMOVED) / weights.sum()
         fit = self.ratio.adding(
-            (terms - removed @ terms) * root[:, None],
-            (ratio - removed @ ratio) * root,
-            ratio_penalty() * weight.sum() / max(count, 1),
+            weather.ratio_gram(*_in_all_rows([weights], rows, weather)) - np.outer(removed, totals),
+            sums[2] - removed * (weights @ ratio),
+            ratio_penalty() * (weight.sum() / max(count, 1)),
         )
         coefficients = fit.coefficients
         if keep_level and self.windows:
@@ -123,10 +128,11 @@ class Link:
         return replace(
             self,
             ratio=fit,
-            scatter=self._scatter_after(scatter_terms, ratio - terms @ fit.coefficients, row_worth),
+            scatter=self._scatter_after(weather, rows, ratio, fit, row_worth),
             coefficients=coefficients,
-            sector_rows=self.sector_rows + row_worth * windy @ scatter_terms[:, :SCATTER_SECTORS],
-            term_sums=self.term_sums + by_wind @ terms,
+            sector_rows=self.sector_rows
+            + row_worth * windy @ scatter_terms[rows, :SCATTER_SECTORS],
+            term_sums=self.term_sums + sums[:2],
             weight=weight,
             errors=(self.errors[0] + len(unseen), self.errors[1] + float(unseen @ unseen)),
             rows=float(count),
@@ -160,20 +166,27 @@ class Link:
         light, windy = np.interp([1.8, 2.4], SPEED_KNOTS_M_S, by_speed), by_speed[6:9].mean()
         return float(np.mean(2 * np.tanh((light - windy) / 100) * np.square([1.8, 2.4])))
 
-    def _first_guess(
-        self, terms: FloatArray, scatter_terms: FloatArray, ratio: FloatArray, speed: FloatArray
-    ) -> "Link":
-        root = np.minimum(speed / 4, 1)
+    def _first_guess(self, weather: Weather, rows: IntArray, ratio: FloatArray) -> "Link":
+        weights = np.minimum(weather.speed_m_s[rows] / 4, 1) ** 2
         tamed = np.clip(ratio, *np.quantile(ratio, [0.02, 0.98]))
-        fit = self.ratio.adding(terms * root[:, None], tamed * root, ratio_penalty())
-        errors = ratio - terms @ fit.coefficients
-        return replace(self, ratio=fit, scatter=self._scatter_after(scatter_terms, errors, 1.0))
+        weights, weighted = _in_all_rows([weights, weights * tamed], rows, weather)
+        moment = weighted @ weather.ratio_terms
+        fit = self.ratio.adding(weather.ratio_gram(weights), moment, ratio_penalty())
+        return replace(self, ratio=fit, scatter=self._scatter_after(weather, rows, ratio, fit, 1.0))
 
-    def _scatter_after(self, terms: FloatArray, errors: FloatArray, row_worth: float) -> Fit:
-        sizes = np.abs(errors - np.median(errors))
-        logs = np.log(sizes + max(0.1 * float(np.median(sizes)), _LEAST_SCATTER_PCT))
-        root = row_worth**0.5
-        return self.scatter.adding(terms * root, logs * root, scatter_penalty(), _SCATTER_KEPT)
+    def _scatter_after(
+        self, weather: Weather, rows: IntArray, ratio: FloatArray, fit: Fit, row_worth: float
+    ) -> Fit:
+        errors = ratio - (weather.ratio_terms @ fit.coefficients)[rows]
+        sizes = np.abs(errors - _median(errors))
+        logs = np.log(sizes + max(0.1 * _median(sizes), _LEAST_SCATTER_PCT))
+        if len(rows) == len(terms := weather.scatter_terms):
+            gram = weather.scatter_gram
+        else:
+            terms = terms[rows]
+            gram = terms.T @ terms
+        moment = row_worth * (logs @ terms)
+        return self.scatter.adding(row_worth * gram, moment, scatter_penalty(), _SCATTER_KEPT)
 
 
 def predict(links: Sequence[Link], weather: Weather) -> tuple[FloatArray, FloatArray]:
@@ -186,3 +199,16 @@ def predict(links: Sequence[Link], weather: Weather) -> tuple[FloatArray, FloatA
         ratios[place] += 0 if link.windows else np.nan
     scatter = _SCATTER_PER_SIZE * np.exp(weather.scatter_terms @ scatters.T)
     return weather.ratio_terms @ ratios.T, np.maximum(scatter, _LEAST_SCATTER_PCT)
+
+
+def _in_all_rows(values: Sequence[FloatArray], rows: IntArray, weather: Weather) -> FloatArray:
+    """With 0 in the other rows, which spares each link a copy of the terms."""
+    spread = np.zeros((len(values), len(weather.speed_m_s)))
+    spread[:, rows] = values
+    return spread
+
+
+def _median(values: FloatArray) -> float:
+    """A third of numpy's time, for a window's rows."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,27 @@ class Weather:
                 self.blind[:, None] * signs[:, :3],
             ]
         )
+
+    def ratio_gram(self, weights: FloatArray) -> FloatArray:
+        """The terms' weighted sums of products. A row is in two sectors, which saves most work."""
+        sectors, others = self._sectors_and_others
+        weighted = others * weights[:, None]
+        gram = np.empty((RATIO_TERMS, RATIO_TERMS))
+        gram[SECTORS:, SECTORS:] = others.T @ weighted
+        gram[:SECTORS, SECTORS:] = sectors @ weighted
+        gram[SECTORS:, :SECTORS] = gram[:SECTORS, SECTORS:].T
+        gram[:SECTORS, :SECTORS] = sectors @ (self.ratio_terms[:, :SECTORS] * weights[:, None])
+        return gram
+
+    @cached_property
+    def _sectors_and_others(self) -> tuple[Any, FloatArray]:
+        from scipy.sparse import csr_array
+
+        return csr_array(self.ratio_terms[:, :SECTORS].T), self.ratio_terms[:, SECTORS:].copy()
+
+    @cached_property
+    def scatter_gram(self) -> FloatArray:
+        return self.scatter_terms.T @ self.scatter_terms
 
     @cached_property
     def scatter_terms(self) -> FloatArray:
