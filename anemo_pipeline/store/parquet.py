@@ -21,11 +21,14 @@ _ENCODINGS = {
 
 
 def parquet_bytes(relation: str, table: pa.Table) -> memoryview:
-    rounded = rounded_columns(relation, table)
-    for name in rounded:
-        small = packed(relation, name, table[name].combine_chunks())
-        table = table.set_column(table.schema.get_field_index(name), name, small)
-    types = {column.name: column.type for column in table.schema}
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    for name in rounded_columns(relation, table):
+        columns[name] = packed(relation, name, columns[name].combine_chunks())
+    types = {name: column.type for name, column in columns.items()}
+    if relation in ROW_LEVEL:
+        # Parquet marks each value of a nullable column, which takes a sixth of the time.
+        fields = [pa.field(name, one.type, one.null_count > 0) for name, one in columns.items()]
+        table = pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields))
     encodings = {name: _ENCODINGS[kind] for name, kind in types.items() if kind in _ENCODINGS}
     lists = (name for name, kind in types.items() if kind == LISTS_BY_NAME)
     encodings |= {f"{name}.key_value.value.list.element": "BYTE_STREAM_SPLIT" for name in lists}

@@ -1,5 +1,7 @@
 """How the methods' row-level numbers are rounded for storage. Nothing is computed from them."""
 
+from functools import cache
+
 import numpy as np
 import pyarrow as pa
 
@@ -18,7 +20,10 @@ ROUNDED = ("normalized", "model_residuals", "weighted_residuals")
 
 
 def rounded_columns(relation: str, table: pa.Table) -> tuple[str, ...]:
-    return tuple(c.name for c in table.schema if c.type == NUMBER and relation in ROUNDED)
+    if relation not in ROUNDED:
+        return ()
+    columns = zip(table.column_names, table.schema.types, strict=True)
+    return tuple(name for name, kind in columns if kind == NUMBER)
 
 
 def packed(relation: str, name: str, column: pa.Array) -> pa.Array:
@@ -29,7 +34,8 @@ def packed(relation: str, name: str, column: pa.Array) -> pa.Array:
             bits = values.astype(np.float32).view(np.uint32) + (1 << dropped - 1)
             small = (bits >> dropped << dropped).view(np.float32)
         else:
-            small = (np.rint(values * _steps_per_unit(relation, name)) + _OFFSET).astype(np.float32)
+            steps = values * _steps_per_unit(relation, name)
+            small = np.add(np.rint(steps, out=steps), _OFFSET, out=steps).astype(np.float32)
     buffers = [column.buffers()[0], pa.py_buffer(small)]
     return pa.Array.from_buffers(pa.float32(), len(column), buffers, column.null_count)
 
@@ -40,6 +46,7 @@ def unpacking_sql(relation: str, name: str) -> str:
     return f'("{name}"::DOUBLE - {_OFFSET}) / {_steps_per_unit(relation, name)}'
 
 
+@cache
 def _steps_per_unit(relation: str, name: str) -> int:
     by_unit = (n for unit, n in _DECIMALS_BY_UNIT.items() if name.endswith(f"_{unit}"))
     return int(10 ** (_DECIMALS if relation == "normalized" else next(by_unit, _DECIMALS)))

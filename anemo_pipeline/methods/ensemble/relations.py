@@ -41,7 +41,7 @@ def by_witness(scored: Scored, rows: Rows) -> dict[str, RowValues]:
         cups, ranks = np.array(cells).T
         own = {n: np.broadcast_to(v, expected.shape)[:, cups, ranks] for n, v in columns.items()}
         values = RowValues(rows, tuple(sums.cups[cup] for cup in cups), own)
-        found[witness] = values.take(np.flatnonzero(np.isfinite(own["expected_m_s"]).any(axis=1)))
+        found[witness] = _where_known(values, own["expected_m_s"])
     return found
 
 
@@ -116,5 +116,9 @@ def _of_rows(scored: Scored) -> dict[str, FloatArray]:
 
 
 def _estimated(scored: Scored, rows: Rows, columns: dict[str, FloatArray]) -> RowValues:
-    known = np.flatnonzero(np.isfinite(scored.blend.reconstructed_m_s).any(axis=1))
-    return RowValues(rows, scored.sums.cups, columns).take(known)
+    return _where_known(RowValues(rows, scored.sums.cups, columns), scored.blend.reconstructed_m_s)
+
+
+def _where_known(values: RowValues, estimates: FloatArray) -> RowValues:
+    known = np.flatnonzero(np.isfinite(estimates).any(axis=1))
+    return values if len(known) == len(values) else values.take(known)
