@@ -1,4 +1,4 @@
-"""How long a wind farm takes, and how much memory. See docs/farms.md.
+"""How long a wind farm takes, and how much memory. See docs/performance.md.
 
 Each measurement runs in a process of its own. Pin the command to one core to keep it to one.
 """
@@ -21,9 +21,10 @@ from anemo_pipeline.methods.zhou.training import TrainingSettings, train_group
 from anemo_pipeline.record import DAY
 from anemo_pipeline.store.database import query
 from anemo_pipeline.store.folder import DataFolder
-from anemo_pipeline_tests.release import Release
+from anemo_pipeline_tests.release import REVIEW_COMMIT, Release
 from benchmarks.farms import SHARED
 from benchmarks.measuring import ROOT, Measure, anemo, in_own_process, paired, print_row
+from benchmarks.release import times_the_release
 
 TURBINES, EPOCHS = 6, 100
 # 20,000 rows are left once 15 % are held back for validation.
@@ -46,10 +47,10 @@ def release(repeats: int = 1) -> None:
                 shutil.copyfile(export, site / export.name)
             return anemo("run", "--data", root, source=source)
 
-        released = Release(Path(tempfile.mkdtemp(dir=scratch))).place
+        released = Release(Path(tempfile.mkdtemp(dir=scratch)), REVIEW_COMMIT).place
         before, now = paired(repeats, lambda: first_load(released), lambda: first_load(ROOT))
     print_row("the release", before)
-    print_row("this checkout", now, f"{before.cpu_seconds / now.cpu_seconds:.2f} times as fast")
+    print_row("this checkout", now, times_the_release(now, before))
 
 
 @app.command()

@@ -8,7 +8,7 @@ from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
-from anemo_pipeline_tests.release import Release
+from anemo_pipeline_tests.release import REVIEW_COMMIT, Release
 from benchmarks.measuring import ROOT, Measure, anemo, paired, print_row, python
 
 _SAMPLE = ROOT / "anemo_pipeline" / "sample" / "brightwind"
@@ -56,8 +56,13 @@ class Campaign:
         return measure
 
 
+def times_the_release(present: Measure, released: Measure) -> str:
+    cpu, wall = present.cpu_seconds / released.cpu_seconds, present.seconds / released.seconds
+    return f"{cpu:.2f} times the release's CPU time, {wall:.2f} times its wall time"
+
+
 def run(scratch: Path, repeats: int, load_repeats: int) -> None:
-    sources = Release(Path(tempfile.mkdtemp(dir=scratch))).place, ROOT
+    sources = Release(Path(tempfile.mkdtemp(dir=scratch)), REVIEW_COMMIT).place, ROOT
     sides = [Campaign(scratch, source, repeats) for source in sources]
     tasks = {
         "first load": (load_repeats, Campaign.first_load),
@@ -68,5 +73,5 @@ def run(scratch: Path, repeats: int, load_repeats: int) -> None:
         released, present = paired(count, *(partial(task, side) for side in sides))
         stores = [f"store {side.store_mb():.0f} MB" for side in sides]
         print_row(f"{name}: the release", released, stores[0])
-        ratio = f"{present.seconds / released.seconds:.2f} times the release's"
+        ratio = times_the_release(present, released)
         print_row("the same: this checkout", present, f"{stores[1]}; {ratio}")
