@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 from anemo_pipeline.errors import AnemoError
@@ -58,8 +58,28 @@ def in_processes(
             initializer=_start_worker,
             initargs=(os.getpid(),),
         )
-    try:
+    with _deaths_explained():
         yield from pool(map(delayed(job), tasks))
+
+
+@contextmanager
+def in_another_process(job: Callable[[], ResultT]) -> Iterator[Callable[[], ResultT]]:
+    """Gives a function that waits for the result. The process ends with the block."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),))
+    running = pool.submit(job)
+    try:
+        with _deaths_explained():
+            yield running.result
+    finally:
+        pool.shutdown(kill_workers=not running.done())
+
+
+@contextmanager
+def _deaths_explained() -> Iterator[None]:
+    try:
+        yield
     except BrokenProcessPool as error:
         raise AnemoError(
             "A worker process died, perhaps for lack of memory. The next run goes on from here; "

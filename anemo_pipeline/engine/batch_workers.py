@@ -13,8 +13,8 @@ from anemo_pipeline.stages.shared import StoredSite
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.site_store import SiteStore
 
-# A process takes as long to start as this many windows take to score.
-WINDOWS_WORTH_A_PROCESS = 40
+# A process takes a third as long to start as this many windows take to score.
+WINDOWS_WORTH_A_PROCESS = 150
 # Each share opens the site anew, and the last one keeps the other processes waiting.
 _SHARES_PER_PROCESS = 6
 

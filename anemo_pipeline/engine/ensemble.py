@@ -28,7 +28,7 @@ from anemo_pipeline.stages.evidence import read_evidence, with_figures
 from anemo_pipeline.stages.models import section
 from anemo_pipeline.stages.shared import Batch, FittedModels, StoredSite
 from anemo_pipeline.store.fingerprints import combine, fingerprint
-from anemo_pipeline.store.manifest import NO_OUTPUT, Output, output_key
+from anemo_pipeline.store.manifest import NO_OUTPUT, Output, output_key, windows_key
 from anemo_pipeline.store.site_store import Product
 from anemo_pipeline.store.tables import states as stored_states
 from anemo_pipeline.store.tables.window_values import model_row, read_window, small_table
@@ -255,13 +255,14 @@ class EnsembleScorer:
 
     def _windows(self, batch: BatchId) -> Output:
         """A file that nobody has asked for has not been cut into windows yet."""
-        key = output_key("windows", "", *batch[::-1])
+        key = windows_key(*batch)
         if self._is_wanted(batch):
             return self._store.manifest.outputs[key]
         return Batch(self._site, self._slots[batch], key).output
 
     def _is_wanted(self, batch: BatchId) -> bool:
-        return "filtered" in self._store.manifest.files[batch[0]].versions
+        of_all_files = self._request.files is None
+        return of_all_files or "filtered" in self._store.manifest.files[batch[0]].versions
 
     def _is_current(self, batch: BatchId, made_from: str) -> bool:
         keys = self._keys(batch, self._assets) if self._is_wanted(batch) else ()

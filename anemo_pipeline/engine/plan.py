@@ -14,7 +14,7 @@ from anemo_pipeline.stages.shared import (
     StoredSite,
 )
 from anemo_pipeline.store.fingerprints import combine
-from anemo_pipeline.store.manifest import Output, origin_of, output_key
+from anemo_pipeline.store.manifest import Output, origin_of, output_key, windows_key
 from anemo_pipeline.store.site_store import SiteStore
 
 # The data version of a file whose rows all lie in windows that belong to later files.
@@ -71,7 +71,7 @@ class SiteScorer:
         file, number = batch_id
         slots = self._batches[file][number]
         self._site.keep_only(slots)
-        batch = Batch(self._site, slots, output_key("windows", "", number, file))
+        batch = Batch(self._site, slots, windows_key(file, number))
         steps = [("filtered", batch.output.fingerprint, batch.recomputed)]
         for method in self._methods:
             if not any(method.groups(sensors) for sensors in batch.sensor_sets):

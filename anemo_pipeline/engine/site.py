@@ -3,7 +3,8 @@
 import dataclasses
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from functools import partial
 
 from msgspec.structs import replace
@@ -14,10 +15,12 @@ from anemo_pipeline.engine.batch_workers import score_outdated
 from anemo_pipeline.engine.changes import site_fingerprint
 from anemo_pipeline.engine.discovery import SiteFiles, list_site
 from anemo_pipeline.engine.ensemble import CHECKPOINT_KEY, FINDINGS_KEY, MODELS_KEYS, EnsembleScorer
+from anemo_pipeline.engine.ensemble_worker import ensemble_alongside, is_worth_a_process
 from anemo_pipeline.engine.plan import SiteScorer
 from anemo_pipeline.engine.progress import Progress, no_progress
 from anemo_pipeline.engine.request import Request, SiteResult
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.methods.registry import AnyMethod
 from anemo_pipeline.processes import one_thread
 from anemo_pipeline.settings import FolderSettings
 from anemo_pipeline.stages import handover, models, raw_files, verdicts
@@ -29,7 +32,7 @@ from anemo_pipeline.store.review_files import check_not_lost, keep_version
 from anemo_pipeline.store.site_store import SiteStore
 from anemo_pipeline.store.tables import WINDOW_LEVEL
 from anemo_pipeline.windows.site_record import SiteRecord
-from anemo_pipeline.windows.training import window_loader
+from anemo_pipeline.windows.training import WindowLoader, window_loader
 
 _INVENTORY_KEY = "inventory"
 
@@ -85,19 +88,11 @@ def _refresh(
     }
     listed = _with_decisions(store, listed)
     site = StoredSite(store, listed.settings, listed.decisions)
-    if request.includes("models") and _fit(site, progress):
-        recomputed["models"] = {name}
-    scorer = SiteScorer(site, request)
-    recomputed |= score_outdated(scorer, listed, processes, progress)
-    ensemble = EnsembleScorer(site, request)
-    ensemble.refresh()
-    for asset, files in ensemble.recomputed.items():
-        recomputed[asset] = recomputed.get(asset, set()) | files
+    outputs, computed = _score(site, listed, request, progress, processes)
+    recomputed |= computed
     # A partial run has not checked every output, and must not gather a damaged one.
     scored = {
-        key: output
-        for key, output in (scorer.outputs() | ensemble.outputs()).items()
-        if request.complete or store.intact(output)
+        key: output for key, output in outputs.items() if request.complete or store.intact(output)
     }
     gathered = {relation: gathering.gather(store, relation, scored) for relation in WINDOW_LEVEL}
     _list_inventory(store, site, scored)
@@ -109,7 +104,7 @@ def _refresh(
     site_keys = [_INVENTORY_KEY, verdicts.OUTPUT_KEY, *handover.OUTPUT_KEYS]
     site_keys += [
         *map(gathering.output_key, gathered),
-        *map(models_key, scorer.models),
+        *(models_key(method.name) for method in site.settings.active_methods()),
         *MODELS_KEYS,
     ]
     stored = manifest.outputs
@@ -119,6 +114,33 @@ def _refresh(
     manifest.outputs = of_files | scored | of_site | unshown
     state = replace(_state(store, site, of_site), review=digest(listed.review))
     return SiteResult(state, recomputed)
+
+
+def _score(
+    site: StoredSite, listed: SiteFiles, request: Request, progress: Progress, processes: int
+) -> tuple[dict[str, Output], dict[str, set[str]]]:
+    """Up to `labels`. Returns the windows' outputs, and what was recomputed by asset."""
+    store, name = site.store, site.store.site
+    learners = list(filter(models.learns, site.settings.active_methods()))
+    learners = learners if request.includes("models") else []
+    members = [method for method in learners if method.name in site.settings.members]
+    fitting, load = progress(f"{name}: fitting", len(learners)), window_loader(site)
+    fitted = _fit(site, members, load, fitting)
+    alongside = request.complete and processes > 1 and is_worth_a_process(site)
+    of_worker: dict[str, set[str]] = {}
+    with ensemble_alongside(store, listed, of_worker) if alongside else nullcontext():
+        fitted |= _fit(site, [one for one in learners if one not in members], load, fitting)
+        del load
+        scorer = SiteScorer(site, request)
+        recomputed = score_outdated(scorer, listed, processes - alongside, progress)
+        progress(f"{name}: running the ensemble", 1)
+    ensemble = EnsembleScorer(site, request)
+    ensemble.refresh()
+    for asset, files in (*of_worker.items(), *ensemble.recomputed.items()):
+        recomputed[asset] = recomputed.get(asset, set()) | files
+    if fitted:
+        recomputed["models"] = {name}
+    return scorer.outputs() | ensemble.outputs(), recomputed
 
 
 def _with_decisions(store: SiteStore, listed: SiteFiles) -> SiteFiles:
@@ -134,10 +156,9 @@ def _with_decisions(store: SiteStore, listed: SiteFiles) -> SiteFiles:
     return dataclasses.replace(listed, decisions=decisions)
 
 
-def _fit(site: StoredSite, progress: Progress) -> bool:
-    learners = [method for method in site.settings.active_methods() if models.learns(method)]
-    advance = progress(f"{site.store.site}: fitting", len(learners))
-    load = window_loader(site)
+def _fit(
+    site: StoredSite, learners: Iterable[AnyMethod], load: WindowLoader, advance: Callable[[], None]
+) -> bool:
     fitted = False
     for method in learners:
         fitted |= models.refresh_models(site, method, load)

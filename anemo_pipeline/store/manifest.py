@@ -132,6 +132,11 @@ def output_key(asset: str, method: str, number: int, file: str) -> str:
     return f"{asset}/{method}/{number}/{file}"
 
 
+def windows_key(file: str, number: int) -> str:
+    """Names the description of the nth batch of a file's windows, with their symptoms."""
+    return output_key("windows", "", number, file)
+
+
 def origin_of(key: str) -> tuple[str, str]:
     """The method and the raw file that an output is of; empty where it is of all."""
     asset, _, rest = key.partition("/")

@@ -98,6 +98,10 @@ class SiteStore:
             for relation, part in output.parts.items():
                 self._stats[part.name(relation)] = part.stat
 
+    def forget_stats(self) -> None:
+        """Look at the stored files again, as another process may have replaced some."""
+        vars(self).pop("_stats", None)
+
     def read(self, output: Output, relation: str, columns: list[str] | None = None) -> pa.Table:
         """The table has at least these columns, or all."""
         if (part := output.parts.get(relation)) is None:

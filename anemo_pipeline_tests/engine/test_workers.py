@@ -1,6 +1,7 @@
 """Wherever sites are scored, and wherever Dagster keeps its log, the results are the same."""
 
 import glob
+import multiprocessing
 import os
 import shutil
 import signal
@@ -8,8 +9,10 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import dagster as dg
@@ -20,9 +23,10 @@ from threadpoolctl import threadpool_limits
 
 from anemo_pipeline.defs.instance import dagster_home, open_instance
 from anemo_pipeline.defs.launch import run_refresh
-from anemo_pipeline.engine import batch_workers
+from anemo_pipeline.engine import batch_workers, ensemble, ensemble_worker
 from anemo_pipeline.engine.run import refresh_folder
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.processes import in_another_process
 from anemo_pipeline_tests.masts import (
     QUICK_SETTINGS,
     contents,
@@ -138,6 +142,38 @@ def test_one_site_shared_among_processes_gives_the_same_results(tmp_path, monkey
     monkeypatch.undo()
     write_file(shared, "ridge/export.csv", mast[: 70 * 144])
     assert not any(refresh_folder(shared).counts().values())
+
+
+def test_ensemble_in_a_second_process_gives_the_same_results(tmp_path, monkeypatch):
+    mast = simulate_mast(40)
+    alone, shared = (
+        make_folder(tmp_path / str(count), f"{QUICK_SETTINGS}[workers]\nprocesses = {count}")
+        for count in (1, 2)
+    )
+    monkeypatch.setattr(ensemble_worker, "VERDICTS_WORTH_A_PROCESS", 1)
+    # A first load, and a night that goes on from the other process's checkpoint.
+    for rows in (mast[: 33 * 144], mast[33 * 144 :]):
+        for folder in (alone, shared):
+            write_daily(folder, "ridge", rows)
+        recomputed = refresh_folder(alone).counts()
+        with monkeypatch.context() as in_this_process:
+            in_this_process.setattr(ensemble, "follow", None)
+            assert refresh_folder(shared).counts() == recomputed
+        assert contents(shared) == contents(alone)
+    assert not any(refresh_folder(shared).counts().values())
+
+
+def test_process_alongside_ends_with_its_block_and_its_death_is_explained():
+    before = set(multiprocessing.active_children())
+    with suppress(KeyError), in_another_process(partial(time.sleep, 600)):
+        assert set(multiprocessing.active_children()) > before
+        raise KeyError
+    assert set(multiprocessing.active_children()) <= before
+    with (
+        pytest.raises(AnemoError, match="lack of memory"),
+        in_another_process(partial(os._exit, 1)) as wait,
+    ):
+        wait()
 
 
 def test_local_processes_give_the_same_results_even_without_a_main_guard(tmp_path, local_contents):
