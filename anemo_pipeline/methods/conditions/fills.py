@@ -1,7 +1,7 @@
 """Filled gaps: values that no sensor measured. They fit too well, so they need no baseline."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,40 +19,50 @@ _LEAST_VALUES = 4
 # A copy that has been through another unit is off by its rounding.
 _SAME_M_S = 0.003
 
-# How badly the first cup fits its witnesses in these rows, the second cup apart. NaN with none.
-Misfit = Callable[[Readings, str, str], float]
-
 
 @dataclass(frozen=True)
 class Fill:
-    """`source` is "" for a straight line, else the channel copied, `lag_s` earlier."""
+    """`source` is "" for a straight line, else the channel copied, `lag_s` earlier.
+
+    One `in_doubt` may as well have been copied the other way.
+    """
 
     sensor: str
     start: np.datetime64
     end: np.datetime64
     source: str = ""
     lag_s: int = 0
+    in_doubt: bool = False
+
+    @property
+    def opposite(self) -> "Fill":
+        """The copy made the other way."""
+        return replace(self, sensor=self.source, source=self.sensor)
+
+    @property
+    def is_of_another(self) -> bool:
+        return self.source not in ("", self.sensor)
 
 
 def followed(
-    fills: Sequence[Fill], recent: Sequence[Readings], restored: Sequence[Readings], misfit: Misfit
+    fills: Sequence[Fill], recent: Sequence[Readings], restored: Sequence[Readings]
 ) -> list[Fill]:
     """The fills, with those that reach into the newest window added or lengthened.
 
     A copy may have been made before or after a logging error, which `restored` has undone.
     """
-    found = _found_in(fills, recent, misfit)
-    return found if all(map(operator.is_, recent, restored)) else _found_in(found, restored, misfit)
+    found = _found_in(fills, recent)
+    return found if all(map(operator.is_, recent, restored)) else _found_in(found, restored)
 
 
-def _found_in(fills: Sequence[Fill], recent: Sequence[Readings], misfit: Misfit) -> list[Fill]:
+def _found_in(fills: Sequence[Fill], recent: Sequence[Readings]) -> list[Fill]:
     readings = joined(recent)
     newest = len(readings) - len(recent[-1])
     begin = max(newest - _SHORTEST_ROWS, 0)
     cups = recent[-1].of_kind("anemometer")
     step = np.timedelta64(recent[-1].interval_s, "s")
     found = list(fills)
-    for sensor, first, after, source, lag in _runs(readings, cups, begin, misfit):
+    for sensor, first, after, source, lag in _runs(readings, cups, begin):
         values = readings.means[sensor][first:after]
         if after > newest and np.median(values) > _LEAST_WIND_M_S:
             lag_s = int((readings.times[first] - readings.times[first - lag]).astype(int))
@@ -72,7 +82,7 @@ def without(readings: Readings, fills: Sequence[Fill]) -> Readings:
 
 
 def _runs(
-    readings: Readings, cups: Sequence[str], begin: int, misfit: Misfit
+    readings: Readings, cups: Sequence[str], begin: int
 ) -> Iterator[tuple[str, int, int, str, int]]:
     """Sensor, first row, the row after the last, source and lag in rows."""
     # A stopped turbine's values are often filled in, and are never compared.
@@ -90,9 +100,7 @@ def _runs(
             chance = min(_agreement(readings, cup, cups[place + 1 + other]), 0.9)
             for first, after in _long_runs(alike[other], speeds[:, place]):
                 if (after - first) * np.log(1 / chance) > 40:
-                    rows = slice(begin + first, begin + after)
-                    pair = _copy_first(readings, rows, (cup, cups[place + 1 + other]), misfit)
-                    yield pair[0], rows.start, rows.stop, pair[1], 0
+                    yield cup, begin + first, begin + after, cups[place + 1 + other], 0
 
 
 def _long_runs(rows: BoolArray, values: FloatArray | None = None) -> Iterator[tuple[int, int]]:
@@ -147,19 +155,6 @@ def _agreement(readings: Readings, one: str, other: str) -> float:
     step = max(_resolution(readings.means[one]), 0.01)
     near = (apart > 0) & (apart < 1.5 * step)
     return float(4 * (near.sum() + 1) / ((apart > 0).sum() + 100))
-
-
-def _copy_first(
-    readings: Readings, rows: slice, pair: tuple[str, str], misfit: Misfit
-) -> tuple[str, str]:
-    """The copy is the one that fits its other witnesses worse, or else that jumps at the ends."""
-    inside = np.zeros(len(readings), dtype=bool)
-    inside[rows] = True
-    worse = misfit(readings.take(rows), *pair) - misfit(readings.take(rows), *pair[::-1])
-    if not abs(worse) > 0:
-        jumps = np.nansum(np.abs(np.diff(readings.matrix(pair).T))[:, np.diff(inside)], axis=1)
-        worse = jumps[0] - jumps[1]
-    return pair if worse > 0 else pair[::-1]
 
 
 def _merged(fills: list[Fill], new: Fill, step: np.timedelta64) -> list[Fill]:

@@ -59,14 +59,6 @@ def candidates(evidence: Evidence) -> list[LoggingError]:
     return list(dict.fromkeys(error for look in looks for error in look(evidence)))
 
 
-def plain_gain(evidence: Evidence) -> LoggingError:
-    """The simplest account: the cup that is furthest off reads wrongly."""
-    departures = np.nan_to_num(median_of_known(evidence.departures))
-    cup = int(np.abs(departures).argmax())
-    factor = float(np.exp(departures[cup] / 100))
-    return LoggingError("gain", (evidence.regression.cups[cup],), factor)
-
-
 def _other_units(evidence: Evidence) -> Iterator[LoggingError]:
     for factor in UNIT_FACTORS:
         off = np.abs(evidence.departures - 100 * np.log(factor)) < _UNIT_TOLERANCE_PCT

@@ -9,10 +9,9 @@ import numpy as np
 from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.methods.common.readings import Readings
 from anemo_pipeline.methods.diagnosis import constants as c
-from anemo_pipeline.record import FloatArray
+from anemo_pipeline.record import DAY, FloatArray
 
-# `gain` is a cup that reads wrongly by any factor. It is only the rival that the others must beat.
-ErrorKind = Literal["vane_turned", "clock_offset", "unit_changed", "channels_swapped", "gain"]
+ErrorKind = Literal["vane_turned", "clock_offset", "unit_changed", "channels_swapped"]
 
 
 @dataclass(frozen=True)
@@ -29,18 +28,13 @@ class LoggingError:
     rivals: tuple[str, ...] = ()
     end: np.datetime64 | None = None
 
-    @property
-    def opposite(self) -> "LoggingError":
-        return replace(self, size=1 / self.size if self.kind == "unit_changed" else -self.size)
-
-    def is_put_right_by(self, later: Sequence["LoggingError"]) -> bool:
-        """Whether later ones of its kind on the same channels add up to its opposite."""
-        sizes = [one.size for one in (self, *later)]
-        if self.kind == "vane_turned":
-            return bool(abs(wrapped(sum(sizes))) < c.LEAST_TURN_DEG)
-        if self.kind == "unit_changed":
-            return bool(abs(np.prod(sizes) - 1) < 0.01)
-        return sum(sizes) == 0
+    def resumes(self, old: "LoggingError") -> bool:
+        """Whether it is that error again, so soon that it cannot have been put right."""
+        if (self.kind, self.sensors) != (old.kind, old.sensors) or not (self.start and old.end):
+            return False
+        tolerance = c.LEAST_TURN_DEG if self.kind == "vane_turned" else 0
+        soon = abs(self.start - old.end) < c.BACK_WITHIN_DAYS * DAY
+        return bool(soon and abs(wrapped(self.size - old.size)) <= tolerance)
 
     def undone(self, readings: Readings) -> Readings:
         rows = readings.times >= (readings.times[0] if self.start is None else self.start)
@@ -50,7 +44,7 @@ class LoggingError:
             return readings
         if self.kind == "vane_turned":
             return readings.changed(self.sensors, rows, lambda angle: (angle - self.size) % 360)
-        if self.kind in ("unit_changed", "gain"):
+        if self.kind == "unit_changed":
             return readings.changed(self.sensors, rows, lambda speed: speed / self.size)
         blank = np.full(len(readings), np.nan)
 
@@ -59,7 +53,7 @@ class LoggingError:
             if self.kind == "channels_swapped":
                 true = logged[::-1]
             else:
-                true = [self._later(readings, values) for values in logged]
+                true = [self._later(readings, np.where(rows, values, np.nan)) for values in logged]
             return channels | {
                 name: np.where(rows, new, old)
                 for name, new, old in zip(self.sensors, true, logged, strict=True)
@@ -74,7 +68,7 @@ class LoggingError:
 
 
 def undone(readings: Readings, errors: Sequence[LoggingError]) -> Readings:
-    """Each was found in rows from which those before it had been taken out."""
-    for error in errors:
+    """Units and clocks belong to channels, so they are undone before the cups change places."""
+    for error in sorted(errors, key=lambda one: one.kind == "channels_swapped"):
         readings = error.undone(readings)
     return readings

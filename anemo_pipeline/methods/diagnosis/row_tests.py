@@ -10,7 +10,7 @@ from anemo_pipeline.methods.common.readings import Readings
 from anemo_pipeline.methods.common.statistics import median_of_known, padded
 from anemo_pipeline.methods.conditions import derates, fills
 from anemo_pipeline.methods.diagnosis import constants as c
-from anemo_pipeline.methods.diagnosis import error_search, outages
+from anemo_pipeline.methods.diagnosis import error_search, fill_sources, outages
 from anemo_pipeline.methods.diagnosis.logging_errors import undone
 from anemo_pipeline.methods.diagnosis.state import Campaign, Spoilt, State
 from anemo_pipeline.record import FloatArray
@@ -23,45 +23,41 @@ def tested(state: State, campaign: Campaign, now: int) -> State:
     """After the rows of the window at this place. The last few are still on trial."""
     regression, places = state.models.regression, range(max(now - c.REVISED_WINDOWS, 0), now + 1)
     recent = [campaign.readings(place) for place in places]
-    true = [undone(one, state.errors) for one in recent]
-    filled = fills.followed(state.fills, recent, true, partial(_misfit, state))
+    # A fill is named by its channel, whichever cup is wired to that.
+    unswapped = [one for one in state.errors if one.kind != "channels_swapped"]
     state = replace(
         state,
-        fills=filled,
+        fills=fills.followed(state.fills, recent, [undone(one, unswapped) for one in recent]),
         outages=outages.followed(
             state.outages, regression.cups, recent[-1], partial(campaign.withheld, now)
         ),
     )
-    measured = [fills.without(readings, filled) for readings in recent]
+    levels = _usual_levels(state)
     if campaign.of_farm:
+        state = replace(state, fills=list(fill_sources.explained(state, recent, levels)))
+        measured = [fills.without(readings, state.fills) for readings in recent]
         moved = {f.sensor for f in state.findings if f.kind == "power_changed" and f.after is None}
         return replace(
             state, derates=derates.followed(state.derates, regression.curves, measured, moved)
         )
-    count = len(regression.links)
-    earlier = state.levels[: -c.REVISED_WINDOWS] or state.levels[:1]
-    levels = np.array([padded(one, (count,), np.nan) for one in earlier]).reshape(
-        len(earlier), count
-    )
-    learnt = np.array([link.windows > 1 for link in regression.links], dtype=bool)
-    if not learnt.any():
+    before = state
+    if np.isfinite(levels).any():
+        either = [*state.fills, *(one.opposite for one in state.fills if one.is_of_another)]
+        measured = [fills.without(readings, either) for readings in recent]
+        in_view = [in_the_open(state, one, undone(one, state.errors)) for one in measured]
+        errors = error_search.reviewed(regression, in_view, state.errors, levels)
+        state = replace(state, errors=errors)
+    state = replace(state, fills=list(fill_sources.explained(state, recent, levels)))
+    if (state.errors, state.fills) == (before.errors, before.fills):
         return state
-    in_view = [in_the_open(state, one, undone(one, state.errors)) for one in measured]
-    levels = np.where(learnt, np.nan_to_num(median_of_known(levels.T)), np.nan)
-    errors = error_search.reviewed(regression, in_view, state.errors, levels)
-    if errors == state.errors:
-        return state
-    before, state = state, replace(state, errors=errors)
-    for place, readings in zip(places[:-1], measured, strict=False):
-        old, new = (undone(readings, one.errors) for one in (before, state))
+    for place, readings in zip(range(places[0], len(state.sums)), recent[:-1], strict=False):
+        old, new = (restored(one, readings) for one in (before, state))
         moved = {name for name in new.means if not _alike(old.means.get(name), new.means[name])}
         # Every estimate rests on the direction.
-        cups = [cup for cup in regression.cups if cup in moved or moved & set(regression.vanes)]
-        state = (
-            _spoilt(state, Spoilt(place, tuple(cups)))
-            if cups and place < len(state.sums)
-            else state
-        )
+        if cups := [
+            cup for cup in regression.cups if cup in moved or moved & set(regression.vanes)
+        ]:
+            state = _spoilt(state, Spoilt(place, tuple(cups)))
     levels_now = [_levels(state, campaign, place) for place in places[:-1]]
     return replace(state, levels=[*state.levels[: -len(levels_now)], *levels_now])
 
@@ -94,19 +90,12 @@ def _levels(state: State, campaign: Campaign, place: int) -> FloatArray:
     return median_of_known(found.residual[found.weather.speed_m_s >= 3].T)
 
 
-def _misfit(state: State, readings: Readings, cup: str, other: str) -> float:
-    regression = state.models.regression
-    own = np.array(
-        [{cup, other} & {one.sensor, one.witness} == {cup} for one in regression.links], dtype=bool
-    )
-    if not own.any():
-        return np.nan
-    found, levels = (
-        regression.compare(readings),
-        padded(np.nan_to_num(state.levels[0]) if state.levels else np.zeros(0), own.shape),
-    )
-    sizes = np.minimum(np.abs((found.residual - levels) / found.scatter), 10)[:, own]
-    return float(np.nanmean(sizes)) if np.isfinite(sizes).any() else np.nan
+def _usual_levels(state: State) -> FloatArray:
+    """Each link's, before the windows on trial. NaN for one that has hardly learnt."""
+    links, earlier = state.models.regression.links, state.levels[: -c.REVISED_WINDOWS]
+    rows = [padded(one, (len(links),), np.nan) for one in earlier or state.levels[:1]]
+    levels = median_of_known(np.array(rows).reshape(len(rows), len(links)).T)
+    return np.where([link.windows > 1 for link in links], np.nan_to_num(levels), np.nan)
 
 
 def _spoilt(state: State, spoilt: Spoilt) -> State:
@@ -117,4 +106,7 @@ def _spoilt(state: State, spoilt: Spoilt) -> State:
 
 def _alike(old: FloatArray | None, new: FloatArray) -> bool:
     """But for a few rows, or a degree or two."""
-    return old is not None and bool((np.abs(old - new) > np.where(new > 40, 3, 0.01)).mean() < 0.03)
+    if old is None:
+        return False
+    apart = np.abs(old - new) > np.where(new > 40, 3, 0.01)
+    return bool((apart | (np.isnan(new) & ~np.isnan(old))).mean() < 0.03)

@@ -85,7 +85,6 @@ def _turn_reason(size: float, too: str) -> str:
 
 def _of_error(error: LoggingError) -> Iterator[Event]:
     assert error.start is not None
-    assert error.kind != "gain"
     size, start, end = error.size, error.start, error.end
     doubt = f" The opposite change of {listed(error.rivals)} would look the same." * bool(
         error.rivals
@@ -150,7 +149,8 @@ def _of_fill(fill: Fill) -> Event:
     how = f"are a copy of those of {fill.source}" if fill.source else "lie on a straight line"
     if fill.source == fill.sensor:
         how = f"repeat those of {fill.lag_s / 3600:.1f} hours before"
-    said = f"Its values {how}, so they were not measured. Find the raw files of that time."
+    doubt = " A copy the other way would look the same." * fill.in_doubt
+    said = f"Its values {how}, so they were not measured.{doubt} Find the raw files of that time."
     minutes = float((fill.end - fill.start) / np.timedelta64(60, "s"))
     source = fill.source or None
     return Event(fill.sensor, "filled_gap", fill.start, fill.end, minutes, "minutes", said, source)
