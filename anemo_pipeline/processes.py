@@ -1,8 +1,10 @@
 """Run jobs in local processes, one per core."""
 
 import atexit
+import ctypes
 import gc
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +17,8 @@ from anemo_pipeline.errors import AnemoError
 TaskT = TypeVar("TaskT")
 ResultT = TypeVar("ResultT")
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
 
 def tune_interpreter() -> None:
     """For a process that is Anemo's own, before it imports numpy."""
@@ -24,6 +28,11 @@ def tune_interpreter() -> None:
     atexit.register(gc.freeze)
     # Idle BLAS threads spin, and no result may depend on their number anyway.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # glibc would hand each window's arrays back to the system, and fetch them again.
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def allowed_processes(setting: int) -> int:
