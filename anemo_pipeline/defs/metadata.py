@@ -123,7 +123,7 @@ def report_metadata(folder: DataFolder, reports: Reports) -> dict[str, Any]:
         "sites redrawn": len(reports.redrawn),
     }
     if plot := key_plot(folder):
-        image = f"![The worst sensor](data:image/png;base64,{b64encode(plot).decode()})"
+        image = f"![The worst sensor](data:image/svg+xml;base64,{b64encode(plot).decode()})"
         metadata["key plot"] = dg.MetadataValue.md(image)
     return metadata
 

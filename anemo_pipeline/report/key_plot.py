@@ -1,11 +1,8 @@
 """The one picture that the Dagster UI shows: the residual of the anemometer of most concern."""
 
-import io
-import warnings
+import re
 
 from anemo_pipeline.report import VERSION
-from anemo_pipeline.report.drawing.chart import Chart
-from anemo_pipeline.report.drawing.figure import as_figure
 from anemo_pipeline.report.history import SiteHistory
 from anemo_pipeline.report.residual_chart import residual_chart
 from anemo_pipeline.report.source import Source
@@ -25,7 +22,7 @@ _SUBJECT = """
 
 
 def key_plot(folder: DataFolder) -> bytes | None:
-    """A PNG, or None where nothing has been judged. It is kept until its site changes."""
+    """An SVG, or None where nothing has been judged. It is kept until its site changes."""
     with connect(folder) as connection:
         subject = connection.execute(_SUBJECT).fetchone()
         if subject is None:
@@ -37,15 +34,11 @@ def key_plot(folder: DataFolder) -> bytes | None:
         chart = residual_chart(site, next(one for one in site.sensors if one.name == subject[1]))
     if chart is None:
         return None
-    png = _png(chart, ", ".join(subject[:2]))
+    from anemo_pipeline.report.html import render
+
+    text = render("key_plot", chart=chart, subject=", ".join(subject[:2]))
+    # XML allows no control character, even escaped.
+    svg = re.sub(r"[\x00-\x1f]", " ", text).encode()
     with folder.writing():
-        write_atomically(kept, key + png)
-    return png
-
-
-def _png(chart: Chart, subject: str) -> bytes:
-    png = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        as_figure(chart, subject).savefig(png, format="png", dpi=100)
-    return png.getvalue()
+        write_atomically(kept, key + svg)
+    return svg

@@ -46,7 +46,7 @@ def test_materialize_all_ends_in_labels_and_shows_the_key_plot(folder, tmp_path)
         page.goto(f"{url}/assets/report?view=events")
         page.get_by_text("Reads 5.0 % low").first.wait_for()
         page.get_by_role("row").filter(has_text="key plot").last.get_by_text("Markdown").click()
-        plot = page.locator('img[src^="data:image/png"]')
+        plot = page.locator('img[src^="data:image/svg+xml"]')
         assert plot.evaluate("image => image.decode().then(() => image.naturalWidth)") == 900
         page.screenshot(path=tmp_path / "materialization.png")
     assert column(folder, "SELECT DISTINCT file FROM labels ORDER BY file") == files

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from datetime import datetime, timedelta
 from itertools import product
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -155,9 +156,10 @@ def test_a_damaged_store_is_not_drawn_as_a_site_without_data(faulty_copy):
     assert "anemo run" in reports.problems[0]
 
 
-def test_key_plot_is_kept_so_that_an_unchanged_folder_needs_no_plotting_library(faulty_copy):
+def test_key_plot_is_kept_so_that_an_unchanged_folder_draws_nothing(faulty_copy):
     refresh_reports(faulty_copy)
-    assert key_plot(faulty_copy).startswith(b"\x89PNG")
+    image = ElementTree.fromstring(key_plot(faulty_copy))
+    assert {"threshold", "judged degraded"} <= set(image.itertext())
     code = """if True:
         import sys
         from anemo_pipeline.report import key_plot
@@ -166,7 +168,7 @@ def test_key_plot_is_kept_so_that_an_unchanged_folder_needs_no_plotting_library(
         print(report.refresh_reports(folder).redrawn, key_plot.key_plot(folder)[1:4])
         print({"matplotlib", "jinja2", "dagster"} & set(sys.modules))"""
     said = subprocess.check_output([sys.executable, "-c", code, faulty_copy.root], text=True)
-    assert said.split() == ["[]", "b'PNG'", "set()"]
+    assert said.split() == ["[]", "b'svg'", "set()"]
 
 
 def test_sites_with_next_to_nothing_get_a_page_that_says_so(tmp_path):

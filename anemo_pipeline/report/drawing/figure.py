@@ -1,4 +1,4 @@
-"""A chart as a matplotlib figure, for notebooks and the Dagster UI."""
+"""A chart as a matplotlib figure, for notebooks."""
 
 from typing import TYPE_CHECKING, Any
 
