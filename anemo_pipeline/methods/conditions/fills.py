@@ -9,11 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from anemo_pipeline.methods.common.readings import Readings, joined
 from anemo_pipeline.methods.conditions.runs import runs_of
-from anemo_pipeline.record import BoolArray, FloatArray
+from anemo_pipeline.record import DAY, BoolArray, FloatArray, TimeArray
 
 # Wind does not keep to a line, or repeat itself, for this many rows.
 _SHORTEST_ROWS = 12
-_LEAST_WIND_M_S = 1.5
+_LEAST_WIND_M_S, _LONGEST_CALM = 1.5, DAY
 # Coarse logging makes real values alike, so a run must pass through this many different ones.
 _LEAST_VALUES = 4
 # A copy that has been through another unit is off by its rounding.
@@ -69,7 +69,8 @@ def _found_in(fills: Sequence[Fill], recent: Sequence[Readings]) -> list[Fill]:
             fill = Fill(
                 sensor, readings.times[first], readings.times[after - 1] + step, source, lag_s
             )
-            found = _merged(found, fill, step)
+            windy = readings.times[readings.means[sensor] > _LEAST_WIND_M_S]
+            found = _merged(found, fill, windy)
     return found
 
 
@@ -157,12 +158,13 @@ def _agreement(readings: Readings, one: str, other: str) -> float:
     return float(4 * (near.sum() + 1) / ((apart > 0).sum() + 100))
 
 
-def _merged(fills: list[Fill], new: Fill, step: np.timedelta64) -> list[Fill]:
+def _merged(fills: list[Fill], new: Fill, windy: TimeArray) -> list[Fill]:
+    """A calm, or a few rows that miss the rule by rounding, end no fill. Another rule does."""
     for place, old in enumerate(fills):
-        # A few rows of a fill may miss its rule by rounding. Another rule is another fill.
         alike = {old.sensor, old.source} == {new.sensor, new.source} and old.lag_s == new.lag_s
-        reach = old.end + _SHORTEST_ROWS * step if alike else old.end - step
-        if (alike or old.sensor == new.sensor) and new.start <= reach and old.start < new.end:
+        between = np.count_nonzero((windy >= old.end) & (windy < new.start))
+        near = alike and between <= _SHORTEST_ROWS and new.start - old.end < _LONGEST_CALM
+        if (near or (old.sensor == new.sensor and new.start < old.end)) and old.start < new.end:
             longer = replace(old, start=min(old.start, new.start), end=max(old.end, new.end))
             return [*fills[:place], longer, *fills[place + 1 :]]
     return [*fills, new]
