@@ -22,12 +22,17 @@ _LEAST_MISFIT = 3.0
 
 
 class Prior(NamedTuple):
-    """A cause's log odds, and its size: log-normal, and positive in `high_share` of cases."""
+    """A cause's log odds, and its size: log-normal, and positive in `high_share` of cases.
+
+    `log_cost` is the part of the log odds that stands for the cost of missing it. That is no
+    chance, so a set of two causes has it once.
+    """
 
     log_odds: FloatArray | float
     median: FloatArray | float
     log_spread: FloatArray | float
     high_share: FloatArray | float
+    log_cost: FloatArray | float = 0.0
 
     def log_weight(self, size: FloatArray, error: FloatArray) -> FloatArray:
         """What Laplace's method adds to the log-likelihood at the fitted size."""
@@ -120,8 +125,9 @@ def _odds_of_sets(
     each = Prior(*(np.asarray(field)[..., None] for field in prior)).log_weight(sizes, errors)
     each += pulls[:, :, None] * sizes / 2
     first, second = np.triu_indices(count, 1)
-    members = np.eye(count, dtype=bool)
+    members, cost = np.eye(count, dtype=bool), np.asarray(prior.log_cost)
+    twice = np.minimum(cost[:, first], cost[:, second])
     return (
-        np.hstack([singles, each[:, first, second] + each[:, second, first]]),
+        np.hstack([singles, each[:, first, second] + each[:, second, first] - twice]),
         np.vstack([members, members[first] | members[second]]),
     )

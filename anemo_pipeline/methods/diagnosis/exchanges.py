@@ -1,5 +1,6 @@
 """An anemometer that has been exchanged starts afresh, and may show that the old one was worn."""
 
+from collections import Counter
 from dataclasses import replace
 
 from anemo_pipeline.methods.diagnosis import constants as c
@@ -7,6 +8,7 @@ from anemo_pipeline.methods.diagnosis.likelihood import Likelihood
 from anemo_pipeline.methods.diagnosis.onset import trace_of
 from anemo_pipeline.methods.diagnosis.outages import with_visits
 from anemo_pipeline.methods.diagnosis.state import Finding, Renewal, State
+from anemo_pipeline.record import has_cups
 
 
 def with_exchanges(state: State, likelihood: Likelihood) -> State:
@@ -29,28 +31,44 @@ def with_exchanges(state: State, likelihood: Likelihood) -> State:
         if renewal and (renewal.sensor, renewal.time) not in known:
             worn = _worn_before(finding, state, likelihood)
             state = renewed(replace(state, findings=[*state.findings, *worn]), renewal)
-    findings = [
-        replace(one, confirmed=False, margin=0.0)
-        if _began_at_a_visit(one, state, likelihood)
-        else one
-        for one in state.findings
-    ]
-    return replace(state, findings=findings)
+    return _after_visits(state, likelihood)
 
 
-def _began_at_a_visit(finding: Finding, state: State, likelihood: Likelihood) -> bool:
-    """Several witnesses were exchanged just then, so too few remain to say who has moved.
-
-    That does not excuse a cup with a partner, nor more than calibrations differ by.
+def _after_visits(state: State, likelihood: Likelihood) -> State:
+    """Where several were exchanged in one outage, any other of their type may have been, and too
+    few witnesses remain to say which. So all start afresh, but those known to be faulty.
     """
     series = likelihood.series
-    cup = series.cups.index(finding.sensor)
-    large = finding.kind == "loss" and abs(finding.size) > c.EXCHANGE_PCT[1]
-    if not finding.is_fault or finding.from_start or large or likelihood.has_expected_level[cup]:
-        return False
-    renewed_then = {one.sensor for one in state.renewals if abs(one.first - finding.first) <= 1}
-    witnesses = series.witness[cup][series.real[cup]]
-    return sum(series.cups.index(name) in witnesses for name in renewed_then) > 1
+    cups = dict(zip(series.cups, map(has_cups, series.sensors), strict=True))
+    found = Counter((one.time, cups[one.sensor]) for one in state.renewals if not one.listed)
+    for outage in state.outages:
+        sensor, time = outage.sensor, outage.end
+        if time is None or found[time, cups[sensor]] < 2:
+            continue
+        first = series.place_of(time)
+        first += bool(outage.start >= series.starts[first])
+        if any(one.sensor == sensor and one.time >= time for one in state.renewals):
+            continue
+        own = [one for one in state.findings if one.sensor == sensor and not one.sector]
+        own = [one for one in own if one.after is None]
+        if any(_outlasts(one, first) for one in own):
+            continue
+        # What has only shown since is the step to the new anemometer.
+        steps = [one for one in own if one.found >= first - 1]
+        worn = [old for one in steps for old in _worn_before(one, state, likelihood)]
+        size = sum(one.size for one in steps if one.signature == "level")
+        state = replace(state, findings=[f for f in state.findings if f not in steps] + worn)
+        state = renewed(state, Renewal(sensor, time, first, False, size))
+    return state
+
+
+def _outlasts(finding: Finding, visit: int) -> bool:
+    """A fault from before the visit, or one larger than two anemometers differ by."""
+    large = abs(finding.size) > (
+        c.EXCHANGE_PCT[1] if finding.kind == "loss" else c.MAKES_DIFFER_M2_S2
+    )
+    old = finding.first < visit - 1 and finding.is_established
+    return finding.is_fault and finding.confirmed and (old or large)
 
 
 def renewed(state: State, renewal: Renewal) -> State:

@@ -17,7 +17,7 @@ from anemo_pipeline.methods.diagnosis.series import Series
 from anemo_pipeline.methods.diagnosis.settings import VerdictSettings
 from anemo_pipeline.methods.diagnosis.state import Kind, Signature
 from anemo_pipeline.methods.window import WINDOW_DAYS
-from anemo_pipeline.record import FloatArray, has_cups
+from anemo_pipeline.record import BoolArray, FloatArray, has_cups
 
 Instrument = Literal["cup", "sonic", "nacelle", "power"]
 WINDOWS_A_YEAR = 365 / WINDOW_DAYS
@@ -27,7 +27,7 @@ _MAST: tuple[Instrument, ...] = ("cup", "sonic")
 @dataclass(frozen=True)
 class Explanation:
     """It happens `per_year` to each instrument that it is `on`, and to a share `at_exchange` of
-    those that are exchanged.
+    those that are exchanged. It strikes a share `with_others` when another one starts to read low.
 
     `size` is a log-normal's median and spread, and `high_share` how often it is positive. A change
     under `least` is not reported, nor is one that has shown in fewer than `shortest` windows.
@@ -42,6 +42,13 @@ class Explanation:
     per_year: float = 0.0
     at_exchange: float = 0.0
     shortest: int = 1
+    with_others: float = 0.0
+
+    def allows(self, size: FloatArray | float) -> BoolArray:
+        """Whether a change of this size has its sign, and is worth reporting."""
+        least_gain = self.least * (c.LEAST_GAIN if self.kind == "loss" else 1)
+        high, low = np.greater_equal(size, least_gain), np.less_equal(size, -self.least)
+        return np.asarray((high & (self.high_share > 0)) | (low & (self.high_share < 1)))
 
 
 def explanations(settings: VerdictSettings) -> list[Explanation]:
@@ -49,6 +56,8 @@ def explanations(settings: VerdictSettings) -> list[Explanation]:
     mast, nacelle = settings.min_loss_pct, settings.turbine_min_loss_pct
     return [
         Explanation("loss", "level", _MAST, (3, 0.7), c.HIGH_SHARE, mast, c.FAULTS_PER_YEAR),
+        # Lightning, a storm or falling ice seldom damages one cup alone.
+        Explanation("loss", "level", ("cup",), (3, 0.7), 0, mast, with_others=c.DAMAGED_TOGETHER),
         Explanation(
             "loss",
             "level",

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +21,14 @@ from anemo_pipeline.methods.diagnosis.explanations import (
 )
 from anemo_pipeline.methods.diagnosis.noise import Channel
 from anemo_pipeline.methods.diagnosis.series import Series
-from anemo_pipeline.methods.diagnosis.shapes import Shapes, log_odds_of
+from anemo_pipeline.methods.diagnosis.shapes import Shapes, chances_of
 from anemo_pipeline.methods.diagnosis.state import Finding, Rules, Signature, State
 from anemo_pipeline.methods.window import WINDOW_LENGTH
 from anemo_pipeline.record import DAY, BoolArray, FloatArray, IntArray
 
 # `standard_errors` at which the odds are taken as they are.
 _USUAL_ERRORS = 4.0
+_NEVER = TINY**3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,20 @@ class Odds:
     shares: FloatArray
 
 
+class _Candidates(NamedTuple):
+    """What may move a node's links with one signature.
+
+    `involved` has each node and then its witnesses, and `weights` scales each explanation's prior
+    odds for them: 0 where it cannot happen.
+    """
+
+    explanations: list[Explanation]
+    involved: IntArray
+    weights: FloatArray
+    effects: FloatArray
+    of_rivals: Prior
+
+
 class Likelihood:
     """The noise is measured once, outside the findings that the state starts with."""
 
@@ -53,7 +69,6 @@ class Likelihood:
         self.rules, self._state = rules, state
         self.chosen = np.array([rules.is_chosen(one, one + WINDOW_LENGTH) for one in series.starts])
         self._kept = np.exp(-(np.diff(series.starts) / DAY).clip(1) / rules.verdicts.season_days)
-        self._instruments = instruments(series)
         self.exchanged = np.zeros((len(series.witness), series.count + 1))
         if ended := [one for one in state.outages if one.end is not None]:
             ends = np.array([one.end for one in ended])
@@ -88,6 +103,17 @@ class Likelihood:
             cup = self.series.cups.index(one.sensor)
             mounted[cup] = max(mounted[cup], one.first)
         return np.asarray(mounted)
+
+    @cached_property
+    def _damaged(self) -> BoolArray:
+        """By window, whether a sudden loss is established to have begun about then."""
+        onsets = [
+            one.first
+            for one in self._state.findings
+            if one.is_established and one.kind == "loss" and one.size < 0 and one.sharp
+        ]
+        apart = np.abs(np.arange(self.series.count)[:, None] - np.array(onsets))
+        return np.asarray((apart <= c.REVISED_WINDOWS + 1).any(axis=1))
 
     def unsound(self, findings: Sequence[Finding], by_sector: bool = False) -> BoolArray:
         """(node, window): what these findings and the logging errors have spoilt.
@@ -203,43 +229,58 @@ class Likelihood:
             Level(mean[..., 1], known[..., 1] / c.PAIR_STALL_M2_S2**2),
         )
 
+    @cached_property
+    def _candidates(self) -> dict[Signature, _Candidates]:
+        series, every = self.series, explanations(self.rules.verdicts)
+        involved = np.column_stack([np.arange(len(series.witness)), series.witness])
+        strictness = np.exp((_USUAL_ERRORS**2 - self.rules.verdicts.standard_errors**2) / 2)
+        # A lone turbine's power cannot be judged, so its anemometer answers for both.
+        unjudged = (involved >= len(series.cups)) & ~series.real[involved].any(axis=2)
+        found = {}
+        for signature in {one.signature for one in every}:
+            listed = [one for one in every if one.signature == signature]
+            applies = np.array([np.isin(instruments(series), one.on)[involved] for one in listed])
+            applies[0, :, 1:] |= ~applies[..., 1:].any(axis=0)
+            weights = applies * strictness * np.exp(-c.TIED_MARGIN * unjudged)
+            patterns, of_rivals = rivals(series, signature)
+            found[signature] = _Candidates(
+                listed, involved, weights, effects_of(patterns), of_rivals
+            )
+        return found
+
     def _weighed(
         self, signature: Signature, scores: Scores, nodes: IntArray, shapes: Shapes
     ) -> Iterator[Odds]:
         """Each sensor among the causes takes the mixture of its explanations' priors."""
-        listed = [one for one in explanations(self.rules.verdicts) if one.signature == signature]
-        involved = np.column_stack([nodes, self.series.witness[nodes]])
-        applies = np.array([np.isin(self._instruments[involved], one.on) for one in listed])
-        applies[0, :, 1:] |= ~applies[..., 1:].any(axis=0)
-        stricter = (self.rules.verdicts.standard_errors**2 - _USUAL_ERRORS**2) / 2
-        each = [log_odds_of(one, shapes, involved, self.mounted, self.exchanged) for one in listed]
-        log_odds = np.where(applies[:, None], np.array(each) - stricter, -np.inf)
-        # A lone turbine's power cannot be judged, so its anemometer answers for both.
-        unjudged = (involved >= len(self.series.cups)) & ~self.series.real[involved].any(axis=2)
-        log_odds -= c.TIED_MARGIN * unjudged
-        chances = np.exp(log_odds) + TINY**3
+        listed, involved, weights, effects, of_rivals = self._candidates[signature]
+        history = self.mounted, self.exchanged, self._damaged
+        each = [chances_of(one, shapes, involved[nodes], *history) for one in listed]
+        plain, chances = np.stack(each, axis=1) * weights[:, None, nodes]
+        total = chances.sum(axis=0) + _NEVER
         fields = np.array([(*one.size, one.high_share) for one in listed])
-        sizes = np.tensordot(fields.T, chances / chances.sum(axis=0), axes=1)
-        patterns, of_rivals = rivals(self.series, signature)
-        beside = (*log_odds.shape[1:3], patterns.shape[2])
+        sizes = np.tensordot(fields.T, (chances + _NEVER / len(listed)) / total, axes=1)
+        of_sensors = np.log(total), *sizes, np.log(total / (plain.sum(axis=0) + _NEVER))
+        beside = (*total.shape[:2], effects.shape[2] - total.shape[2])
         prior = Prior(
             *(
                 np.concatenate([own, np.full(beside, rival)], axis=2)
-                for own, rival in zip((np.log(chances.sum(axis=0)), *sizes), of_rivals, strict=True)
+                for own, rival in zip(of_sensors, of_rivals, strict=True)
             )
         )
-        blame = assign_blame(*scores.sizes(), effects_of(patterns[nodes]), prior)
-        for one, odds in zip(listed, log_odds[..., 0], strict=True):
-            if one is not listed[0] and not np.isfinite(odds).any():
-                continue
-            weight = Prior(odds, *one.size, one.high_share).log_weight(blame.size, blame.error)
-            posterior = (blame.size / blame.error) ** 2 / 2 + weight
-            wrong_way = (
-                (blame.size > 0) == (one.high_share == 0) if one.high_share in (0, 1) else False
-            )
-            least = one.least * np.where((blame.size > 0) & (one.kind == "loss"), c.LEAST_GAIN, 1)
-            least = np.maximum(least, self._beyond_the_air[nodes])
-            posterior[(np.abs(blame.size) < least) | wrong_way] = -np.inf
-            yield Odds(
-                one, posterior, blame.margin, blame.of_others, blame.size, blame.error, blame.shares
-            )
+        blame = assign_blame(*scores.sizes(), effects[nodes], prior)
+        for one, own in zip(listed, chances[..., 0], strict=True):
+            if one is listed[0] or own.any():
+                own_prior = Prior(np.log(own + _NEVER), *one.size, one.high_share)
+                odds = (blame.size / blame.error) ** 2 / 2
+                odds += own_prior.log_weight(blame.size, blame.error)
+                possible = one.allows(blame.size) & (own > 0)
+                possible &= np.abs(blame.size) >= self._beyond_the_air[nodes]
+                yield Odds(
+                    one,
+                    np.where(possible, odds, -np.inf),
+                    blame.margin,
+                    blame.of_others,
+                    blame.size,
+                    blame.error,
+                    blame.shares,
+                )

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
 
 from anemo_pipeline.methods.common.power_curves import LEAST_FLEET
 from anemo_pipeline.methods.common.statistics import TINY, diagonal, diagonal_of, mean_of, outer
@@ -49,10 +48,8 @@ def windy_channel(series: Series, sound: BoolArray, settings: ModelSettings) -> 
 
 def light_channel(series: Series, sound: BoolArray, settings: ModelSettings) -> Channel:
     share = c.LIGHT_SEASON_SHARE * settings.season_allowance
-    drift = _of_each_sensor(
-        series,
-        np.hypot(c.STALL_DRIFT_M2_S2, c.GROUND_STALL_M2_S2 * np.minimum(_near_ground(series), 2)),
-    )
+    ground = c.GROUND_STALL_M2_S2 * _near_ground(series)
+    drift = _of_each_sensor(series, np.hypot(c.STALL_DRIFT_M2_S2, ground))
     return _channel(series.light.pooled(), series.light, sound, 1, share, drift)
 
 
@@ -134,16 +131,19 @@ def _unrest(daily: FloatArray, seen: BoolArray, of_days: FloatArray) -> FloatArr
     whole = seen.sum(axis=1) == links
     surprise, days = (np.minimum(surprise / links, 10) * whole).sum(axis=2), whole.sum(axis=2)
     typical = mean_of(surprise.sum(axis=1), days.sum(axis=1))[:, None]
-    felt, days = lfilter([1], [1, -c.UNREST_KEPT], [mean_of(surprise, typical), days])
+    ago = np.arange(days.shape[1]) - np.arange(days.shape[1])[:, None]
+    felt, days = np.array([mean_of(surprise, typical), days]) @ np.triu(c.UNREST_KEPT ** abs(ago))
     return np.asarray(np.sqrt((4 + felt) / (4 + days))[:, None])
 
 
 def _drift(series: Series, settings: ModelSettings) -> FloatArray:
     """The covariance of the slow changes that no short record shows."""
     nodes, witness, cups = np.arange(len(series.witness))[:, None], series.witness, len(series.cups)
-    shear = 100 * settings.shear_drift * log_heights(series)
-    # A change of shear is seldom the same at every height.
-    drift = outer(shear) * (1 + (shear[:, None] == shear[:, :, None]))
+    rise = log_heights(series)
+    # A change of shear is seldom the same at every height, so the profile also bends.
+    own, apart = np.abs(rise), np.abs(rise[:, None] - rise[..., None])
+    own, apart = own**c.PROFILE_POWER, apart**c.PROFILE_POWER
+    drift = (100 * settings.shear_drift) ** 2 * (own[:, None] + own[..., None] - apart)
     ground = c.GROUND_DRIFT_PCT * _near_ground(series)
     drift += _of_each_sensor(series, np.hypot(settings.calibration_drift_pct, ground))
     in_fleet = series.is_power.sum() >= LEAST_FLEET
@@ -158,9 +158,8 @@ def _drift(series: Series, settings: ModelSettings) -> FloatArray:
 
 def _near_ground(series: Series) -> FloatArray:
     """By node. Grass, crops and snow move a cup at 10 m by 1, and a higher one far less."""
-    return np.asarray(
-        (10 / np.array([one.height_m or np.inf for one in series.sensors] * 2)) ** 1.5
-    )
+    heights = np.array([one.height_m or np.inf for one in series.sensors] * 2)
+    return np.asarray(np.minimum((10 / heights) ** 1.5, 1.5))
 
 
 def _of_each_sensor(series: Series, spreads: FloatArray) -> FloatArray:

@@ -102,6 +102,8 @@ def dated(
             profile=(max(round(float(share), 2), 0.05),),
             sharp=bool(step.latest - step.earliest <= WINDOW_LENGTH + DAY),
         )
+    if finding.kind == "loss" and not finding.confirmed and _is_a_recovery(finding, likelihood):
+        finding = replace(finding, kind="replaced")
     assert finding.start is not None
     if finding.after is not None and finding.end is None:
         step = _step(finding, likelihood, finding.after, -finding.size, finding.start + DAY)
@@ -138,11 +140,25 @@ def confirmed(finding: Finding, likelihood: Likelihood) -> Finding:
         if (e.kind, e.signature) == (finding.kind, finding.signature)
     )
     clear = (
-        finding.log_odds > 0
+        finding.log_odds > c.TIED_MARGIN * finding.slow
         and finding.margin > c.TIED_MARGIN
         and shown >= max(shortest, 1 + finding.from_start)
     )
-    return replace(finding, in_frost=in_frost, confirmed=clear and not in_frost)
+    return replace(finding, in_frost=in_frost, confirmed=bool(clear and not in_frost))
+
+
+def _is_a_recovery(finding: Finding, likelihood: Likelihood) -> bool:
+    """A cup that rises to where the record began has been mended, and does not read high."""
+    windy, node = likelihood.windy, likelihood.series.cups.index(finding.sensor)
+    if finding.size < 0 or finding.from_start:
+        return False
+    weights = windy.present[node] / windy.scale[node] ** 2
+    during = weights * finding.over(weights.shape[1])
+    seen = (weights > 0) & (during == 0)
+    in_baseline = likelihood.series.starts < likelihood.rules.baseline_end
+    at_first = weights * seen * (in_baseline | (seen.cumsum(axis=1) <= c.FRESH_WINDOWS))
+    now, then = (mean_of((w * windy.value[node]).sum(1), w.sum(1)) for w in (during, at_first))
+    return bool(np.dot(finding.shares, (now - then)[: len(finding.shares)]) < finding.size / 2)
 
 
 def _step(
@@ -162,6 +178,9 @@ def _step(
     for _ in range(2):
         before, after = trace.between(None, time).mean, trace.between(time, None).mean
         before = after - size if np.isnan(before) else before
+        if finding.sector and not (after - before) / size > 0.5:
+            # The blend leans on the nearest cups, and does not show what shelters them too.
+            return Step(np.array([time]), np.ones(1))
         support = trace.support(before, after - before if (after - before) / size > 0.5 else size)
         support = support[within]
         time = trace.starts[within][support.argmax()]

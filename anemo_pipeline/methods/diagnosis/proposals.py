@@ -38,7 +38,12 @@ class Proposer:
         """Each node's likeliest finding in place of its `latest`; None if there is none to keep."""
         likelihood, count = self.likelihood, self.series.count
         given = [one for one in findings if latest.get(self.node(one)) is not one]
-        own, others = (likelihood.unsound(some, self.by_sector) for some in (given, findings))
+        own, others = (
+            likelihood.unsound(given, self.by_sector),
+            likelihood.unsound(findings, self.by_sector),
+        )
+        if self.by_sector:
+            others |= likelihood.unsound([one for one in findings if one.is_fault])
         usable, taken = likelihood.usable(own, others), np.tile(likelihood.chosen, (len(own), 1))
         for one in given:
             taken[self.node(one), one.first : one.after] |= bool(one.sector) == self.by_sector
@@ -51,7 +56,9 @@ class Proposer:
                 shapes = Shapes.side_by_side(each) if olds else shapes_for(count, self.anywhere)
                 tried = list(likelihood.odds(some, shapes, usable, self._channel))
                 odds = np.array([one.log_odds for one in tried])
-                odds += self._given_a_fault(some, shapes, findings) * self.by_sector
+                if self.by_sector:
+                    sizes = np.array([one.size for one in tried])
+                    odds += self._given_a_fault(some, shapes, sizes, findings)
                 odds[~self._allowed(some, shapes, tried, taken[some], olds)] = -np.inf
                 for place, node in enumerate(some.tolist()):
                     way, shape = map(
@@ -103,13 +110,32 @@ class Proposer:
             ]
         )
 
+    def accounts_for(self, other: Finding, size: FloatArray | float) -> BoolArray:
+        """Whether a loss of this size in the cup's sector makes up most of a fall of its level."""
+        assert self._sectors is not None
+        node = self.node(other)
+        share = self.series.share_from(self._sectors[node], node, slice(other.first, other.after))
+        return np.less(size * share, other.size / 2) & (
+            other.signature == "level" and other.size < 0
+        )
+
     def _given_a_fault(
-        self, nodes: IntArray, shapes: Shapes, findings: Sequence[Finding]
+        self, nodes: IntArray, shapes: Shapes, sizes: FloatArray, findings: Sequence[Finding]
     ) -> FloatArray:
-        """Where a fault has been found, something has happened, and the question is only what."""
-        firsts = {self.node(one): one.first for one in findings if one.is_fault}
-        near = np.abs(shapes.first - np.array([firsts.get(node, -np.inf) for node in nodes]))
-        return np.asarray((near <= c.REVISED_WINDOWS) * np.log(WINDOWS_A_YEAR / c.FAULTS_PER_YEAR))
+        """Where a fault has been found, something has happened, and the question is only what.
+
+        A loss that varies with speed or time varies by sector too. So beside a lasting fault, a
+        new sector is believed only in place of it.
+        """
+        odds = np.zeros(sizes.shape)
+        known = {self.node(one) for one in findings if one.sector and one.confirmed and not one.end}
+        for one in (one for one in findings if one.is_fault and self.node(one) in nodes):
+            own, near = nodes == self.node(one), abs(shapes.first - one.first) <= c.REVISED_WINDOWS
+            instead = near & own & self.accounts_for(one, sizes)
+            odds[instead] = np.log(WINDOWS_A_YEAR / c.FAULTS_PER_YEAR)
+            if one.confirmed and one.after is None and self.node(one) not in known:
+                odds[own & ~instead] = -np.inf
+        return odds
 
     def _finding(
         self, node: int, found: Odds, shapes: Shapes, at: tuple[int, int], log_odds: float
@@ -144,13 +170,13 @@ class Proposer:
         )
 
     def _unseen(self, old: Finding, tried: Odds, shapes: Shapes, at: int) -> Finding | None:
-        """An established finding stays. It ends, if the witnesses could have shown it."""
+        """An established finding stays. It ends, if the witnesses could show it and do not."""
         count = self.series.count
-        established = old.confirmed and old.log_odds > c.ESTABLISHED_ODDS
-        if not established or old.found >= count - 1 - c.REVISED_WINDOWS:
+        if not old.is_established or old.found >= count - 1 - c.REVISED_WINDOWS:
             return None
-        error = tried.error[(shapes.first[:, at] == old.first) & (shapes.after[:, at] == count), at]
-        blind = old.kind == "friction" or error.min() > abs(old.size) / 2
+        lasting = (shapes.first[:, at] == old.first) & (shapes.after[:, at] == count), at
+        blind = old.kind == "friction" or tried.error[lasting].min() > abs(old.size) / 2
+        blind |= tried.log_odds[lasting].max() > c.ESTABLISHED_ODDS
         return (
             replace(old, in_doubt=True)
             if blind or old.after is not None

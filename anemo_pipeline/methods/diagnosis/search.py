@@ -33,7 +33,9 @@ def searched(likelihood: Likelihood, findings: Sequence[Finding], anywhere: bool
     spans = {(one.sensor, one.kind, one.first, one.after) for one in search.settled(cups)}
     findings = search.settled(powers)
     moved = spans != {(one.sensor, one.kind, one.first, one.after) for one in findings}
-    return search.settled(cups) if moved else findings
+    if moved:
+        search.settled(cups)
+    return search.with_fewer_gains(cups) or search.with_fewer_faults(cups)
 
 
 class _Search:
@@ -67,6 +69,39 @@ class _Search:
                 break
         return self._findings
 
+    def with_fewer_faults(self, nodes: IntArray) -> list[Finding]:
+        """Witnesses of a cup that reads high all seem low, and once two are accused, neither can
+        clear the other. So a witness of several disputed faults is tried in place of them.
+        """
+        proposer, series, latest = self._proposer, self._series, self._latest()
+        disputed = [
+            node for node, one in latest.items() if one.is_fault and one.margin < c.DISPUTED_MARGIN
+        ]
+        accused = np.isin(series.witness, disputed) & series.real
+        for node in nodes[accused[nodes].sum(axis=1) > 1].tolist():
+            if node in latest:
+                continue
+            doubted = [latest[one] for one in series.witness[node][accused[node]]]
+            rest = [one for one in self._findings if one not in doubted]
+            ((_, found),) = proposer.best(np.array([node]), rest, {})
+            if found and found.margin > 0:
+                trial = _Search(proposer, [*rest, found]).settled(nodes)
+                if len(trial) < len(self._findings):
+                    return trial
+        return self._findings
+
+    def with_fewer_gains(self, nodes: IntArray) -> list[Finding] | None:
+        """Where most cups read low, the rest seem high. So losses are tried in place of several."""
+        gains = {node: one for node, one in self._latest().items() if _is_a_gain(one)}
+        gains = {node: one for node, one in gains.items() if one.margin < c.ESTABLISHED_ODDS}
+        if len(gains) < 2 or self._series.on_farm:
+            return None
+        trial = _Search(self._proposer, [f for f in self._findings if f not in gains.values()])
+        trial.settled(np.setdiff1d(nodes, list(gains)))
+        found = trial.settled(nodes)
+        fewer = sum(map(_is_a_gain, found)) < sum(map(_is_a_gain, self._findings))
+        return found if fewer and len(found) <= len(self._findings) + 1 else None
+
     def _latest(self) -> dict[int, Finding]:
         proposer = self._proposer
         own = [one for one in self._findings if bool(one.sector) == proposer.by_sector]
@@ -96,22 +131,28 @@ class _Search:
 
     def _add(self, new: Finding) -> None:
         """It takes the place of what was found in the windows that it explains."""
-        node, first, last = self._proposer.node, new.first, (new.after or self._series.count) - 1
+        proposer, first, last = self._proposer, new.first, (new.after or self._series.count) - 1
         if new.sector:
             first, last = first - c.REVISED_WINDOWS, new.found
-        self._findings = [
-            one
-            for one in self._findings
-            if node(one) != node(new) or one.sector or not first <= one.first <= last
-        ]
-        self._findings.append(new)
+
+        def gives_way(old: Finding) -> bool:
+            if old.sector or proposer.node(old) != proposer.node(new):
+                return False
+            within = first <= old.first <= last
+            return within and (not new.sector or bool(proposer.accounts_for(old, new.size)))
+
+        self._findings = [*(one for one in self._findings if not gives_way(one)), new]
+
+
+def _is_a_gain(finding: Finding) -> bool:
+    return finding.kind == "loss" and finding.size > 0
 
 
 def _continued(old: Finding, new: Finding) -> Finding:
     """The new account of the same change, with what was already known of it."""
     same_start = new.first == old.first and new.slow == old.slow
-    # A fault that has long been known keeps its start when it grows.
-    known = old.confirmed and old.found < new.first and old.log_odds > c.ESTABLISHED_ODDS
+    # A fault that has long been known, or is dated to the day, keeps its start when it grows.
+    known = old.is_established and (old.first + 1 if old.sharp else old.found) < new.first
     if known:
         before = old.over(new.first)[old.first :] * min(old.size / new.size, 1)
         profile = (*before.tolist(), *new.profile)

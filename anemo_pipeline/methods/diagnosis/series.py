@@ -103,6 +103,11 @@ class Series:
         )
         return own.less(rest)
 
+    def share_from(self, sector: FloatArray, cup: int, windows: slice) -> float:
+        """The share of a cup's weight in these windows that is of winds from this sector."""
+        by_arc = self.sectors[1, cup, :, windows].sum(axis=(0, 1))
+        return float(mean_of(by_arc @ within(ARC_CENTRES_DEG, *sector), by_arc.sum()))
+
     def detail(self, name: str) -> FloatArray:
         """(node, window)."""
         values = np.array([padded(one.details[name], (len(self.cups),)) for one in self.sums])

@@ -4,7 +4,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from anemo_pipeline.options import Options
 
-VERSION = 4
+VERSION = 5
 
 
 class VerdictSettings(Options):

@@ -91,18 +91,20 @@ def shapes_for(count: int, anywhere: bool, finding: Finding | None = None) -> Sh
     return Shapes.listed(rows)
 
 
-def log_odds_of(
+def chances_of(
     explanation: Explanation,
     shapes: Shapes,
     nodes: IntArray,
     mounted: IntArray,
     exchanged: FloatArray,
+    damaged: BoolArray,
 ) -> FloatArray:
-    """(shape, *nodes.shape): the prior log odds that it took this course on each of the nodes.
+    """(2, shape, *nodes.shape): the prior odds that it took this course on each of the nodes,
+    without and with the cost of missing it.
 
     By node, `mounted` is the sensor's first window, and `exchanged` the chance in each window, and
-    after the last, that it has just been exchanged. The longer a fault has lasted, the less
-    likely it is to end.
+    after the last, that it has just been exchanged. `damaged` marks the windows about which a
+    loss is known to have begun. The longer a fault has lasted, the less likely it is to end.
     """
     first, after, slow, changed = (
         getattr(shapes, name)[..., None] for name in ("first", "after", "slow", "changed")
@@ -111,18 +113,18 @@ def log_odds_of(
     length = np.maximum(after - np.maximum(first, mounted[nodes]), 1)
     fresh, is_fault = ~(from_start | slow | changed), explanation.kind in ("loss", "friction")
     usual = c.USUAL_WINDOWS if "cup" in explanation.on else c.NACELLE_USUAL_WINDOWS
-    chance = np.where(
-        from_start, c.FAULTY_FROM_START * is_fault, explanation.per_year / WINDOWS_A_YEAR
-    )
+    rate = explanation.per_year / WINDOWS_A_YEAR
+    chance = np.where(from_start, c.FAULTY_FROM_START * is_fault * (rate > 0), rate)
     chance = chance * np.where(slow, c.SLOW_SHARE, 1) * np.where(changed, c.CHANGES_OF_SIZE, 1)
-    if is_fault and "cup" in explanation.on:
-        chance *= c.MISS_COST ** (fresh * np.minimum(c.FRESH_WINDOWS / length, 1))
-    chance = (
-        chance / (1 + length / usual) + explanation.at_exchange * exchanged[nodes, first] * fresh
-    )
+    cost = c.MISS_COST if is_fault and "cup" in explanation.on else 1
+    costed = chance * cost ** (fresh * np.minimum(c.FRESH_WINDOWS / length, 1))
+    both = np.array([chance, costed]) / (1 + length / usual)
+    both += explanation.at_exchange * exchanged[nodes, first] * fresh
+    both += explanation.with_others * damaged[first] * fresh
     # A new sensor stays, and a bearing that has always dragged is not mended unless exchanged.
     for_good = (explanation.kind == "replaced") | (from_start & (explanation.kind == "friction"))
-    chance *= np.where(lasts, 1, ~for_good * (1 / (usual + length) + exchanged[nodes, after]))
-    with np.errstate(divide="ignore"):
-        # Odd weather mimics a fault for a few days more often than a normal distribution allows.
-        return np.asarray(np.log(chance) - c.BRIEF_PENALTY / length)
+    both *= np.where(
+        lasts, 1, ~for_good * (c.ENDING_SHARE / (usual + length) + exchanged[nodes, after])
+    )
+    # Odd weather mimics a fault for a few days more often than a normal distribution allows.
+    return np.asarray(both * np.exp(-c.BRIEF_PENALTY / length))

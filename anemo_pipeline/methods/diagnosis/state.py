@@ -103,6 +103,10 @@ class Finding:
     def is_fault(self) -> bool:
         return self.kind in ("loss", "friction")
 
+    @property
+    def is_established(self) -> bool:
+        return self.confirmed and self.log_odds > c.ESTABLISHED_ODDS
+
     def covers(self, place: int) -> bool:
         return self.first <= place and (self.after is None or place < self.after)
 

@@ -9,9 +9,10 @@ from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.methods.common.statistics import plain_pct
 from anemo_pipeline.methods.conditions.derates import Derate
 from anemo_pipeline.methods.conditions.fills import Fill
+from anemo_pipeline.methods.conditions.settings import ASTRAY
 from anemo_pipeline.methods.diagnosis.logging_errors import LoggingError
 from anemo_pipeline.methods.diagnosis.state import Finding, State
-from anemo_pipeline.methods.evidence import Event
+from anemo_pipeline.methods.evidence import Event, Spell, WindowEvidence
 from anemo_pipeline.methods.verdict.wear import Wear
 from anemo_pipeline.methods.verdict.wording import how_far, listed
 from anemo_pipeline.record import DAY
@@ -22,6 +23,8 @@ SPOILING = ("unit_changed", "vane_turned", "clock_offset", "channels_swapped", "
 _UNITS = {2.24: "miles per hour", 3.6: "kilometres per hour", 1.94: "knots"}
 # A smaller step cannot be shown to be a straight line in speed, and a small loss is mostly wear.
 _LEAST_RISE_PCT, _LEAST_FALL_PCT = 2.5, 3.5
+# Its size may seem to change by this share, as the season does.
+_STEADY_SHARE = 0.3
 # Nobody sets a slope for less time than this.
 _SHORTEST_CALIBRATION = 10 * DAY
 # A smaller step across an outage needs nobody's attention.
@@ -50,14 +53,30 @@ def events_of(state: State, worn: Sequence[Wear]) -> Iterator[Event]:
             yield _of_power(one, one.start, state.models.regression.curves[one.sensor].exponent)
         elif (one.kind, one.signature) == ("replaced", "level") and one.confirmed:
             exchanges.append((one.sensor, one.start, one.size))
-    exchanges += [(one.sensor, one.time, one.size_pct) for one in state.renewals if not one.listed]
+    unlisted = [one for one in state.renewals if not one.listed]
+    exchanges += [(one.sensor, one.time, one.size_pct) for one in unlisted]
     ends = {(wear.finding.sensor, wear.end) for wear in worn}
     for sensor, time, size_pct in exchanges:
-        if abs(size_pct) >= _LEAST_EXCHANGE_PCT or (sensor, time) in ends:
-            yield _of_renewal(sensor, time, size_pct)
+        if abs(size_pct) >= _LEAST_EXCHANGE_PCT or (size_pct and (sensor, time) in ends):
+            others = [one.sensor for one in unlisted if one.time == time and not one.size_pct]
+            yield _of_renewal(sensor, time, size_pct, others)
     yield from map(_of_derate, state.derates)
     yield from map(_of_fill, state.fills)
     yield from (_of_calibration(wear) for wear in worn if _is_a_line(wear))
+
+
+def without_lagged_vanes(found: WindowEvidence, lags: Sequence[LoggingError]) -> WindowEvidence:
+    """A vane on another clock strays from the others whenever the wind turns, and they from it."""
+    vanes = {one.name for one in found.window.sensors if one.kind == "vane"}
+
+    def explains(lag: LoggingError, spell: Spell) -> bool:
+        late = vanes.intersection(lag.sensors)
+        during = lag.start and lag.start < spell.end and (not lag.end or spell.start < lag.end)
+        compared = spell.sensor in late or len(vanes - late) < 2
+        return bool(spell.symptom == ASTRAY and during and compared and late and late != vanes)
+
+    kept = [spell for spell in found.spells if not any(explains(lag, spell) for lag in lags)]
+    return found if len(kept) == len(found.spells) else replace(found, spells=kept)
 
 
 def _as_one_visit(events: Iterable[Event]) -> list[Event]:
@@ -156,22 +175,27 @@ def _of_fill(fill: Fill) -> Event:
     return Event(fill.sensor, "filled_gap", fill.start, fill.end, minutes, "minutes", said, source)
 
 
-def _of_renewal(sensor: str, time: np.datetime64, size_pct: float) -> Event:
+def _of_renewal(sensor: str, time: np.datetime64, size_pct: float, others: Sequence[str]) -> Event:
     size = plain_pct(size_pct)
     said = (
         f"It came back from an outage reading {abs(size):.1f} % {'more' if size > 0 else 'less'}, "
         "as another anemometer would. Check the maintenance log: if it is the same one, it is "
         "damaged."
     )
+    if others:
+        said += f" Several changed then, so a step of {listed(others)} at that time cannot be seen."
     return Event(sensor, "sensor_replaced", time, None, size, "%", said)
 
 
 def _is_a_line(wear: Wear) -> bool:
     fault = wear.finding
     steady = wear.shape in ("step", "drag") and fault.kind == "loss" and not fault.slow
-    steady &= not fault.from_start and fault.stage == fault.first and fault.sharp
+    steady &= not fault.from_start and fault.sharp
+    steady &= all(abs(share - 1) < _STEADY_SHARE for share in fault.profile[1:])
     brief = wear.end is not None and wear.end - wear.start < _SHORTEST_CALIBRATION
-    return steady and not brief and not -_LEAST_FALL_PCT < wear.residual_pct < _LEAST_RISE_PCT
+    # An offset can hide a part of a slope in the mean, but not in strong wind.
+    size = max(wear.residual_pct, -wear.strong_wind_loss_pct, key=abs)
+    return steady and not brief and not -_LEAST_FALL_PCT < size < _LEAST_RISE_PCT
 
 
 def _of_calibration(wear: Wear) -> Event:

@@ -16,7 +16,7 @@ from anemo_pipeline.methods.evidence import (
     WindowEvidence,
 )
 from anemo_pipeline.methods.verdict import wording
-from anemo_pipeline.methods.verdict.events import SPOILING, events_of
+from anemo_pipeline.methods.verdict.events import SPOILING, events_of, without_lagged_vanes
 from anemo_pipeline.methods.verdict.published import vote, whole_window_episodes
 from anemo_pipeline.methods.verdict.standalone import judge_alone
 from anemo_pipeline.methods.verdict.stated_events import with_stated
@@ -33,7 +33,9 @@ def judge_site(
 
     `states` are the detector's after the continuous record, if the ensemble is on.
     """
-    conditions = judge_conditions(site.windows, site.replacements, limits)
+    lags = [e for state in states.values() for e in state.errors if e.kind == "clock_offset"]
+    in_step = [without_lagged_vanes(found, lags) for found in site.windows]
+    conditions = judge_conditions(in_step, site.replacements, limits)
     episodes: list[Episode] = list(conditions.episodes)
     compared: dict[tuple[int, str], Verdict] = {}
     events: list[Event] = []

@@ -1,5 +1,6 @@
 """A fault as an episode: its shape, and its loss, from the residuals that the ensemble stored."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from anemo_pipeline.methods.common.statistics import mean_of, plain_pct
 from anemo_pipeline.methods.diagnosis import constants as c
 from anemo_pipeline.methods.diagnosis.state import Finding, State
 from anemo_pipeline.methods.diagnosis.trace import Trace
-from anemo_pipeline.methods.ensemble.window_sums import HOUR
+from anemo_pipeline.methods.ensemble.window_sums import BAND_EDGES_M_S, HOUR
 from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.methods.verdict import wording
 from anemo_pipeline.methods.window import WINDOW_LENGTH
@@ -24,6 +25,7 @@ _SAME_FAULT = 12 * DAY
 # A drift's present size is that of so many windows.
 _LATEST_WINDOWS = 3
 _ROWS_IN_A_BAND = 20
+_WIND_M_S, _STRONG_WIND_M_S = 4.0, 6.0
 # A loss that is this much larger in the lightest wind than in the strongest is a drag.
 _DRAG_RATIO = 1.7
 # A loss is seldom quite the same in all winds, so its mean depends on which are counted.
@@ -59,18 +61,23 @@ class Wear:
     @cached_property
     def residual_pct(self) -> float:
         """The mean of the stored residuals, unless those took the worn cup for sound."""
-        finding, stored = self.finding, self.trace.mean
+        stored = self.trace.mean
         if np.isfinite(stored) and not self.finding.in_hindsight:
             return stored
+        return plain_pct(self.finding.size * self._pct_per_unit)
+
+    @cached_property
+    def _pct_per_unit(self) -> float:
+        """What each unit of the finding's size takes from the mean in wind."""
+        finding = self.finding
         if finding.kind == "loss":
-            return plain_pct(finding.size)
-        windows = self.state.sums[finding.first : finding.after]
+            return 1.0
         costs = [
             one.details["friction_pct"][one.cups.index(finding.sensor)]
-            for one in windows
+            for one in self.state.sums[finding.first : finding.after]
             if finding.sensor in one.cups
         ]
-        return float(finding.size * mean_of(np.sum(costs), np.sum(np.greater(costs, 0))))
+        return float(mean_of(np.sum(costs), np.sum(np.greater(costs, 0))))
 
     @cached_property
     def stall_speed_m_s(self) -> float:
@@ -103,6 +110,10 @@ class Wear:
         return expected[seen] / count[seen], 100 * (1 - measured[seen] / expected[seen])
 
     @property
+    def strong_wind_loss_pct(self) -> float:
+        return float(self.by_speed_pct[SPEEDS_M_S > _STRONG_WIND_M_S].mean())
+
+    @property
     def mean_bias_pct(self) -> float:
         """By how much the mean speed is low, in all the winds that blew meanwhile."""
         count, expected, _ = self._bands
@@ -129,6 +140,25 @@ class Wear:
             return "drag"
         return "from_start" if self.finding.from_start else "drift" if self.finding.slow else "step"
 
+    @property
+    def error_pct(self) -> float:
+        """The standard deviation of `residual_pct` about the true change of the mean in wind.
+
+        The residuals hold some of the season, which the detector's size does not. They also weigh
+        steady winds most, and a loss may differ between winds.
+        """
+        finding, residual = self.finding, self.residual_pct
+        _, expected, measured = self._bands[:, BAND_EDGES_M_S.searchsorted(_WIND_M_S) + 1 :]
+        plain = 100 * (measured.sum() / expected.sum() - 1) if expected.any() else residual
+        uneven = 0 if finding.in_hindsight else plain - residual
+        windows = self.state.sums
+        course = finding.over(len(windows))
+        places = np.searchsorted([one.start for one in windows], self.trace.starts, "right") - 1
+        share = np.average(course[places], weights=self.trace.weight) if len(places) else 1
+        size, error = (one * self._pct_per_unit for one in (finding.size * share, finding.error))
+        season = 0 if finding.in_hindsight else plain_pct(size) - residual
+        return math.hypot(error, season, uneven, _UNEVEN_SHARE * residual)
+
     def is_beyond(self, least_pct: float) -> bool:
         """Friction is reported for its stall speed, however little it costs in wind."""
         return (
@@ -138,8 +168,7 @@ class Wear:
 
     def episode(self) -> Episode:
         finding, residual, shape = self.finding, self.residual_pct, self.shape
-        error = finding.error * (1 if finding.kind == "loss" else abs(residual / finding.size))
-        error = float(np.hypot(error, _UNEVEN_SHARE * residual))
+        error = self.error_pct
         losses = tuple(self.by_speed_pct.round(2).tolist())
         said = wording.wear_reason(
             shape,

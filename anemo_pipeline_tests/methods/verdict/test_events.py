@@ -100,3 +100,46 @@ def test_shelter_that_does_not_last_was_no_event():
     west = np.abs(record.channels["vane_a", "mean"] - 270) < 25
     run = Diagnosis(scaled(record, "N60", 1 - 0.1 * west, 35, 55))
     assert (run.events, run.episodes) == ([], [])
+
+
+def test_a_slope_that_an_offset_half_hides_is_a_new_calibration():
+    record = changed(MAST, ["N40"], lambda v, statistic: 0.945 * v + 0.17 * (statistic == "mean"))
+    run = Diagnosis(record)
+    assert [(one.kind, one.sensor) for one in run.events] == [("calibration_changed", "N40")]
+    assert run.episodes[0].loss_pct < 3.5
+
+
+def test_trees_that_shelter_both_of_a_pair_are_dated_by_the_cups_above():
+    record = scaled(scaled(MAST, "N40", 1 - 0.1 * WEST, ONSET), "S40", 1 - 0.1 * WEST, ONSET)
+    run = Diagnosis(record)
+    assert {(one.kind, one.sensor) for one in run.events} == {
+        ("exposure_changed", "N40"),
+        ("exposure_changed", "S40"),
+    }
+    assert all(abs(one.start - day(ONSET)) < 3 * DAY for one in run.events)
+
+
+def test_a_loss_that_differs_by_sector_is_wear_and_no_shelter():
+    record = scaled(mast(90, ("N60", "S60", "N40", "S40")), "N40", 0.95, ONSET)
+    west = np.abs(record.channels["vane_a", "mean"] - 270) < 25
+    run = Diagnosis(scaled(record, "N40", 1 - 0.06 * west, ONSET))
+    assert [(one.sensor, one.end) for one in run.episodes] == [("N40", None)]
+    assert "exposure_changed" not in {one.kind for one in run.events}
+
+
+def test_a_vane_on_a_late_clock_is_not_also_astray():
+    run = Diagnosis(changed(MAST, ["S40", "vane_b"], lambda values, _: np.roll(values, 36)))
+    assert {(one.kind, one.sensor) for one in run.events} == {
+        ("clock_offset", "S40"),
+        ("clock_offset", "vane_b"),
+    }
+    assert run.episodes == []
+
+
+def test_a_calm_does_not_cut_a_copy_in_two():
+    calm = MAST
+    for cup in ("N60", "S60", "N40", "S40"):
+        calm = scaled(calm, cup, 0, ONSET + 0.4, ONSET + 0.6)
+    record = changed(calm, ["S60"], lambda v, _: np.roll(v, 144), ONSET + 1, ONSET + 2)
+    (fill,) = Diagnosis(record).events
+    assert (fill.kind, fill.start, fill.end) == ("filled_gap", day(ONSET + 1), day(ONSET + 2))

@@ -191,8 +191,36 @@ def test_a_cup_is_not_accused_of_a_step_at_which_its_witnesses_were_exchanged(ex
     assert run.blamed == blamed
 
 
-def test_a_step_at_a_visit_is_left_open_while_a_witness_still_shows_it():
+def test_a_step_at_a_listed_visit_is_judged_by_the_witnesses_that_stayed():
     record = scaled(mast(80), "N20", 0.95, 42)
-    run = Diagnosis(record, replaced=replaced(("N40", 42), ("S40", 42)))
-    assert run.blamed == set()
-    assert "fit alike" in run.of("N20")[-1].reason
+    assert Diagnosis(record, replaced=replaced(("N40", 42), ("S40", 42))).blamed == {"N20"}
+
+
+def test_a_visit_that_changes_several_cups_names_those_it_leaves_unjudged():
+    record = mast(80)
+    for cup in HEIGHTS:
+        record = scaled(record, cup, np.nan, 41, 43)
+    run = Diagnosis(scaled(scaled(record, "N60", 1.03, 43), "S40", 0.97, 43))
+    assert run.episodes == []
+    assert {(one.kind, one.sensor) for one in run.events} == {
+        ("sensor_replaced", "N60"),
+        ("sensor_replaced", "S40"),
+    }
+    assert "N20, N40 and S60 at that time cannot be seen" in run.events[0].reason
+
+
+def test_a_middle_cup_that_reads_high_is_not_two_that_read_low():
+    run = Diagnosis(scaled(mast(80, ("N60", "N40", "N20")), "N40", 1.04, 42))
+    assert [one.sensor for one in run.episodes] == ["N40"]
+
+
+def test_cups_that_are_damaged_together_leave_the_sound_ones_alone():
+    record = scaled(scaled(scaled(mast(90), "N60", 0.94, 42), "N40", 0.97, 42), "N20", 0.96, 42)
+    assert {one.sensor for one in Diagnosis(record).episodes} == {"N60", "N40", "N20"}
+
+
+def test_a_cup_that_comes_back_to_its_first_level_does_not_read_high():
+    record = scaled(mast(150, ("N60", "N40", "N20")), "N40", np.nan, 40, 42)
+    run = Diagnosis(scaled(record, "N40", 0.95, 42, 100))
+    assert (run.events[0].kind, run.events[0].start) == ("sensor_replaced", day(42))
+    assert (run.episodes, run.blamed) == ([], set())
