@@ -30,6 +30,7 @@ STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
 STANDARD_INTERVAL_S = 600
 DAY_S = 86_400
 DAY = np.timedelta64(DAY_S, "s")
+HOUR = np.timedelta64(3600, "s")
 
 
 @dataclass(frozen=True)

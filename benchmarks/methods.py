@@ -1,7 +1,7 @@
 """Every method on every real record: python -m benchmarks.methods ../shared/data
 
 Each method judges single windows, but the ensemble's models have learnt from the earlier ones.
- The records are real and the losses injected.
+The records are real and the losses injected.
 """
 
 import argparse

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import FOREVER, Decision, Decisions
+from anemo_pipeline.decisions.decision import Decision, Decisions
 from anemo_pipeline.ingest.setups import Period, Setup, Stretch, joined, periods_by_sensor
 from anemo_pipeline.record import at_second
+from anemo_pipeline.spans import FOREVER
 
 _ALWAYS = np.datetime64("0001-01-01", "s")
 

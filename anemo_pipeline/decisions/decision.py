@@ -10,14 +10,13 @@ from typing import Literal, get_args
 import numpy as np
 
 from anemo_pipeline.methods.evidence import EpisodeKind, EventKind
-from anemo_pipeline.record import BoolArray, Record, TimeArray
+from anemo_pipeline.record import Record
+from anemo_pipeline.spans import FOREVER, Span, Spans
 
-Span = tuple[np.datetime64, np.datetime64]
 Choice = Literal["exclude", "keep", "confirm", "dismiss"]
 ON_A_FINDING = ("confirm", "dismiss")
 EPISODE_KINDS = get_args(EpisodeKind)
 
-FOREVER = np.datetime64("9999-01-01", "s")
 # The reason that `flags` gives for the analyst's rows.
 EXCLUDED = "excluded"
 _KINDS = "|".join((*EPISODE_KINDS, *get_args(EventKind)))
@@ -101,37 +100,6 @@ def tagged(note: str, kind: str, loss_pct: float | None = None, found: Span | No
 
 def spelt(time: np.datetime64) -> str:
     return "" if time == FOREVER else str(time).replace("T", " ").removesuffix(":00")
-
-
-class Spans:
-    """Stretches of time, in order and apart."""
-
-    def __init__(self, spans: Iterable[Span]) -> None:
-        joined: list[Span] = []
-        for start, end in sorted(spans):
-            if joined and start <= joined[-1][1]:
-                joined[-1] = joined[-1][0], max(end, joined[-1][1])
-            else:
-                joined.append((start, end))
-        self._edges = np.array(joined, "datetime64[s]").ravel()
-
-    def hold(self, times: TimeArray) -> BoolArray:
-        return np.asarray(np.searchsorted(self._edges, times, "right") % 2 == 1)
-
-    def within(self, start: np.datetime64, end: np.datetime64) -> list[Span]:
-        return self._pieces(start, end, 1)
-
-    def outside(self, start: np.datetime64, end: np.datetime64) -> list[Span]:
-        return self._pieces(start, end, 0)
-
-    def share_of(self, start: np.datetime64, end: np.datetime64) -> float:
-        return sum(float((high - low) / (end - start)) for low, high in self.within(start, end))
-
-    def _pieces(self, start: np.datetime64, end: np.datetime64, inside: int) -> list[Span]:
-        first, last = np.searchsorted(self._edges, np.array([start, end]), "right")
-        edges = [start, *self._edges[first:last], end]
-        places = range((first + inside) % 2, len(edges) - 1, 2)
-        return [(edges[n], edges[n + 1]) for n in places if edges[n] < edges[n + 1]]
 
 
 @dataclass(frozen=True)

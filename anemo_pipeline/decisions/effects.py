@@ -7,15 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import (
-    EPISODE_KINDS,
-    EXCLUDED,
-    FOREVER,
-    Decision,
-    Decisions,
-    Span,
-    Spans,
-)
+from anemo_pipeline.decisions.decision import EPISODE_KINDS, EXCLUDED, Decision, Decisions
 from anemo_pipeline.decisions.matching import Finding, Matching, has_outgrown
 from anemo_pipeline.methods.conditions import ConditionSettings
 from anemo_pipeline.methods.conditions.recovery import lasting_ice, low_recovery
@@ -30,6 +22,7 @@ from anemo_pipeline.methods.evidence import (
 )
 from anemo_pipeline.methods.window import WindowInfo
 from anemo_pipeline.record import DAY
+from anemo_pipeline.spans import FOREVER, Span, Spans
 
 Row = Mapping[str, Any]
 T = TypeVar("T", Episode, Event, Exclusion)

@@ -7,16 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import (
-    EPISODE_KINDS,
-    FOREVER,
-    ON_A_FINDING,
-    Decision,
-    Decisions,
-    Span,
-    Spans,
-)
+from anemo_pipeline.decisions.decision import EPISODE_KINDS, ON_A_FINDING, Decision, Decisions
 from anemo_pipeline.record import DAY
+from anemo_pipeline.spans import FOREVER, Span, Spans
 
 # Nobody has decided on a finding that is `excluded` or `kept`: other lines cover most of its rows.
 State = Literal["open", "confirmed", "dismissed", "excluded", "kept"]

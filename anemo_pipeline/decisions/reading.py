@@ -8,19 +8,13 @@ from typing import get_args
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import (
-    FOREVER,
-    ON_A_FINDING,
-    Choice,
-    Decision,
-    Decisions,
-    WrongLine,
-)
+from anemo_pipeline.decisions.decision import ON_A_FINDING, Choice, Decision, Decisions, WrongLine
 from anemo_pipeline.decisions.sheet import CellError, Clock, Sheet, encoding_of, find_sheet
 from anemo_pipeline.errors import SettingsError
 from anemo_pipeline.ingest.columns.names import fold
 from anemo_pipeline.ingest.source import quoted
 from anemo_pipeline.phrases import did_you_mean, first_few
+from anemo_pipeline.spans import FOREVER
 from anemo_pipeline.spreadsheet import as_typed
 
 COLUMNS = ("sensor", "start", "end", "decision", "note")

@@ -9,6 +9,7 @@ from anemo_pipeline.evaluation.faults import Fault, FaultType, inject
 from anemo_pipeline.evaluation.healthy_record import HealthyRecord
 from anemo_pipeline.evaluation.measures import Trial
 from anemo_pipeline.evaluation.rerun import untouched
+from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.methods.evidence import Episode, Event
 from anemo_pipeline.record import DAY
 
@@ -46,7 +47,7 @@ def try_change(
         "wrongly_named_pct": [bool(wrong)],
     }
     if change.type.kind == "vane_turned":
-        errors = [abs((event.size - change.size + 180) % 360 - 180) for event in named]
+        errors = [abs(float(wrapped(event.size - change.size))) for event in named]
         values["within_3_degrees_pct"] = [bool(errors) and max(errors) <= _VANE_TOLERANCE_DEG]
     if later_wear:
         wear = _later_wear(record, change, end)

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.record import BoolArray, FloatArray, Record, Statistic
 
 _Channels = dict[tuple[str, Statistic], FloatArray]
@@ -122,5 +123,5 @@ def _earlier(record: Record, values: FloatArray, lag: np.timedelta64) -> FloatAr
 def _depth_in_sector(record: Record, change: Change) -> FloatArray:
     """1 at the sector's centre, falling as a cosine to 0 at its edges."""
     centre, width = change.sector_deg
-    off = (record.channels[change.source, "mean"] - centre + 180) % 360 - 180
+    off = wrapped(record.channels[change.source, "mean"] - centre)
     return np.where(np.abs(off) < width / 2, np.cos(np.pi * off / width), 0.0)

@@ -13,13 +13,14 @@ from anemo_pipeline.evaluation.measures import Measurement
 from anemo_pipeline.evaluation.trials import VERDICT
 from anemo_pipeline.methods.conditions import judge_conditions
 from anemo_pipeline.methods.evidence import Episode, WindowEvidence
-from anemo_pipeline.record import BoolArray, Record, TimeArray
+from anemo_pipeline.record import HOUR, BoolArray, Record, TimeArray, within_spans
+from anemo_pipeline.spans import FOREVER
 from anemo_pipeline.windows.site_record import SiteRecord
 
 CLEANING_FILE = "cleaning file"
 _COLUMNS = ("sensor", "start", "stop", "reason")
 _HEAD_BYTES = 4096
-_EARLIEST, _LATEST = np.datetime64("0001-01-01", "s"), np.datetime64("9999-12-31", "s")
+_EARLIEST = np.datetime64("0001-01-01", "s")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def read_cleaning_file(path: Path, day_first: bool | None = None) -> list[Entry]
                 raise CellError("a quote is not closed, or text follows it.")
             if cells["sensor"]:
                 start = clock.time(cells["start"]) if cells["start"] else _EARLIEST
-                end = clock.time(cells["stop"]) if cells["stop"] else _LATEST
+                end = clock.time(cells["stop"]) if cells["stop"] else FOREVER
                 icing = cells["reason"].lower().startswith(("ice", "icing"))
                 entries.append(Entry(cells["sensor"], start, end, icing))
         except CellError as error:
@@ -70,7 +71,7 @@ def agreement(site: SiteRecord, entries: Sequence[Entry]) -> list[Measurement]:
         return []
     episodes, record = condition_episodes(site)
     times = record.times
-    entries = [entry for entry in entries if _within(times, [(entry.start, entry.end)]).any()]
+    entries = [entry for entry in entries if within_spans(times, [(entry.start, entry.end)]).any()]
     judged = {sensor.name for sensor in record.sensors if sensor.kind in ("anemometer", "vane")}
     return [*_icing(times, entries, episodes), *_failures(entries, episodes, judged)]
 
@@ -84,14 +85,14 @@ def condition_episodes(site: SiteRecord) -> tuple[Sequence[Episode], Record]:
 
 
 def iced_rows(episodes: Sequence[Episode], times: TimeArray) -> BoolArray:
-    return _within(times, [(one.start, _end(one)) for one in episodes if one.kind == "icing"])
+    return within_spans(times, [(one.start, _end(one)) for one in episodes if one.kind == "icing"])
 
 
 def _icing(
     times: TimeArray, entries: Sequence[Entry], episodes: Sequence[Episode]
 ) -> Iterator[Measurement]:
     iced = iced_rows(episodes, times)
-    listed = _within(times, [(entry.start, entry.end) for entry in entries if entry.icing])
+    listed = within_spans(times, [(entry.start, entry.end) for entry in entries if entry.icing])
     event_of_row = np.cumsum(listed & ~np.concatenate([[False], listed[:-1]]))
     events = int(event_of_row[-1])
     figures = [("rows_iced_pct", 100 * iced.mean(), len(times))]
@@ -112,18 +113,11 @@ def _failures(
     for entry in entries:
         if entry.sensors in judged and not entry.icing:
             errors = [abs(one.start - entry.start) for one in failed if entry.matches(one)]
-            hours = float(min(errors) / np.timedelta64(1, "h")) if errors else float("inf")
+            hours = float(min(errors) / HOUR) if errors else float("inf")
             yield Measurement(VERDICT, CLEANING_FILE, entry.sensors, "onset_error_hours", hours, 1)
     unlisted = sum(not any(entry.matches(one) for entry in entries) for one in failed)
     yield Measurement(VERDICT, CLEANING_FILE, None, "failures_not_listed", unlisted, len(failed))
 
 
-def _within(times: TimeArray, spans: Sequence[tuple[np.datetime64, np.datetime64]]) -> BoolArray:
-    rows = np.zeros(len(times), dtype=bool)
-    for span in spans:
-        rows[slice(*np.searchsorted(times, np.array(span)))] = True
-    return rows
-
-
 def _end(episode: Episode) -> np.datetime64:
-    return _LATEST if episode.end is None else episode.end
+    return FOREVER if episode.end is None else episode.end

@@ -8,14 +8,13 @@ from anemo_pipeline.decisions.decision import (
     Choice,
     Decision,
     Decisions,
-    Span,
-    Spans,
     tagged,
 )
 from anemo_pipeline.decisions.matching import Finding, Matching, subjects
 from anemo_pipeline.errors import AnemoError
 from anemo_pipeline.review.requests import Change, Intent, Line, Queued, as_decisions, as_lines
 from anemo_pipeline.review.site import Site
+from anemo_pipeline.spans import Span, Spans
 
 
 def change_for(intent: Intent, site: Site, decided: Decisions) -> Change:

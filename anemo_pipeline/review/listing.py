@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
-from anemo_pipeline.decisions.decision import Decisions, Span
+from anemo_pipeline.decisions.decision import Decisions
 from anemo_pipeline.decisions.matching import Matching, State
 from anemo_pipeline.report.source import Row
 from anemo_pipeline.review.actions import decisions_on
 from anemo_pipeline.review.requests import as_lines, as_ms
 from anemo_pipeline.review.site import Site
+from anemo_pipeline.spans import Span
 
 _MOST_FINDINGS = 500
 _DRAWN = ("anemometer", "vane", "thermometer")

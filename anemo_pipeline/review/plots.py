@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import Decisions, Span
+from anemo_pipeline.decisions.decision import Decisions
 from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.methods.conditions.runs import runs_of
 from anemo_pipeline.record import BoolArray, FloatArray, IntArray, TimeArray
 from anemo_pipeline.review import thinning
 from anemo_pipeline.review.requests import as_ms
 from anemo_pipeline.review.site import Site
+from anemo_pipeline.spans import Span
 
 _MOST_CUPS, _MOST_TURBINES, _MOST_VANES = 10, 4, 4
 # Below this, a ratio says more of friction than of the wind.

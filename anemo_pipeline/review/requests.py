@@ -7,8 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, BaseModel, Field
 
-from anemo_pipeline.decisions.decision import FOREVER, Choice, Decision, Span
+from anemo_pipeline.decisions.decision import Choice, Decision
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.spans import FOREVER, Span
 
 Action = Literal["confirm", "dismiss", "reopen", "exclude"]
 # The years of four digits.

@@ -12,8 +12,6 @@ from anemo_pipeline.decisions.decision import (
     EXCLUDED,
     Decision,
     Decisions,
-    Span,
-    Spans,
     WrongLine,
 )
 from anemo_pipeline.decisions.effects import from_rows, span_of
@@ -25,6 +23,7 @@ from anemo_pipeline.methods.verdict.events import SPOILING
 from anemo_pipeline.record import BoolArray, FloatArray, TimeArray
 from anemo_pipeline.report.source import Row, Source, grouped
 from anemo_pipeline.settings import load_folder_settings, load_site_settings
+from anemo_pipeline.spans import Span, Spans
 from anemo_pipeline.store.database import connect
 from anemo_pipeline.store.folder import DataFolder
 from anemo_pipeline.store.review_files import check_not_lost

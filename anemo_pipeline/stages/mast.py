@@ -6,11 +6,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from anemo_pipeline.decisions.decision import Span, Spans
 from anemo_pipeline.decisions.effects import span_of
 from anemo_pipeline.ingest.columns.vocabulary import COMPASS
 from anemo_pipeline.methods.handover.shadow import Shadow
 from anemo_pipeline.record import BoolArray, Record, Sensor, TimeArray
+from anemo_pipeline.spans import Span, Spans
 from anemo_pipeline.stages import verdicts
 from anemo_pipeline.stages.shared import StoredSite
 from anemo_pipeline.store.fingerprints import fingerprint

@@ -8,7 +8,6 @@ from operator import or_
 import numpy as np
 import pyarrow as pa
 
-from anemo_pipeline.decisions.decision import Spans
 from anemo_pipeline.decisions.effects import span_of
 from anemo_pipeline.ingest.setups import Instrument
 from anemo_pipeline.methods.handover import VERSION
@@ -28,6 +27,7 @@ from anemo_pipeline.record import (
     TimeArray,
     typical_interval_s,
 )
+from anemo_pipeline.spans import Spans
 from anemo_pipeline.stages import raw_files, verdicts
 from anemo_pipeline.stages.mast import Mast
 from anemo_pipeline.store.fingerprints import fingerprint

@@ -8,9 +8,8 @@ import numpy as np
 
 from anemo_pipeline.record import DAY, BoolArray, Coverage, TimeArray, within_spans
 from anemo_pipeline.settings import BaselineSettings
+from anemo_pipeline.spans import Span
 from anemo_pipeline.windows.grid import Slot
-
-Span = tuple[np.datetime64, np.datetime64]
 
 _PART_LENGTH = 25 * DAY
 # A baseline file of about one part's length trains a network of its own, as in the paper.

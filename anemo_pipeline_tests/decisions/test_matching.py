@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from anemo_pipeline.decisions.decision import FOREVER
 from anemo_pipeline.decisions.matching import Finding, Matching
 from anemo_pipeline.decisions.reading import read_review_file
+from anemo_pipeline.spans import FOREVER
 
 
 def finding(kind, start, end=None, loss_pct=np.nan):

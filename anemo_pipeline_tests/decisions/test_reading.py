@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from anemo_pipeline.decisions.decision import FOREVER, Spans
 from anemo_pipeline.decisions.reading import read_cleaning_file, read_review_file
 from anemo_pipeline.decisions.site import site_decisions
 from anemo_pipeline.errors import AnemoError
+from anemo_pipeline.spans import FOREVER, Spans
 
 SENSORS = ["007", "Dir58m", "Spd60mN", "Spd60mS", "T1", "T10"]
 HEADER = "sensor,start,end,decision,note\n"

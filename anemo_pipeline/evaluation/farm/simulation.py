@@ -3,6 +3,7 @@
 import numpy as np
 
 from anemo_pipeline.evaluation.noise import wander
+from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.record import (
     DAY_S,
     STANDARD_INTERVAL_S,
@@ -29,7 +30,7 @@ def simulate_farm(turbines: int, days: int, seed: int = 0) -> Record:
     direction = np.degrees(np.arctan2(weather[:, :1], weather[:, 1:])) % 360
     ridge = np.arange(turbines) // TURBINES_PER_RIDGE
     local = 1 + 0.1 * wander(random, (rows, ridge[-1] + 1), kept=0.95)[:, ridge]
-    off_wake_deg = (direction - random.uniform(0, 360, turbines) + 180) % 360 - 180
+    off_wake_deg = wrapped(direction - random.uniform(0, 360, turbines))
     wake = 1 - 0.15 * np.exp(-((off_wake_deg / 10) ** 2))
     gusts = 1 + 0.04 * wander(random, (rows, turbines), kept=0.5)
     exposure = random.uniform(0.95, 1.05, turbines)

@@ -17,10 +17,11 @@ from anemo_pipeline.methods.conditions.settings import (
     ConditionSettings,
 )
 from anemo_pipeline.methods.conditions.standstill import is_still
-from anemo_pipeline.methods.conditions.timeline import HOUR, Span, Stretch, Timeline, outside
+from anemo_pipeline.methods.conditions.timeline import Stretch, Timeline
 from anemo_pipeline.methods.evidence import Spell, WindowEvidence
 from anemo_pipeline.methods.window import WindowInfo
-from anemo_pipeline.record import DAY, FloatArray, Record
+from anemo_pipeline.record import DAY, HOUR, FloatArray, Record
+from anemo_pipeline.spans import Span, outside
 
 # With no signal a thermometer reads the end of its scale, which is below this.
 _SCALE_END_C = -30.0

@@ -22,7 +22,7 @@ from anemo_pipeline.methods.conditions.settings import (
     ConditionSettings,
 )
 from anemo_pipeline.methods.conditions.station import judge_station
-from anemo_pipeline.methods.conditions.timeline import Timeline, outside
+from anemo_pipeline.methods.conditions.timeline import Timeline
 from anemo_pipeline.methods.conditions.vanes import judge_vanes
 from anemo_pipeline.methods.evidence import (
     Episode,
@@ -33,6 +33,7 @@ from anemo_pipeline.methods.evidence import (
     WindowEvidence,
 )
 from anemo_pipeline.record import DAY
+from anemo_pipeline.spans import outside
 
 _FAILURES = {
     STUCK: "It has repeated one value since {}.",

@@ -6,9 +6,10 @@ import numpy as np
 
 from anemo_pipeline.methods.conditions.runs import runs_of
 from anemo_pipeline.methods.conditions.settings import MISSING, PATCHY, STATION, ConditionSettings
-from anemo_pipeline.methods.conditions.timeline import Span, Timeline, outside
+from anemo_pipeline.methods.conditions.timeline import Timeline
 from anemo_pipeline.methods.evidence import Episode, Spell, StationFault
 from anemo_pipeline.record import DAY, FloatArray
+from anemo_pipeline.spans import Span, outside
 
 _STEP = np.timedelta64(600, "s")
 _RECENT_DAYS = 30

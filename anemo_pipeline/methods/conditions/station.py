@@ -17,16 +17,10 @@ from anemo_pipeline.methods.conditions.settings import (
     STUCK,
     ConditionSettings,
 )
-from anemo_pipeline.methods.conditions.timeline import (
-    HOUR,
-    ON_PROBATION,
-    Span,
-    Stretch,
-    Timeline,
-    outside,
-)
+from anemo_pipeline.methods.conditions.timeline import ON_PROBATION, Stretch, Timeline
 from anemo_pipeline.methods.evidence import Exclusion, Spell, StationFault, StationFaultKind
-from anemo_pipeline.record import DAY, Sensor
+from anemo_pipeline.record import DAY, HOUR, Sensor
+from anemo_pipeline.spans import Span, outside
 
 _FLAGS = {OUT_OF_RANGE: "out of range", LEAP: "spike", DISAGREES: "disagrees", STUCK: "stuck"}
 # Rain or fog may blind a sonic or a lidar's highest beams for hours.

@@ -8,10 +8,9 @@ import numpy as np
 
 from anemo_pipeline.methods.conditions.settings import NO_DATA
 from anemo_pipeline.methods.evidence import Spell, WindowEvidence
-from anemo_pipeline.record import DAY
+from anemo_pipeline.record import DAY, HOUR
+from anemo_pipeline.spans import united
 
-Span = tuple[np.datetime64, np.datetime64]
-HOUR = np.timedelta64(3600, "s")
 # The least and most time without a symptom that ends a trouble. In between, a channel is trusted
 # again once it has worked for as long as it had been faulty.
 AT_ONCE = (0 * HOUR, 0 * HOUR)
@@ -97,23 +96,3 @@ class Timeline:
         for one in found:
             one.lasts = goes_on(one, self.end)
         return found
-
-
-def united(spans: Iterable[Span]) -> list[Span]:
-    found: list[Span] = []
-    for start, end in sorted(span for span in spans if span[0] < span[1]):
-        if found and start <= found[-1][1]:
-            found[-1] = found[-1][0], max(found[-1][1], end)
-        else:
-            found.append((start, end))
-    return found
-
-
-def outside(start: np.datetime64, end: np.datetime64, spans: Iterable[Span]) -> list[Span]:
-    """The parts that none of the spans covers. They are in order of time."""
-    parts = []
-    for first, after in spans:
-        if first < end and after > start:
-            parts.append((start, first))
-            start = max(start, after)
-    return [part for part in (*parts, (start, end)) if part[0] < part[1]]

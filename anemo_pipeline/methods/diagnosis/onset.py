@@ -12,9 +12,8 @@ from anemo_pipeline.methods.diagnosis.likelihood import Likelihood
 from anemo_pipeline.methods.diagnosis.outages import Outage
 from anemo_pipeline.methods.diagnosis.state import Finding, Kind, State
 from anemo_pipeline.methods.diagnosis.trace import Trace
-from anemo_pipeline.methods.ensemble.window_sums import HOUR
 from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import DAY, FloatArray, TimeArray
+from anemo_pipeline.record import DAY, HOUR, FloatArray, TimeArray
 
 # In windows, on either side of a step.
 _AROUND = 3

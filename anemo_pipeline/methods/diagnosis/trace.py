@@ -8,8 +8,8 @@ import numpy as np
 
 from anemo_pipeline.methods.common.angles import within
 from anemo_pipeline.methods.common.statistics import mean_of, misfit
-from anemo_pipeline.methods.ensemble.window_sums import HOUR, WindowSums
-from anemo_pipeline.record import BoolArray, FloatArray, TimeArray
+from anemo_pipeline.methods.ensemble.window_sums import WindowSums
+from anemo_pipeline.record import HOUR, BoolArray, FloatArray, TimeArray
 
 _SIZES_PCT = np.geomspace(0.5, 80, 100)
 _SHARES = np.array([0.15, 0.3, 0.5, 0.7, 0.85, 1.0])

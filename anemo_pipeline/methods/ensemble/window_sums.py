@@ -15,9 +15,8 @@ from anemo_pipeline.methods.ensemble.estimates import Estimates, winsorized
 from anemo_pipeline.methods.ensemble.regression import Regression
 from anemo_pipeline.methods.results import Figure
 from anemo_pipeline.methods.window import WINDOW_DAYS
-from anemo_pipeline.record import BoolArray, FloatArray, IntArray, Sensor
+from anemo_pipeline.record import HOUR, BoolArray, FloatArray, IntArray, Sensor
 
-HOUR = np.timedelta64(3600, "s")
 ARCS = 24
 BAND_EDGES_M_S = np.array([0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 11.0])
 # Below this a sound cup may stand still. Above it friction is lost in the scatter.

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.record import FloatArray, Record, Sensor
 
 
@@ -26,4 +27,4 @@ def wind_direction(record: Record, offsets: Mapping[str, float]) -> FloatArray:
 
 
 def apart_deg(one: FloatArray | float, other: float) -> FloatArray:
-    return np.asarray(np.abs((one - other + 180) % 360 - 180))
+    return np.abs(wrapped(one - other))

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from anemo_pipeline.methods.chunks import window_long_chunks
+from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.methods.groups import Group, shear_arrays
 from anemo_pipeline.methods.method import Case, Method, Training
 from anemo_pipeline.methods.results import (
@@ -163,7 +164,7 @@ class ShearProfile(Method[ShearProfileSettings]):
 
 
 def _shadowed(direction_deg: FloatArray, settings: ProfileFilterSettings) -> BoolArray:
-    off = (direction_deg[:, None] - np.array(settings.shadow_directions_deg) + 180) % 360 - 180
+    off = wrapped(direction_deg[:, None] - np.array(settings.shadow_directions_deg))
     return np.asarray((np.abs(off) < settings.shadow_width_deg / 2).any(axis=1))
 
 

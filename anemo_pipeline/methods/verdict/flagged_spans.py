@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anemo_pipeline.methods.evidence import Judgement
+from anemo_pipeline.spans import FOREVER
 
-_FOREVER = np.datetime64("9999-01-01", "s")
 # Any other reason ranks at 2. A degraded value is still a measurement, so that comes last.
 _RANK = {"disconnected": -1, "failed": 0, "icing": 1, "degraded": 3}
 
@@ -23,12 +23,12 @@ class _Span(NamedTuple):
 def flagged_spans(judgement: Judgement) -> Iterator[dict[str, Any]]:
     by_sensor: dict[tuple[str, str], list[_Span]] = defaultdict(list)
     for episode in judgement.episodes:
-        end = _FOREVER if episode.end is None else episode.end
+        end = FOREVER if episode.end is None else episode.end
         by_sensor[episode.sensor, episode.file or ""].append(
             _Span(episode.kind, episode.start, end)
         )
     for one in judgement.exclusions:
-        end = _FOREVER if one.end is None else one.end
+        end = FOREVER if one.end is None else one.end
         by_sensor[one.sensor, one.file or ""].append(_Span(one.reason, one.start, end))
     for (sensor, file), spans in sorted(by_sensor.items()):
         for reason, start, end in _flatten(spans):
@@ -37,7 +37,7 @@ def flagged_spans(judgement: Judgement) -> Iterator[dict[str, Any]]:
                 "file": file or None,
                 "reason": reason,
                 "start_time": start,
-                "end_time": None if end == _FOREVER else end,
+                "end_time": None if end == FOREVER else end,
             }
 
 

@@ -11,11 +11,11 @@ from anemo_pipeline.methods.common.statistics import mean_of, plain_pct
 from anemo_pipeline.methods.diagnosis import constants as c
 from anemo_pipeline.methods.diagnosis.state import Finding, State
 from anemo_pipeline.methods.diagnosis.trace import Trace
-from anemo_pipeline.methods.ensemble.window_sums import BAND_EDGES_M_S, HOUR
+from anemo_pipeline.methods.ensemble.window_sums import BAND_EDGES_M_S
 from anemo_pipeline.methods.evidence import Episode
 from anemo_pipeline.methods.verdict import wording
 from anemo_pipeline.methods.window import WINDOW_LENGTH
-from anemo_pipeline.record import DAY, FloatArray
+from anemo_pipeline.record import DAY, HOUR, FloatArray
 
 SPEEDS_M_S = np.array([1.0, 1.5, 2.5, 3.5, 5.0, 7.0, 9.5, 13.0])
 _LIGHT, _STRONG = 4, 7

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from anemo_pipeline.methods.common.angles import wrapped
 from anemo_pipeline.record import BoolArray, FloatArray
 from anemo_pipeline.report.drawing.axes import COMPASS, day_number, number_axis, time_axis
 from anemo_pipeline.report.drawing.chart import (
@@ -74,7 +75,7 @@ def angle_over_time(scene: Scene) -> Iterator[Chart]:
         return
     # Centred between the two levels, so that neither is cut in two where the circle closes.
     middle = (scene.event["size"] or 0) / 2
-    angle = (scene.of(scene.subject) - scene.of(scene.vanes[0]) - middle + 180) % 360 - 180 + middle
+    angle = wrapped(scene.of(scene.subject) - scene.of(scene.vanes[0]) - middle) + middle
     if scene.cups:
         angle[~(scene.of(scene.cups[0]) >= _WINDY_M_S)] = np.nan
     title = f"{scene.subject} less {scene.vanes[0]}"
