@@ -3,13 +3,12 @@
 import argparse
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from anemo_pipeline.evaluation.challenge import score_simulation, simulate
@@ -19,9 +18,10 @@ from anemo_pipeline.evaluation.cleaning_file import (
     iced_rows,
     read_cleaning_file,
 )
-from anemo_pipeline.evaluation.measures import select
+from anemo_pipeline.evaluation.measures import Measurement, Trial, select, summarise_trials
 from anemo_pipeline.evaluation.studies import Study
-from anemo_pipeline.evaluation.tables import Table, figure, lay_out
+from anemo_pipeline.evaluation.tables import Table, lay_out
+from anemo_pipeline.evaluation.trials import NO_FAULT, VERDICT
 from anemo_pipeline.record import Record
 from anemo_pipeline.settings import SiteSettings
 from benchmarks import methods
@@ -29,24 +29,33 @@ from benchmarks.diagnosis import (
     HEALTHY_FLAGGED,
     JUDGED,
     POOLED,
+    WEAR_AFTER,
     Results,
     Trials,
-    detail_tables,
     headline_figures,
-    mast_table,
     measure,
     pooled,
-    with_count,
 )
 from benchmarks.masts import M5_2016, MASTS, as_site, ground, read_record, varied
-from benchmarks.statements import LATE_START, is_known, real_fault_table, statement_table
+from benchmarks.statements import is_known, real_fault_table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
 # Development keeps to seeds below 100.
-SEED = 2000
+SEED = 3000
 # Beside the 2 % that every mast gets.
 OTHER_LOSS_PCT = {"brightwind-mast": 1, "breeze-mast": 3}
 POORER_MASTS = ("brightwind-mast", "breeze-mast", "risoe")
+LASTING_COLUMNS = {
+    "one_episode_pct": "one episode",
+    "loss_in_interval_pct": "its loss is in the 95 % interval",
+    "wrongly_named_pct": "a wrong event",
+}
+EVENT_COLUMNS = {
+    "named_and_dated_pct": "named and dated",
+    "wrongly_named_pct": "a wrong event",
+    "wear_found_after_pct": "later wear found",
+    "wear_found_alone_pct": "the same with no event",
+}
 AANN_CASES = 60
 AANN_VARIANTS: dict[str, dict[str, Any]] = {
     "as published": {},
@@ -78,22 +87,47 @@ class Records:
         return results
 
 
+def rounded(found: Measurement | None) -> str:
+    """Only healthy windows are many enough for a decimal, and only where few are flagged."""
+    if found is None:
+        return ""
+    return f"{found.value:.{int(found.test == NO_FAULT and found.value < 3)}f}"
+
+
 def mast_tables(records: Records) -> Sequence[Table]:
-    return [mast_table({**records.results, POOLED: pooled(records.results)})]
+    results = {**records.results, POOLED: pooled(records.results)}
+    figures = [headline_figures(one) for one in results.values()]
+    together = figures[-1]
+    shown = sorted(row for row in together if row[0].isdigit() and row != WEAR_AFTER)
+    rows = [
+        [row.removesuffix(", %"), str(together[row].count), *(rounded(f.get(row)) for f in figures)]
+        for row in (*shown, HEALTHY_FLAGGED, JUDGED)
+    ]
+    return [Table("Shares of windows, %", ["measure", "n", *results], rows)]
+
+
+def kind_tables(records: Records) -> Sequence[Table]:
+    def table(kind: str, trials: Sequence[Trial], columns: Mapping[str, str]) -> Table:
+        found = summarise_trials(trials)
+        rows = [
+            [test, *(rounded(select(found, VERDICT, test, one)) for one in columns)]
+            for test in dict.fromkeys(one.test for one in found)
+        ]
+        title = f"{kind}: {len(trials) // (len(rows) - 1)} cases of each on the six masts, %"
+        return Table(title, ["put in", *columns.values()], rows)
+
+    results = pooled(records.results)
+    return [
+        table("Lasting wear", results.lasting, LASTING_COLUMNS),
+        table("Events", results.events, EVENT_COLUMNS),
+    ]
 
 
 def untouched_tables(records: Records) -> Sequence[Table]:
     judgements = {name: one.untouched for name, one in records.results.items()}
-    mt_tom = records.read("mt-tom")
-    later = mt_tom.take(mt_tom.times >= np.datetime64("2001-06-01"))
-    late = {
-        LATE_START: measure(
-            ground("mt-tom", later, verdict_only=True), Trials(SEED, 0, 0, ())
-        ).untouched
-    }
     later_m5 = ground(M5_2016, records.read(M5_2016), verdict_only=True)
     judgements[M5_2016] = measure(later_m5, Trials(SEED, 0, 0, ())).untouched
-    return [real_fault_table(judgements), statement_table(judgements | late)]
+    return [real_fault_table(judgements)]
 
 
 def poorer_tables(records: Records) -> Sequence[Table]:
@@ -107,8 +141,8 @@ def poorer_tables(records: Records) -> Sequence[Table]:
             for name in POORER_MASTS
         }
         figures = headline_figures(pooled(results))
-        rows.append([variant, *(with_count(figures[one]) for one in shown)])
-    return [Table(f"Pooled over {', '.join(POORER_MASTS)}: figure (n)", ["as", *shown], rows)]
+        rows.append([variant, *(rounded(figures[one]) for one in shown)])
+    return [Table(f"Pooled over {', '.join(POORER_MASTS)}", ["as", *shown], rows)]
 
 
 def condition_tables(records: Records) -> Sequence[Table]:
@@ -148,7 +182,7 @@ def challenge_tables(records: Records) -> Sequence[Table]:
 
     def cell(entry: str, test: str) -> str:
         found = (select(scores, entry, test, one) for one in measures)
-        return " / ".join(figure(one) for one in found if one)
+        return " / ".join(rounded(one) for one in found if one)
 
     entries = dict.fromkeys(one.method for one in scores)
     rows = [[f"`{entry}`", *(cell(entry, test) for test in tests)] for entry in entries]
@@ -167,17 +201,17 @@ def aann_tables(records: Records) -> Sequence[Table]:
             record = ground(mast, records.read(mast), settings)
             tally = methods.measure(record, sizes, AANN_CASES, SEED)["aann"]
             false, *found = (tally.share_pct(size) for size in (methods.HEALTHY, *sizes))
-            cells.append(f"{found[0]:.0f} / {found[1]:.0f} ({false:.1f})")
+            cells.append(f"{found[0]:.0f} / {found[1]:.0f} ({false:.0f})")
         scores = score_simulation(shear_files, settings)
         right = select(scores, "siegel", "challenge_shear", "exact_match_pct")
-        rows.append([variant, *cells, figure(right) if right else ""])
+        rows.append([variant, *cells, rounded(right)])
     title = "Losses of 3 / 6 % found, and (healthy windows flagged), %"
     return [Table(title, ["variant", *masts, "simulated shear files right"], rows)]
 
 
 BLOCKS: dict[str, Callable[[Records], Sequence[Table]]] = {
     "masts": mast_tables,
-    "details": lambda records: detail_tables(pooled(records.results)),
+    "kinds": kind_tables,
     "untouched": untouched_tables,
     "poorer-masts": poorer_tables,
     "conditions": condition_tables,

@@ -1,6 +1,6 @@
 """The verdict on real masts against its targets: python -m benchmarks.diagnosis ../shared/data
 
-This prints, for use while developing. accuracy.py writes the same tables into the manual.
+This prints, for use while developing. accuracy.py writes the chief figures into the manual.
 """
 
 import argparse

@@ -41,9 +41,9 @@ def cells(name: str, record: HealthyRecord, cases: int, seed: int) -> Iterator[s
         flagged, stated = tried(record, fault)
         found[fault.type] += flagged
         biases += stated
-    yield from (f"{100 * np.mean(found[kind]):.0f} ({len(found[kind])})" for kind in kinds)
+    yield from (f"{100 * np.mean(found[kind]):.0f}" for kind in kinds)
     close = sum(abs(bias - 1) <= 0.2 for bias in biases)
-    yield f"{np.median(biases):.2f}; {close} of {len(biases)}" if biases else ""
+    yield f"{np.median(biases):.1f}; {close} of {len(biases)}" if biases else ""
     episodes = judge(record.site, record.models, record.evidence).episodes
     false = sum(one.shape == "drag" and not is_known(name, one) for one in episodes)
     cups = {cup.name for cup in record.anemometers if has_cups(cup)}
@@ -54,11 +54,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(MASTS)}")
     parser.add_argument("--masts", nargs="+", choices=MASTS, default=MASTS)
-    parser.add_argument("--cases", type=int, default=8, help="of each stall speed, on each mast")
-    parser.add_argument("--seed", type=int, default=2000)
+    parser.add_argument("--cases", type=int, default=6, help="of each stall speed, on each mast")
+    parser.add_argument("--seed", type=int, default=3000)
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
     options = parser.parse_args()
-    found = (f"stall {stall:g} m/s: windows found, % (n)" for stall in STALLS_M_S)
+    found = (f"stall {stall:g} m/s: windows found, %" for stall in STALLS_M_S)
     bias = "stated bias of the mean over the true: median; within a fifth"
     rows = [["mast", *found, bias, "false findings, in sound cup-years"]]
     for name in options.masts:

@@ -109,7 +109,7 @@ def main() -> None:
         "--masts", nargs="+", choices=MASTS, default=[m for m in MASTS if m != "nrel-m5"]
     )
     parser.add_argument("--records", type=int, default=10, help="made from each mast")
-    parser.add_argument("--seed", type=int, default=2000)
+    parser.add_argument("--seed", type=int, default=3000)
     parser.add_argument("--cache", type=Path, help="a folder for the parsed records")
     parser.add_argument("--misses", action="store_true", help="list the errors of harmed records")
     options = parser.parse_args()

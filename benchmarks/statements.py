@@ -7,14 +7,13 @@ import numpy as np
 
 from anemo_pipeline.evaluation.tables import Table
 from anemo_pipeline.methods.evidence import Episode, Event, Judgement
+from anemo_pipeline.spans import FOREVER
 from benchmarks.masts import known_faults, real_faults, span_of
 
 # What should be said, what is said, and whether they agree.
 Statement = tuple[str, str, bool]
-LATE_START = "mt-tom from June 2001"
 _HANDFUL = 10
 _MONTH = np.timedelta64(30, "D")
-_FOREVER = np.datetime64("9999", "s")
 
 
 def statement_table(judgements: Mapping[str, Judgement]) -> Table:
@@ -120,7 +119,6 @@ _STATEMENTS = {
     "brightwind-mast": _brightwind,
     "nrel-m5": _m5,
     "mt-tom": _mt_tom,
-    LATE_START: _mt_tom,
     "st-marys": _st_marys,
 }
 
@@ -130,7 +128,7 @@ def _episodes(judgement: Judgement, kind: str) -> list[Episode]:
 
 
 def _same(found: Episode | Event, known: Episode) -> bool:
-    ends = [_FOREVER if one.end is None else one.end for one in (found, known)]
+    ends = [FOREVER if one.end is None else one.end for one in (found, known)]
     return found.sensor == known.sensor and bool(max(found.start, known.start) < min(ends))
 
 
