@@ -29,7 +29,6 @@ from benchmarks.diagnosis import (
     HEALTHY_FLAGGED,
     JUDGED,
     POOLED,
-    WEAR_AFTER,
     Results,
     Trials,
     headline_figures,
@@ -98,10 +97,11 @@ def mast_tables(records: Records) -> Sequence[Table]:
     results = {**records.results, POOLED: pooled(records.results)}
     figures = [headline_figures(one) for one in results.values()]
     together = figures[-1]
-    shown = sorted(row for row in together if row[0].isdigit() and row != WEAR_AFTER)
+    found = sorted(row for row in together if row.endswith("windows found, %"))
+    details = [row for row in together if row.startswith("2 % loss: ") and row not in found]
     rows = [
         [row.removesuffix(", %"), str(together[row].count), *(rounded(f.get(row)) for f in figures)]
-        for row in (*shown, HEALTHY_FLAGGED, JUDGED)
+        for row in (*found, HEALTHY_FLAGGED, JUDGED, *details)
     ]
     return [Table("Shares of windows, %", ["measure", "n", *results], rows)]
 
