@@ -164,10 +164,13 @@ def _step(
     finding: Finding, likelihood: Likelihood, near: int, size: float, since: np.datetime64
 ) -> Step:
     """A step of about this size, in or near the window at this place."""
-    trace, worth = trace_of(finding, likelihood, slice(max(near - _AROUND, 0), near + _AROUND))
-    trace, time = trace.between(since, None), max(likelihood.series.starts[near], since)
-    # The search has placed it to within a window or so.
     starts = likelihood.series.starts
+    # A step in a hole of the record shows only in the first rows after it.
+    node = likelihood.series.node_of(finding.sensor, finding.kind)
+    shown = near + int(likelihood.windy.present[node, :, near:].any(axis=0).argmax())
+    trace, worth = trace_of(finding, likelihood, slice(max(near - _AROUND, 0), shown + _AROUND))
+    trace, time = trace.between(since, None), max(starts[shown], since)
+    # The search has placed it to within a window or so.
     reach = (_AROUND if finding.sector else 1) * WINDOW_LENGTH
     within = (trace.starts >= starts[max(near - 1, 0)] - reach + WINDOW_LENGTH) & (
         trace.starts < time + reach + WINDOW_LENGTH

@@ -117,6 +117,11 @@ def test_a_gap_is_insufficient_data_and_does_not_end_an_episode():
     assert len(run.episodes) == 1
 
 
+def test_a_loss_that_began_in_a_long_hole_flags_no_row_before_it():
+    (episode,) = Diagnosis(scaled(scaled(MAST, "N60", 0.9, 45), "N60", np.nan, 37, 58)).episodes
+    assert day(37) <= episode.start <= day(58) + 2 * HOUR
+
+
 def test_without_any_vane_a_large_loss_is_still_found():
     record = scaled(scaled(MAST, "vane_a", np.nan, 35), "vane_b", np.nan, 35)
     run = Diagnosis(scaled(record, "N40", 0.92, 50))
