@@ -66,12 +66,14 @@ def install_other_readers() -> None:
 
 def test(pytest_arguments: list[str]) -> int:
     os.chdir(ROOT)
+    # One more than there are cores, as the tests of Dagster's UI mostly wait for its daemon.
+    processes = min((os.cpu_count() or 1) + 1, 4)
     checks = [
         (SCRIPTS / "ruff", "check"),
         (SCRIPTS / "ruff", "format", "--check"),
         (SCRIPTS / "mypy",),
         (SCRIPTS / "lint-imports",),
-        (PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *pytest_arguments),
+        (PYTHON, "-m", "pytest", f"--numprocesses={processes}", *pytest_arguments),
     ]
     failed = [check for check in checks if run(*check)]
     return 1 if failed else 0

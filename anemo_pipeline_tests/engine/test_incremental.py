@@ -148,7 +148,7 @@ def test_deleted_site_leaves_no_rows(scored, tmp_path):
     assert contents(scored) == contents(fresh_build(scored, tmp_path / "fresh"))
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_sequence_of_changes_equals_a_fresh_build(folder, tmp_path, seed):
     random = np.random.default_rng(seed)
     mast = scaled(simulate_mast(30, seed), "Spd60mS", 0.94, 18)

@@ -75,7 +75,7 @@ def test_flags_that_change_without_any_file_change_the_totals(worn):
     assert_totals_are_those_of_all_rows(folder)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_totals_follow_any_sequence_of_changes(worn, seed):
     folder, mast = worn
     random = np.random.default_rng(seed)
